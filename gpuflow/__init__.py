@@ -1,0 +1,1 @@
+"""Exact minimum-cost flow for large graphs with small separators."""

@@ -1,0 +1,1 @@
+"""Tree decompositions, elimination orders and the separator tree."""

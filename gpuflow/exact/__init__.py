@@ -1,0 +1,1 @@
+"""Integer algorithms. They produce the answer."""

@@ -1,0 +1,1 @@
+"""The Laplacian BᵀWB, factored along a separator tree."""
