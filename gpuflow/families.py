@@ -1,0 +1,256 @@
+"""Seeded families of feasible problems, each made to about a given number of arcs."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.arrays import Floats, Ints
+
+STAND_IN = 10**9
+"""The capacity that modellers write when they mean none."""
+
+
+class Instance(NamedTuple):
+    """Integer arrays, except that `capacity` is a float array where it has to hold inf."""
+
+    nodes: int
+    tail: Ints
+    head: Ints
+    capacity: NDArray[Any]
+    cost: Ints
+    supply: Ints
+
+
+def corridor(arcs: int, seed: int, width: int = 16) -> Instance:
+    """A long two-way grid that carries about 60% of its bottleneck from one end to the other."""
+    random = np.random.default_rng(seed)
+    node, tail, head = _two_way_grid(width, arcs // (4 * width))
+    forward = node.size - width
+    capacity = random.integers(1, 1001, tail.size)
+    capacity[:forward] = random.integers(300, 1001, forward)
+    supply = np.zeros(node.size, np.int64)
+    supply[node[0]] = 300
+    supply[node[-1]] = -300
+    return Instance(node.size, tail, head, capacity, random.integers(1, 10001, tail.size), supply)
+
+
+def transport(arcs: int, seed: int, width: int = 16) -> Instance:
+    """Earth mover's distance between two random densities on a long grid."""
+    random = np.random.default_rng(seed)
+    node, tail, head = _two_way_grid(width, arcs // (4 * width))
+    mass = random.integers(0, 100, node.size)
+    supply = mass - random.permutation(mass)
+    capacity = np.full(tail.size, np.abs(supply).sum())
+    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+
+
+def square(arcs: int, seed: int) -> Instance:
+    """Earth mover's distance on a square image: treewidth grows as the root of the size."""
+    return transport(arcs, seed, width=int((arcs / 4) ** 0.5))
+
+
+def inventory(arcs: int, seed: int, sites: int = 24) -> Instance:
+    """A supply chain over many periods: seasonal demand, storage, lanes, and one plant node."""
+    random = np.random.default_rng(seed)
+    lanes = 3 * sites
+    periods = arcs // (lanes + 2 * sites)
+    node = _layers(periods, sites)
+    plant = node.size
+    origin = np.tile(np.arange(sites), 3)
+    destination = (origin + random.integers(1, sites, lanes)) % sites
+    season = _season(periods, 365, 0.8)
+    demand = (random.integers(0, 100, node.shape) * season).astype(np.int64).ravel()
+    ship, hold = (periods - 1) * lanes, (periods - 1) * sites
+    tail = np.r_[node[:-1, origin].ravel(), node[:-1].ravel(), np.full(node.size, plant)]
+    head = np.r_[node[1:, destination].ravel(), node[1:].ravel(), node.ravel()]
+    capacity = np.r_[
+        random.integers(10, 200, ship),
+        random.integers(500, 5000, hold),
+        demand + random.integers(0, 100, node.size),
+    ]
+    price = (random.integers(500, 1500, node.shape) * season).astype(np.int64).ravel()
+    cost = np.r_[random.integers(10, 100, ship), random.integers(1, 5, hold), price]
+    return Instance(plant + 1, tail, head, capacity, cost, np.r_[-demand, demand.sum()])
+
+
+def ktree(arcs: int, seed: int, k: int = 12) -> Instance:
+    """A random partial k-tree with a deep decomposition; supplies come from a random flow."""
+    random = np.random.default_rng(seed)
+    nodes = arcs // 4
+    bags = np.empty((nodes, k), np.int64)
+    bags[: k + 1] = np.arange(k)
+    back, slot = random.integers(1, 8, nodes), random.integers(0, k, nodes)
+    for node in range(k + 1, nodes):
+        parent = max(k, node - back[node])
+        bags[node] = bags[parent]
+        bags[node, slot[node]] = parent
+    new = np.repeat(np.arange(k, nodes), 4)
+    old = bags[new, random.integers(0, k, new.size)]
+    flip = random.random(new.size) < 0.5
+    tail, head = np.where(flip, new, old), np.where(flip, old, new)
+    capacity = random.integers(1, 1001, tail.size)
+    cost = random.integers(1, 10001, tail.size)
+    supply = _net_outflow(nodes, tail, head, random.integers(0, capacity + 1))
+    return Instance(nodes, tail, head, capacity, cost, supply)
+
+
+def tracking(arcs: int, seed: int, objects: int = 20) -> Instance:
+    """Multi-object tracking as a unit circulation: detections, links to the next frame, a hub."""
+    random = np.random.default_rng(seed)
+    links = 5
+    frames = arcs // (objects * (links + 3))
+    detection = _layers(frames, objects)
+    hub = np.full(detection.size, 2 * detection.size)
+    nodes = 2 * detection.size + 1
+    seen = np.repeat(np.arange(objects), links)
+    seen_next = (seen + np.tile(np.arange(links) - 2, objects)) % objects
+    enter, leave = 2 * detection.ravel(), 2 * detection.ravel() + 1
+    tail = np.r_[enter, hub, leave, 2 * detection[:-1, seen].ravel() + 1]
+    head = np.r_[leave, enter, hub, 2 * detection[1:, seen_next].ravel()]
+    cost = np.r_[
+        random.integers(-1000, 200, detection.size),
+        np.full(2 * detection.size, 2000),
+        random.integers(0, 800, (frames - 1) * seen.size),
+    ]
+    capacity = np.ones(tail.size, np.int64)
+    return Instance(nodes, tail, head, capacity, cost, np.zeros(nodes, np.int64))
+
+
+def expander(arcs: int, seed: int) -> Instance:
+    """A random graph: no small separators, so the case that a separator tree cannot serve."""
+    random = np.random.default_rng(seed)
+    nodes = arcs // 8
+    tail = random.integers(0, nodes, arcs)
+    head = (tail + random.integers(1, nodes, arcs)) % nodes
+    capacity = random.integers(1, 1001, arcs)
+    flow = random.integers(0, capacity + 1) * (random.random(arcs) < 0.02)
+    cost = random.integers(1, 10001, arcs)
+    return Instance(nodes, tail, head, capacity, cost, _net_outflow(nodes, tail, head, flow))
+
+
+def storage(arcs: int, seed: int, reservoirs: int = 8) -> Instance:
+    """Reservoirs down a river, day by day: keep water, sell it through turbines, or overflow.
+
+    Keeping and overflowing are free, and overflow arcs have a stand-in capacity. Every second
+    reservoir serves a town, which can buy any amount at a high price. The plan starts in a
+    drought, when the highest reservoir is empty and all its arcs are forced to zero.
+    """
+    random = np.random.default_rng(seed)
+    periods = 2 * arcs // (7 * reservoirs)
+    node = _layers(periods, reservoirs)
+    sea = node.size
+    below = np.c_[node[:, 1:], np.full(periods, sea)]
+    towns = node[:, 1::2]
+    rain = random.exponential(120, node.shape) * (random.random(node.shape) < 0.4)
+    supply = (rain * _season(periods, 365, 0.9)).astype(np.int64)
+    supply[: min(30, periods // 4)] = 0
+    supply[:, 1::2] -= random.integers(20, 80, towns.shape)
+    turbine = random.integers(40, 120, reservoirs) * (random.random(node.shape) > 0.02)
+    price = (random.integers(20, 80, (periods, 1)) * _season(periods, 7, 0.3)).astype(np.int64)
+    return _assemble(
+        np.r_[supply.ravel(), -supply.sum()],
+        (node[:-1], node[1:], random.integers(2000, 20000, reservoirs), 0),
+        (node, below, turbine, -price * random.integers(1, 6, reservoirs)),
+        (node, sea, STAND_IN, 0),
+        (sea, towns, np.inf, 1000 * reservoirs),
+    )
+
+
+def scheduling(arcs: int, seed: int, machines: int = 8) -> Instance:
+    """Jobs shared out over the shifts of a few machines, with a price on being late.
+
+    A job runs on either of two machines within five shifts of its release, free until it is due,
+    and any part of it can be contracted out. Standing bookings fill some shifts exactly, which
+    forces every other arc into those shifts to zero.
+    """
+    random = np.random.default_rng(seed)
+    window, choices = 5, 2
+    periods = arcs // (machines * (window * choices + 2))
+    shift = _layers(periods + window - 1, machines)
+    job = shift.size + _layers(periods, machines).reshape(-1, 1, 1)
+    done = shift.size + job.size
+    release = np.repeat(np.arange(periods), machines).reshape(job.shape)
+    wait = np.arange(window).reshape(1, -1, 1)
+    first = random.integers(0, machines, job.shape)
+    machine = np.concatenate([first, first + random.integers(1, max(2, machines), job.shape)], 2)
+    lateness = np.maximum(0, wait - random.integers(1, window, job.shape))
+    hours = random.choice([240, 480, 480, 600], shift.shape)
+    booked = hours * (random.random(shift.shape) < 0.05)
+    work = random.integers(30, 800, (periods, machines)) * _season(periods, 90, 0.3)
+    supply = np.r_[booked.ravel(), work.astype(np.int64).ravel()]
+    slot = shift[release + wait, machine % machines]
+    return _assemble(
+        np.r_[supply, -supply.sum()],
+        (job, slot, np.inf, lateness * random.integers(1, 50, job.shape)),
+        (shift, done, hours, 0),
+        (job, done, STAND_IN, random.integers(200, 1000, job.shape)),
+    )
+
+
+def evacuation(arcs: int, seed: int, width: int = 3) -> Instance:
+    """A valley's streets, minute by minute: get everyone out with the least total time.
+
+    People set out in waves from the upper two thirds. Waiting is free and uncapped, driving is
+    free, and leaving by the valley's mouth costs the minute at which it happens. Streets close
+    now and then, and whoever is left at the end is rescued at a penalty. Nobody can reach the
+    lower third in the first minutes, which forces its arcs to zero.
+    """
+    random = np.random.default_rng(seed)
+    place, origin, destination = _two_way_grid(width, 9)
+    periods = arcs // (origin.size + place.size + width)
+    node = _layers(periods, place.size)
+    safe = node.size
+    minute = np.arange(periods).reshape(-1, 1)
+    arrival = minute + random.integers(1, 3, origin.size)
+    lanes = random.integers(10, 40, origin.size) * (random.random(arrival.shape) > 0.03)
+    start, street = np.nonzero(arrival < periods)
+    people = random.poisson(3 * _season(periods, 240, 1.0), node.shape)
+    people[:, place[6:].ravel()] = 0
+    end = node[arrival[start, street], destination[street]]
+    return _assemble(
+        np.r_[people.ravel(), -people.sum()],
+        (node[:-1], node[1:], np.inf, 0),
+        (node[start, origin[street]], end, lanes[start, street], 0),
+        (node[:, place[-1]], safe, random.integers(20, 40, width), minute),
+        (node[-1], safe, STAND_IN, 2 * periods),
+    )
+
+
+FAMILIES: dict[str, Callable[..., Instance]] = {
+    family.__name__: family
+    for family in (
+        *(corridor, transport, inventory, ktree, tracking, square, expander),
+        *(storage, scheduling, evacuation),
+    )
+}
+"""Each is called as family(arcs, seed). A third argument, where there is one, sets the width."""
+
+
+def _layers(count: int, size: int) -> Ints:
+    return np.arange(count * size).reshape(count, size)
+
+
+def _two_way_grid(width: int, length: int) -> tuple[Ints, Ints, Ints]:
+    """Nodes by layer, tails and heads. The arcs that run forward along the grid come first."""
+    node = _layers(length, width)
+    back, ahead = node[:-1].ravel(), node[1:].ravel()
+    left, right = node[:, :-1].ravel(), node[:, 1:].ravel()
+    return node, np.r_[back, ahead, left, right], np.r_[ahead, back, right, left]
+
+
+def _season(periods: int, cycle: int, swing: float) -> Floats:
+    """A column of factors around 1, one for each period."""
+    return (1 + swing * np.sin(np.arange(periods) * 2 * np.pi / cycle))[:, None]
+
+
+def _net_outflow(nodes: int, tail: Ints, head: Ints, flow: Ints) -> Ints:
+    return (np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)).astype(np.int64)
+
+
+def _assemble(supply: Ints, *groups: tuple[Any, Any, Any, Any]) -> Instance:
+    """Join groups of arcs, each a (tail, head, capacity, cost) that broadcasts to one shape."""
+    columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
+    tail, head, capacity, cost = (np.concatenate(column, axis=None) for column in columns)
+    return Instance(supply.size, tail, head, capacity, cost, supply)
