@@ -1,0 +1,158 @@
+"""What to solve: a family's member, a road graph or a file, as arrays for every solver."""
+
+import hashlib
+import inspect
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import gpuflow
+from bench import BUILD
+from gpuflow.families import FAMILIES, Instance
+
+Arrays = dict[str, NDArray[Any]]
+"""The keyword arguments of gpuflow.Problem."""
+
+NO_CAPACITY = np.iinfo(np.int64).max
+
+
+@dataclass(frozen=True)
+class Case:
+    """`name` is a family, or else the path of a road graph (with a seed) or of a problem file."""
+
+    name: str
+    size: int | None = None
+    seed: int | None = None
+    width: int | None = None
+    shuffled: bool = False
+
+    @property
+    def label(self) -> str:
+        return Path(self.name).name.removesuffix(".gz").removesuffix(".gr")
+
+    def arrays(self) -> Arrays:
+        if self.seed is None:
+            problem = gpuflow.read(self.name)
+            names = ("tail", "head", "cost", "supply", "capacity", "lower")
+            arrays = {name: getattr(problem, name) for name in names}
+        elif self.size is None:
+            arrays = road(Path(self.name), self.seed)._asdict()
+        else:
+            width = () if self.width is None else (self.width,)
+            arrays = FAMILIES[self.name](self.size, self.seed, *width)._asdict()
+        arrays = {name: value for name, value in arrays.items() if isinstance(value, np.ndarray)}
+        return _shuffled(arrays, self.seed or 0) if self.shuffled else arrays
+
+
+def has_width(family: str) -> bool:
+    return len(inspect.signature(FAMILIES[family]).parameters) > 2
+
+
+def road(path: Path, seed: int) -> Instance:
+    """A PACE .gr road graph, two-way, with as much flow as fits between √n sources and sinks."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    random = np.random.default_rng(seed)
+    one, other = np.loadtxt(path, np.int64, comments=("c", "p")).T - 1
+    nodes = int(max(one.max(), other.max())) + 1
+    count = int(nodes**0.5)
+    tail, head = np.r_[one, other], np.r_[other, one]
+    capacity = np.tile(random.choice([40, 60, 80, 100], one.size), 2)
+    cost = np.tile(random.integers(1, 10001, one.size), 2)
+    sources, sinks = random.permutation(nodes)[: 2 * count].reshape(2, count)
+
+    # The maximum flow takes longer than most of the solves, so keep it.
+    kept = BUILD / f"road-{hashlib.sha256(path.read_bytes()).hexdigest()[:16]}-{seed}.npy"
+    if not kept.exists():
+        rows = np.r_[tail, np.full(count, nodes), sinks]
+        columns = np.r_[head, sources, np.full(count, nodes + 1)]
+        limits = np.r_[capacity, np.full(2 * count, 1000)].astype(np.int32)
+        graph = csr_array((limits, (rows, columns)), (nodes + 2, nodes + 2))
+        sent = maximum_flow(graph, nodes, nodes + 1).flow[[nodes, nodes + 1]].toarray()
+        BUILD.mkdir(parents=True, exist_ok=True)
+        np.save(kept, sent.sum(0)[:nodes].astype(np.int64))
+    return Instance(nodes, tail, head, capacity, cost, np.load(kept))
+
+
+def _shuffled(arrays: Arrays, seed: int) -> Arrays:
+    random = np.random.default_rng([seed, 1])
+    renamed = random.permutation(arrays["supply"].size)
+    order = random.permutation(arrays["tail"].size)
+    shuffled = {name: values[order] for name, values in arrays.items() if name != "supply"}
+    shuffled["tail"], shuffled["head"] = renamed[shuffled["tail"]], renamed[shuffled["head"]]
+    shuffled["supply"] = arrays["supply"][np.argsort(renamed)]
+    return shuffled
+
+
+@dataclass(frozen=True)
+class PeerForm:
+    """The problem in int64 without lower bounds, which every peer takes. Making it is not timed.
+
+    The original's cost is (this one's + offset) / scale.
+    """
+
+    tail: NDArray[np.int64]
+    head: NDArray[np.int64]
+    capacity: NDArray[np.int64]
+    cost: NDArray[np.int64]
+    supply: NDArray[np.int64]
+    offset: int = 0
+    scale: int = 1
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "PeerForm":
+        tail, head = arrays["tail"].astype(np.int64), arrays["head"].astype(np.int64)
+        capacity = arrays.get("capacity", np.full(tail.size, np.inf))
+        capped = capacity != np.inf
+        amounts = np.where(capped, capacity, 0), arrays.get("lower", 0 * tail), arrays["supply"]
+        (cost,), cost_scale = _whole(arrays["cost"])
+        (upper, lower, supply), flow_scale = _whole(*amounts)
+        np.subtract.at(supply, tail, lower)
+        np.add.at(supply, head, lower)
+        offset = sum(int(lower[arc]) * int(cost[arc]) for arc in np.flatnonzero(lower))
+        capacity = np.where(capped, upper - lower, NO_CAPACITY)
+        return cls(tail, head, capacity, cost, supply, offset, cost_scale * flow_scale)
+
+    def finite_capacity(self) -> NDArray[np.int64]:
+        """Capacities for peers that need one on every arc, large enough to keep an optimum."""
+        capped = self.capacity != NO_CAPACITY
+        gainful = self.cost < 0
+        on_cycles = capped if (gainful & ~capped).any() else gainful
+        enough = self.supply[self.supply > 0].sum() + self.capacity[on_cycles].sum()
+        return np.where(capped, self.capacity, enough)
+
+    def save(self, path: Path) -> None:
+        """Native int64: nodes, arcs, then tail, head, capacity, cost and supply in turn."""
+        with open(path, "wb") as file:
+            np.array([self.supply.size, self.tail.size], np.int64).tofile(file)
+            for column in (self.tail, self.head, self.capacity, self.cost, self.supply):
+                column.tofile(file)
+
+    @classmethod
+    def load(cls, path: Path) -> "PeerForm":
+        values = np.fromfile(path, np.int64)
+        tail, head, capacity, cost, supply = np.split(values[2:], values[1] * np.arange(1, 5))
+        return cls(tail, head, capacity, cost, supply)
+
+    def save_dimacs(self, path: Path) -> None:
+        with open(path, "w", encoding="ascii") as file:
+            file.write(f"p min {self.supply.size} {self.tail.size}\n")
+            live = np.flatnonzero(self.supply)
+            np.savetxt(file, np.c_[live + 1, self.supply[live]], fmt="n %d %d")
+            rows = np.c_[self.tail + 1, self.head + 1, self.finite_capacity(), self.cost]
+            np.savetxt(file, rows, fmt="a %d %d 0 %d %d")
+
+
+def _whole(*columns: NDArray[Any]) -> tuple[list[NDArray[np.int64]], int]:
+    """The columns times the least power of ten that makes them integers, and that power."""
+    for scale in (10**digits for digits in range(13)):
+        scaled = [np.round(column * scale) for column in columns]
+        if any(np.abs(column).max(initial=0) >= NO_CAPACITY for column in scaled):
+            break
+        if all(np.array_equal(a / scale, b / 1) for a, b in zip(scaled, columns, strict=True)):
+            return [column.astype(np.int64) for column in scaled], scale
+    raise OverflowError("its numbers do not fit the peers' 64-bit integers")

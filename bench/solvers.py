@@ -1,0 +1,110 @@
+"""The solvers that can be compared, and how to run one in its own process under a time cap."""
+
+import json
+import os
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from bench import BUILD, ROOT
+
+Result = dict[str, Any]
+
+OURS = ("auto", "ipm", "ipm:numba", "ipm:numpy", "ipm:cupy", "simplex", "robust")
+PEERS = ("lemon-simplex", "lemon-scaling", "ortools", "highs", "networkx")
+READERS = ("read", "lemon-read")
+DEFAULT = ("auto", "ipm:numba", "ipm:numpy", "ipm:cupy", "simplex", "robust", *PEERS[:3])
+
+ANSWERS = ("optimal", "infeasible", "unbounded")
+
+_PACKAGES = {
+    "ipm:cupy": ("cupy", "pip install '.[gpu]', on a machine with an NVIDIA GPU"),
+    "ortools": ("ortools", "pip install ortools"),
+    "highs": ("highspy", "pip install highspy"),
+    "networkx": ("networkx", "pip install networkx"),
+}
+_LEMON_SOURCE = ROOT / "bench" / "lemon_driver.cpp"
+_LEMON_DRIVER = BUILD / "lemon_driver"
+_ENOUGH_SECONDS = 1.0
+"""Runs are not repeated once they have taken this long together."""
+
+
+def how_to_install(solver: str) -> str | None:
+    """None if the solver is ready to run."""
+    if solver.startswith("lemon-"):
+        return None if _build_lemon() else "apt install g++ liblemon-dev"
+    package, advice = _PACKAGES.get(solver, ("gpuflow", ""))
+    return None if find_spec(package) else advice
+
+
+@cache
+def _build_lemon() -> bool:
+    if _LEMON_DRIVER.exists() and _LEMON_DRIVER.stat().st_mtime >= _LEMON_SOURCE.stat().st_mtime:
+        return True
+    BUILD.mkdir(parents=True, exist_ok=True)
+    flags = ["-std=c++17", "-O3", "-march=native", "-DNDEBUG", "-DLEMON_ONLY_TEMPLATES"]
+    command = [os.environ.get("CXX", "c++"), *flags, str(_LEMON_SOURCE), "-o", str(_LEMON_DRIVER)]
+    try:
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except FileNotFoundError:
+        return False
+
+
+def measure(solver: str, file: Path, cap: float, repeats: int, threads: int | None) -> Result:
+    """The fastest of up to `repeats` runs, or a `capped` or `failed` result.
+
+    gpuflow first solves the problem once untimed, which loads the compiled code that it needs.
+    """
+    warm_ups = int(solver in OURS)
+    runs = str(warm_ups + repeats)
+    if solver.startswith("lemon-"):
+        command = [str(_LEMON_DRIVER), solver.removeprefix("lemon-"), str(file), runs]
+    else:
+        command = [sys.executable, "-m", "bench.worker", solver, str(file), runs, str(threads or 0)]
+    with (
+        tempfile.TemporaryFile("w+") as errors,
+        subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=errors) as process,
+    ):
+        lines: queue.Queue[bytes] = queue.Queue()
+        reader = threading.Thread(target=_forward, args=(process.stdout, lines))
+        reader.start()
+        try:
+            results = _collect(lines, cap, warm_ups)
+        finally:
+            process.kill()
+            reader.join()
+        if results:
+            return min(results, key=lambda result: result["seconds"])
+        errors.seek(0)
+        said = errors.read().strip().splitlines()
+        return {"status": "failed", "reason": said[-1] if said else f"exit {process.wait()}"}
+
+
+def _forward(stream: Iterable[bytes], lines: "queue.Queue[bytes]") -> None:
+    for line in stream:
+        if line.startswith(b"{"):
+            lines.put(line)
+    lines.put(b"")
+
+
+def _collect(lines: "queue.Queue[bytes]", cap: float, warm_ups: int) -> list[Result]:
+    results: list[Result] = []
+    while sum(result["seconds"] for result in results) < _ENOUGH_SECONDS and lines.get():
+        try:
+            line = lines.get(timeout=cap + 5 * warm_ups)
+        except queue.Empty:
+            return results or [{"status": "capped", "seconds": cap}]
+        if not line:
+            break
+        if warm_ups:
+            warm_ups -= 1
+        else:
+            results.append(json.loads(line))
+    return results
