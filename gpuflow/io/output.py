@@ -1,0 +1,84 @@
+"""Output files that appear whole or not at all."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+from gpuflow.errors import InputError
+
+Destination = str | os.PathLike[str]
+
+COMPRESSORS: dict[str, Any] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
+    ".xz": lambda file: lzma.LZMAFile(file, "wb"),
+}
+
+
+def check_writable(path: Destination | None) -> None:
+    """Refuse a hopeless destination before the work that would be lost."""
+    if path is None or path == "-":
+        return
+    target = Path(os.path.realpath(path))
+    if os.path.isdir(target):
+        raise InputError(f"{path}: cannot be written: it is a directory")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: cannot be written: the file is read-only")
+    if _is_stream(path):
+        return
+    if not os.path.isdir(target.parent):
+        raise InputError(f"{path}: cannot be written: there is no directory {target.parent}")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: the directory is read-only")
+
+
+@contextmanager
+def binary_output(path: Destination) -> Iterator[IO[bytes]]:
+    """Write beside the destination, and rename only once everything is on disk."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".gpuflow-{os.urandom(6).hex()}.tmp")
+    try:
+        if _is_stream(path):
+            with open(path, "ab") as file:
+                yield file
+            return
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+
+
+@contextmanager
+def text_output(path: Destination | None) -> Iterator[IO[str]]:
+    """UTF-8, compressed if the name says so. None and "-" mean standard output."""
+    if path is None or path == "-":
+        yield sys.stdout
+        return
+    compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
+    with binary_output(path) as file, compressor(file) as stream:
+        text = io.TextIOWrapper(stream, encoding="utf-8", newline="\n")
+        yield text
+        text.detach()
+
+
+def _is_stream(path: Destination) -> bool:
+    """A device or a pipe, which a rename would replace."""
+    named = os.fspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
+    return named or (os.path.exists(path) and not os.path.isfile(path))
