@@ -1,1 +1,25 @@
 """Exact minimum-cost flow for large graphs with small separators."""
+
+from gpuflow.control import Progress
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.errors import InputError, VerificationError
+from gpuflow.network import Status
+from gpuflow.problem import Problem
+from gpuflow.solution import Solution, Stats
+from gpuflow.solver import solve
+from gpuflow.verification import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Progress",
+    "Solution",
+    "Stats",
+    "Status",
+    "TreeDecomposition",
+    "VerificationError",
+    "solve",
+    "verify",
+]

@@ -3,3 +3,7 @@
 
 class InputError(ValueError):
     """A file, array or option that cannot be used. The message names the place and the cause."""
+
+
+class VerificationError(ValueError):
+    """A certificate that does not hold. The message names the condition that fails, and where."""

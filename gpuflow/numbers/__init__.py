@@ -1,0 +1,1 @@
+"""From the caller's numbers to the machine integers of a Network, and back, without error."""

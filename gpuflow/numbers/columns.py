@@ -1,0 +1,185 @@
+"""The caller's array-likes, checked and copied with no change of value."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.arrays import Flags, Ints
+from gpuflow.errors import InputError
+from gpuflow.limits import MAX_DIGITS
+from gpuflow.numbers import rationals, wide
+from gpuflow.numbers.rationals import Rationals
+
+_DOUBLE_ROUNDING = 1e-12
+"""Leaves room for the cancellation in the sums and differences that supplies come from."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One number per arc or per node."""
+
+    values: Rationals | NDArray[np.float64]
+    """Finite. Doubles are given their exact meaning by `exactly`."""
+    integer: bool
+    """Whether results that depend on it alone are reported as integers."""
+    infinite: Flags | None = None
+    """Where the caller wrote inf. `values` has 0 there."""
+    rounding: float = 0.0
+    """The relative error that the values may have from being floats."""
+
+    @classmethod
+    def of(cls, values: Rationals, infinite: Flags | None = None) -> "Column":
+        some = infinite is not None and bool(infinite.any())
+        return cls(values, values.scale == 1, infinite if some else None)
+
+    @property
+    def size(self) -> int:
+        return (self.values.units if isinstance(self.values, Rationals) else self.values).size
+
+    def array(self) -> NDArray[Any]:
+        """A read-only array for the caller."""
+        values = self.values.array() if isinstance(self.values, Rationals) else self.values
+        if self.infinite is not None:
+            if self.integer and wide.magnitude(values) > 2**53:
+                values = wide.widen(values)
+            values = np.where(self.infinite, math.inf, values)
+        return read_only(values)
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def exactly(*columns: Column) -> list[Rationals]:
+    """Columns in one unit: their doubles are all taken as decimals, or else all as binary."""
+    given = [column.values for column in columns]
+    typed = [v if isinstance(v, Rationals) else rationals.from_typed_floats(v) for v in given]
+    if all(values is not None for values in typed):
+        return [values for values in typed if values is not None]
+    return [v if isinstance(v, Rationals) else rationals.from_binary_floats(v) for v in given]
+
+
+def node_column(name: str, given: Any, nodes: int) -> Ints:
+    """Node numbers below `nodes`, as int32."""
+    values = _vector(name, given)
+    if values.dtype.kind not in "iu":
+        (numbers,) = exactly(number_column(name, values))
+        values = numbers.units
+        if numbers.scale != 1:
+            index = int(np.argmax(wide.widen(values) % numbers.scale != 0))
+            shown = numbers.floats()[index]
+            raise InputError(f"{name}[{index}] is {shown}, but nodes are whole numbers")
+    if values.size and (values.min() < 0 or values.max() >= nodes):
+        index = int(np.argmax((values < 0) | (values >= nodes)))
+        known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
+        shown = rationals.text(values[index])
+        raise InputError(f"{name}[{index}] is {shown}, but {known} (one for each supply)")
+    return values.astype(np.int32)
+
+
+def number_column(name: str, given: Any, *, may_be_infinite: bool = False) -> Column:
+    if isinstance(given, Column):
+        return given
+    values = _vector(name, given)
+    kind = values.dtype.kind
+    if values.size == 0:
+        return Column.of(Rationals(np.zeros(0, np.int64)))
+    if kind == "u" and int(values.max()) >= wide.INT64_RANGE:
+        return Column.of(Rationals(values.astype(object)))
+    if kind in "iub":
+        return Column.of(Rationals(values.astype(np.int64)))
+    if kind == "f" and values.itemsize <= 8:
+        return _float_column(name, values, may_be_infinite)
+    if kind in "fO":
+        return _object_column(name, list(values), may_be_infinite)
+    raise InputError(f"{name} must hold real numbers, but {name}[0] is {values[:1].tolist()[0]!r}")
+
+
+def _vector(name: str, given: Any) -> NDArray[Any]:
+    if isinstance(given, np.ndarray) and np.any(mask := getattr(given, "mask", False)):
+        raise InputError(f"{name}[{np.argmax(mask)}] is masked, but every entry needs a value")
+    try:
+        values = np.asarray(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a flat sequence of numbers: {error}") from None
+    if values.ndim != 1:
+        found = f"has shape {values.shape}" if values.ndim else f"is {type(given).__name__}"
+        raise InputError(f"{name} must be a one-dimensional array or list, but it {found}")
+    if hasattr(given, "dtype") or values.dtype.kind in "iubO":
+        return values
+    # NumPy turns a list into doubles or text for the sake of one entry, spoiling the rest.
+    if (
+        values.dtype.kind != "f"
+        or float(np.abs(values[np.isfinite(values)]).max(initial=0)) >= 2**53
+    ):
+        return np.asarray(given, dtype=object)
+    return values
+
+
+def _float_column(name: str, values: NDArray[Any], may_be_infinite: bool) -> Column:
+    precision = np.finfo(values.dtype)
+    doubles = values.astype(np.float64)
+    infinite = None
+    if not (finite := np.isfinite(doubles)).all():
+        infinite = (doubles == math.inf) & may_be_infinite
+        if (bad := np.flatnonzero(~finite & ~infinite)).size:
+            raise _not_finite(name, bad[0], doubles[bad[0]])
+        doubles[infinite] = 0
+    whole = np.array_equal(doubles, np.rint(doubles))
+    rounding = max(_DOUBLE_ROUNDING, 4 * float(precision.eps))
+    if whole and np.abs(doubles).max() < 2.0**precision.nmant:
+        rounding = 0.0
+    if whole and may_be_infinite:  # Integer capacities need floats in order to hold inf.
+        return Column(rationals.from_binary_floats(doubles), True, infinite, rounding)
+    return Column(doubles, False, infinite, rounding)
+
+
+def _object_column(name: str, values: list[Any], may_be_infinite: bool) -> Column:
+    infinite = np.zeros(len(values), bool)
+    kinds = set()
+    for index, value in enumerate(values):
+        if type(value) is int:
+            continue
+        if isinstance(value, int | np.integer | np.bool_):
+            values[index] = int(value)
+        elif not isinstance(value, float | np.floating | Decimal | Fraction):
+            raise InputError(f"{name}[{index}] is {value!r}, which is not a real number")
+        elif _is_finite(value):
+            if isinstance(value, Decimal) and value and abs(value.adjusted()) > MAX_DIGITS:
+                raise InputError(f"{name}[{index}] is {value}, which has over {MAX_DIGITS} digits")
+            kinds.add(type(value))
+        elif may_be_infinite and str(value) in ("inf", "Infinity"):
+            infinite[index], values[index] = True, 0
+        else:
+            raise _not_finite(name, index, value)
+    floats = [kind for kind in kinds if issubclass(kind, float | np.floating)]
+    numbers = rationals.from_objects(values)
+    if floats and all(type(v) is float or (type(v) is int and _is_double(v)) for v in values):
+        return _float_column(name, np.where(infinite, math.inf, numbers.floats()), may_be_infinite)
+    integer = numbers.scale == 1 and (may_be_infinite or not floats)
+    rounding = max((max(_DOUBLE_ROUNDING, 4 * float(np.finfo(k).eps)) for k in floats), default=0)
+    return Column(numbers, integer, infinite if infinite.any() else None, rounding)
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, Decimal):
+        return value.is_finite()
+    return isinstance(value, Fraction) or bool(np.isfinite(value))
+
+
+def _is_double(value: int) -> bool:
+    return abs(value) < 2**1023 and float(value) == value
+
+
+def _not_finite(name: str, index: Any, value: Any) -> InputError:
+    shown = "NaN" if "nan" in str(value).lower() else value
+    return InputError(
+        f"{name}[{index}] is {shown}; every number must be finite, except a capacity of inf"
+    )

@@ -1,0 +1,74 @@
+"""Supplies and bounds that came as floats, and may be infeasible only by their rounding."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpuflow.network import Outcome, Status
+from gpuflow.numbers import wide
+from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.numbers.refinement import Method, solve_integers
+from gpuflow.numbers.wide import Wide
+
+
+def leeway(problem: IntegerProblem) -> Wide:
+    """How far each supply may move: the rounding error of itself and its arcs' lower bounds."""
+    size = wide.absolute(problem.supply)
+    if problem.lower is not None:
+        for end in (problem.tail, problem.head):
+            size = wide.add(size, wide.sum_by_node(end, wide.absolute(problem.lower), size.size))
+    return wide.narrow(wide.widen(size) // round(1 / problem.rounding))
+
+
+def solve_within_rounding(
+    problem: IntegerProblem, method: Method, method_for_other_graphs: Method, warm: Outcome | None
+) -> tuple[IntegerProblem, Outcome]:
+    """Solve exactly, with the supplies moved within their leeway if that makes them feasible.
+
+    Returns the problem that the outcome is for: one that is infeasible is the caller's own.
+    """
+    slack = leeway(problem)
+    excess = wide.total(problem.supply)
+    if abs(excess) > wide.total(slack):
+        return problem, solve_integers(problem, method)
+    moved = problem
+    if excess:
+        moved = replace(problem, supply=wide.narrow(problem.supply - _share(excess, slack)))
+    outcome = solve_integers(moved, method, warm)
+    if outcome.status != Status.INFEASIBLE:
+        return moved, outcome
+    assert outcome.witness is not None
+    if problem.cut(outcome.witness).shortfall > wide.total(slack[outcome.witness]):
+        return problem, outcome
+
+    outcome = solve_integers(_with_hub(problem, slack), method_for_other_graphs)
+    if outcome.flow is None:
+        assert outcome.witness is not None
+        inside = np.isin(np.arange(problem.nodes + 1), outcome.witness)
+        return problem, replace(outcome, witness=np.flatnonzero(inside != inside[-1]))
+    moved = replace(problem, supply=wide.narrow(problem.net_outflow(outcome.flow[: problem.arcs])))
+    return moved, solve_integers(moved, method)
+
+
+def _share(amount: int, weights: Wide) -> Wide:
+    """Whole parts that sum to `amount`, in proportion to the weights."""
+    running = np.cumsum(wide.widen(weights))
+    return np.diff(running * amount // running[-1], prepend=0)
+
+
+def _with_hub(problem: IntegerProblem, slack: Wide) -> IntegerProblem:
+    """The least movement of supplies, as a flow to and from one more node."""
+    ends = np.flatnonzero(slack).astype(np.int32)
+    hub = np.full(ends.size, problem.nodes, np.int32)
+    zeros = np.zeros(2 * ends.size, np.int64)
+    return IntegerProblem(
+        tail=np.concatenate([problem.tail, ends, hub]),
+        head=np.concatenate([problem.head, hub, ends]),
+        cost=np.concatenate([np.zeros(problem.arcs, np.int64), zeros + 1]),
+        supply=wide.narrow(
+            np.array([*problem.supply.tolist(), -wide.total(problem.supply)], object)
+        ),
+        capacity=np.concatenate([problem.capacity, slack[ends], slack[ends]]),
+        uncapped=np.concatenate([problem.uncapped, zeros != 0]),
+        lower=None if problem.lower is None else np.concatenate([problem.lower, zeros]),
+    )

@@ -1,0 +1,137 @@
+"""Vectors of rational numbers, held as integers over one denominator."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.arrays import Floats
+from gpuflow.numbers import wide
+from gpuflow.numbers.wide import Wide
+
+_MANTISSA_BITS = 53
+_DECIMAL_DIGITS = 15
+"""No two decimals of this many digits round to the same double."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rationals:
+    """The numbers units[i] / scale."""
+
+    units: Wide
+    scale: int = 1
+
+    def in_units_of(self, scale: int) -> Wide:
+        """The numerators over `scale`, a multiple of this vector's."""
+        return wide.times(self.units, scale // self.scale)
+
+    def floats(self) -> Floats:
+        """The nearest double to each number."""
+        machine = not wide.is_wide(self.units)
+        if machine and max(wide.magnitude(self.units), self.scale) <= 2**_MANTISSA_BITS:
+            return self.units / self.scale
+        try:
+            return (wide.widen(self.units) / self.scale).astype(np.float64)
+        except OverflowError:
+            return np.array([to_float(Fraction(u, self.scale)) for u in self.units.tolist()])
+
+    def array(self) -> NDArray[Any]:
+        """Integers if the numbers are whole, else the nearest doubles."""
+        return self.units if self.scale == 1 else self.floats()
+
+    def texts(self, which: Any = slice(None)) -> list[str]:
+        """The chosen numbers written out in full."""
+        units = self.units[which].tolist()
+        if self.scale == 1 and not wide.is_wide(self.units):
+            return list(map(str, units))
+        places = _decimal_places(self.scale)
+        return [_text(unit, self.scale, places) for unit in units]
+
+
+def from_objects(values: Iterable[Any]) -> Rationals:
+    """Python integers, floats, Decimals and Fractions, each at its exact value."""
+    ratios = [value.as_integer_ratio() for value in values]
+    scale = math.lcm(*{below for _, below in ratios})
+    units = np.array([above * (scale // below) for above, below in ratios], dtype=object)
+    return Rationals(wide.narrow(units), scale)
+
+
+def from_decimals(digits: Wide, places: NDArray[np.integer[Any]]) -> Rationals:
+    """The numbers digits[i] / 10^places[i]."""
+    most = int(places.max(initial=0))
+    if most == 0:
+        return Rationals(digits)
+    powers = wide.narrow(np.array([10**p for p in range(most + 1)], dtype=object))[most - places]
+    if wide.is_wide(digits) or wide.is_wide(powers) or np.abs(digits * 1.0 * powers).max() > 2**62:
+        digits, powers = wide.widen(digits), wide.widen(powers)
+    return Rationals(wide.narrow(digits * powers), 10**most)
+
+
+def from_binary_floats(values: Floats) -> Rationals:
+    """Finite doubles at their exact value, an integer over a power of two."""
+    fraction, exponent = np.frexp(values)
+    mantissa = np.ldexp(fraction, _MANTISSA_BITS).astype(np.int64)
+    used = mantissa != 0
+    if not used.any():
+        return Rationals(mantissa)
+    zeros = np.where(used, np.bitwise_count((mantissa & -mantissa) - 1), 0)
+    power = np.where(used, exponent - _MANTISSA_BITS + zeros, 0).astype(np.int64)
+    bits = max(0, -int(power.min()))
+    mantissa >>= zeros
+    if int(exponent[used].max()) + bits < 64:
+        return Rationals(mantissa << (power + bits), 1 << bits)
+    return Rationals(wide.widen(mantissa) << wide.widen(power + bits), 1 << bits)
+
+
+def from_typed_floats(values: Floats) -> Rationals | None:
+    """The short decimals that round to these doubles, if all have one: 0.1 is one tenth."""
+    fractional = values != np.rint(values)
+    if not fractional.any():
+        return from_binary_floats(values)
+    parts = values[fractional]
+    places = min(22, _DECIMAL_DIGITS - 1 - math.floor(math.log10(np.abs(parts).max())))
+    if places < 1:
+        return None
+    digits = np.rint(parts * 10.0**places)
+    if not np.array_equal(digits / 10.0**places, parts):
+        return None
+    numerators = digits.astype(np.int64)
+    common = math.gcd(int(np.gcd.reduce(numerators)), 10**places)
+    scale = 10**places // common
+    units = wide.times(from_binary_floats(np.where(fractional, 0, values)).units, scale)
+    units[fractional] = numerators // common
+    return Rationals(wide.narrow(units), scale)
+
+
+def to_float(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def text(units: int | Fraction, scale: int = 1) -> str:
+    """units / scale in full: as a decimal if it has one, else as a fraction."""
+    value = Fraction(units if isinstance(units, Fraction) else int(units), scale)
+    return _text(value.numerator, value.denominator, _decimal_places(value.denominator))
+
+
+def _decimal_places(scale: int) -> int | None:
+    """The least p for which scale divides 10^p."""
+    if pow(10, scale.bit_length(), scale):
+        return None
+    return next(p for p in range(scale.bit_length()) if not pow(10, p, scale))
+
+
+def _text(units: int, scale: int, places: int | None) -> str:
+    # Decimal prints integers of any length, where str() has a limit.
+    if places is None:
+        return f"{Decimal(units)}/{Decimal(scale)}"
+    digits = str(Decimal(abs(units) * 10**places // scale)).rjust(places + 1, "0")
+    point = len(digits) - places
+    return f"{'-' * (units < 0)}{digits[:point]}.{digits[point:]}".rstrip("0").rstrip(".")

@@ -1,0 +1,108 @@
+"""Integer vectors that never wrap: int64 while the values allow, else Python integers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.arrays import Ints
+
+Wide = NDArray[Any]
+"""An int64 array, or an object array of Python integers."""
+
+INT64_RANGE = 2**63
+
+
+def is_wide(values: Wide) -> bool:
+    return values.dtype == object
+
+
+def widen(values: Wide) -> Wide:
+    return values.astype(object, copy=False)
+
+
+def narrow(values: Wide) -> Wide:
+    """The same values in int64 if they all fit."""
+    try:
+        return values.astype(np.int64, copy=False)
+    except OverflowError:
+        return values
+
+
+def magnitude(values: Wide) -> int:
+    """max |value|, and 0 for no values."""
+    return max(int(values.max()), -int(values.min())) if values.size else 0
+
+
+def add(left: Wide, right: Wide) -> Wide:
+    return left + right if _sum_fits(left, right) else widen(left) + widen(right)
+
+
+def subtract(left: Wide, right: Wide) -> Wide:
+    return left - right if _sum_fits(left, right) else widen(left) - widen(right)
+
+
+def times(values: Wide, factor: int) -> Wide:
+    if factor == 1:
+        return values
+    return (values if _fits(values, factor) else widen(values)) * factor
+
+
+def floor_shift(values: Wide, bits: int) -> Wide:
+    """⌊value / 2^bits⌋."""
+    return values >> (bits if is_wide(values) else min(bits, 63)) if bits else values
+
+
+def ceil_shift(values: Wide, bits: int) -> Wide:
+    """⌈value / 2^bits⌉."""
+    return -floor_shift(-_negatable(values), bits) if bits else values
+
+
+def absolute(values: Wide) -> Wide:
+    return np.abs(_negatable(values))
+
+
+def total(values: Wide) -> int:
+    if is_wide(values) or _fits(values, values.size):
+        return int(values.sum())
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+
+
+def dot(left: Wide, right: Wide) -> int:
+    used = np.flatnonzero(right)
+    return int(widen(left[used]).dot(widen(right[used]))) if used.size else 0
+
+
+def sum_by_node(node: Ints, values: Wide, nodes: int) -> Wide:
+    used = np.flatnonzero(values)
+    values = values[used]
+    if not is_wide(values) and total(absolute(values)) >= INT64_RANGE:
+        values = widen(values)
+    sums = np.zeros(nodes, values.dtype)
+    np.add.at(sums, node[used], values)
+    return sums
+
+
+def net_outflow(tail: Ints, head: Ints, flow: Wide, nodes: int) -> Wide:
+    return subtract(sum_by_node(tail, flow, nodes), sum_by_node(head, flow, nodes))
+
+
+def reduced_costs(tail: Ints, head: Ints, cost: Wide, potential: Wide) -> Wide:
+    if is_wide(cost):
+        potential = widen(potential)  # Once a node is cheaper than once an arc.
+    return add(cost, subtract(potential[head], potential[tail]))
+
+
+def _fits(values: Wide, factor: int) -> bool:
+    return not is_wide(values) and max(magnitude(values), 1) * abs(factor) < INT64_RANGE
+
+
+def _sum_fits(left: Wide, right: Wide) -> bool:
+    if is_wide(left) or is_wide(right):
+        return False
+    return magnitude(left) + magnitude(right) < INT64_RANGE
+
+
+def _negatable(values: Wide) -> Wide:
+    """−2^63 has no opposite in int64."""
+    return values if _fits(values, 1) else widen(values)

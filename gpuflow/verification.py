@@ -1,0 +1,144 @@
+"""Checking a Solution as the caller holds it, whose numbers may have been rounded to floats."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpuflow.arrays import Flags, Floats
+from gpuflow.certificate import certify, check_cycle, describe_arc
+from gpuflow.errors import InputError, VerificationError
+from gpuflow.network import Status
+from gpuflow.numbers import rationals, wide
+from gpuflow.numbers.columns import exactly, number_column
+from gpuflow.numbers.float_supplies import leeway
+from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.numbers.rationals import Rationals
+from gpuflow.problem import Problem, check_problem
+from gpuflow.solution import Answer, Solution
+
+_TOLERANCE = 1e-9
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+def verify(problem: Problem, solution: Solution) -> None:
+    """Raise VerificationError unless the solution's certificate holds for the problem.
+
+    The check is exact, but for one case: floats that are not the rounding of a certificate that
+    the solution carries are held to a relative 1e-9.
+    """
+    check_problem(problem)
+    integers = problem._integers
+    if solution.status == Status.INFEASIBLE:
+        certify(integers, Answer(Status.INFEASIBLE, witness=solution.witness), problem.names)
+        return
+    given = _as_given(solution)
+    if problem._integer_costs and problem._integer_flows:
+        certify(integers, given, problem.names)
+    elif (unrounded := _unrounded(solution)) is not None:
+        certify(_with_supplies_met(integers, unrounded), unrounded, problem.names)
+    else:
+        try:
+            certify(integers, given, problem.names)
+        except VerificationError:
+            if not _is_complete(integers, given):
+                raise
+            _check_roughly(problem, given)
+
+
+def _as_given(solution: Solution) -> Answer:
+    def numbers(name: str, values: Any) -> Rationals | None:
+        try:
+            return None if values is None else exactly(number_column(name, values))[0]
+        except InputError as error:
+            raise VerificationError(str(error)) from None
+
+    exact = solution.exact_cost if isinstance(solution, Solution) else None
+    cost = None
+    if solution.status == Status.OPTIMAL:
+        if isinstance(solution.cost, float) and np.isinf(solution.cost) and exact is not None:
+            cost = exact
+        else:
+            single = numbers("cost", [solution.cost])
+            assert single is not None
+            cost = Fraction(int(single.units[0]), single.scale)
+    flow, potential = numbers("flow", solution.flow), numbers("potential", solution.potential)
+    return Answer(solution.status, cost, flow, potential, solution.witness)
+
+
+def _unrounded(solution: Solution) -> Answer | None:
+    """The exact certificate, if the solution's public numbers are still its rounding."""
+    answer = getattr(solution, "_answer", None)
+    if answer is None or answer.status != solution.status:
+        return None
+    if answer.cost is not None and rationals.to_float(answer.cost) != solution.cost:
+        return None
+    for exact, public in ((answer.flow, solution.flow), (answer.potential, solution.potential)):
+        if exact is None:
+            continue
+        whole = exact.scale == 1 and np.asarray(public).dtype.kind != "f"
+        if public is None or not np.array_equal(exact.units if whole else exact.floats(), public):
+            return None
+    return replace(answer, witness=solution.witness)
+
+
+def _with_supplies_met(problem: IntegerProblem, answer: Answer) -> IntegerProblem:
+    """Float supplies, moved to those that the flow meets where that is within their rounding."""
+    flow = answer.flow
+    if not problem.rounding or flow is None or flow.scale != problem.flow_scale:
+        return problem
+    if flow.units.size != problem.arcs:
+        return problem
+    sent = problem.net_outflow(flow.units)
+    near = wide.absolute(wide.subtract(sent, problem.supply)) <= leeway(problem)
+    return replace(problem, supply=wide.narrow(np.where(near, sent, problem.supply)))
+
+
+def _is_complete(problem: IntegerProblem, answer: Answer) -> bool:
+    if answer.flow is None or answer.flow.units.size != problem.arcs:
+        return False
+    has_potentials = answer.potential is not None and answer.potential.units.size == problem.nodes
+    return answer.status == Status.UNBOUNDED or (answer.status == Status.OPTIMAL and has_potentials)
+
+
+def _check_roughly(problem: Problem, answer: Answer) -> None:
+    """The certificate's conditions in floating point, each relative to its own terms."""
+    exact, names = problem._integers, problem.names
+    tail, head = exact.tail, exact.head
+    assert answer.flow is not None
+    flow = answer.flow.floats()
+    cost = Rationals(exact.cost, exact.cost_scale).floats()
+    supply, lower, capacity = (
+        Rationals(units, exact.flow_scale).floats()
+        for units in (exact.supply, exact.lower_or_zero, exact.capacity)
+    )
+    capacity[exact.uncapped] = np.inf
+
+    def by_node(values: Floats, sign: int) -> Floats:
+        ends = np.concatenate([tail, head])
+        return np.bincount(ends, np.concatenate([values, sign * values]), exact.nodes)
+
+    def require(holds: Flags, fault: str) -> None:
+        if not holds.all():
+            raise VerificationError(f"{describe_arc(exact, int(holds.argmin()), names)} {fault}")
+
+    margin = _TOLERANCE * np.abs(flow)
+    require((lower - margin <= flow) & (flow <= capacity + margin), "is outside its bounds")
+    allowed = max(_TOLERANCE, exact.rounding) * (np.abs(supply) + by_node(np.abs(flow), 1))
+    if not (met := np.abs(by_node(flow, -1) - supply) <= allowed).all():
+        raise VerificationError(f"the flow does not meet node {names[met.argmin()]}'s supply")
+    if answer.potential is None or answer.cost is None:
+        check_cycle(exact, answer.witness, names)
+        return
+
+    potential = answer.potential.floats()
+    reduced = cost - (potential[tail] - potential[head])
+    # Rounded potentials blur a reduced cost, but needlessly large ones excuse nothing.
+    size = np.minimum(np.abs(potential), np.abs(cost).max(initial=0) * exact.nodes)
+    blur = _TOLERANCE * np.abs(cost) + 4 * _EPSILON * (size[tail] + size[head])
+    require((reduced >= -blur) | (flow >= capacity - margin), "should carry more, by its cost")
+    require((reduced <= blur) | (flow <= lower + margin), "should carry less, by its cost")
+    claimed, terms = rationals.to_float(answer.cost), cost * flow
+    if not abs(claimed - terms.sum()) <= _TOLERANCE * np.abs(terms).sum():
+        raise VerificationError(f"the cost is given as {claimed}, but the flow costs {terms.sum()}")
