@@ -3,6 +3,7 @@
 from gpuflow.control import Progress
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.errors import InputError, VerificationError
+from gpuflow.maximum_flow import MaxFlow, max_flow
 from gpuflow.network import Status
 from gpuflow.problem import Problem
 from gpuflow.solution import Solution, Stats
@@ -13,6 +14,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "MaxFlow",
     "Problem",
     "Progress",
     "Solution",
@@ -20,6 +22,7 @@ __all__ = [
     "Status",
     "TreeDecomposition",
     "VerificationError",
+    "max_flow",
     "solve",
     "verify",
 ]

@@ -106,6 +106,16 @@ def _rows(rows: Iterable[Iterable[int]], name: str) -> list[list[int]]:
     return result
 
 
+def with_node_everywhere(decomposition: TreeDecomposition, node: int) -> TreeDecomposition:
+    """Put `node` in every bag, so that arcs may join it to any other."""
+    start, kept = decomposition.bag_start, decomposition.bag_nodes != node
+    start = np.append(0, np.cumsum(kept))[start]
+    members = np.insert(decomposition.bag_nodes[kept], start[:-1], node)
+    return TreeDecomposition.from_arrays(
+        start + np.arange(start.size), members, decomposition.edges
+    )
+
+
 def check_decomposition(
     decomposition: TreeDecomposition, tail: Ints, head: Ints, nodes: int, first_id: int = 0
 ) -> None:

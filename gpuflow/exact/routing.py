@@ -69,6 +69,16 @@ class Residual:
         """The nodes with a residual path to `nodes`, nearest first."""
         return self._order[: self._search(nodes, backward=True)].copy()
 
+    def path_to(self, node: int) -> Ints:
+        """The arcs by which the last `reached_from` came to `node`, in order."""
+        arc_of = np.empty(self._to.size, np.int64)
+        arc_of[self._backward] = arc_of[self._mate[self._backward]] = np.arange(self._backward.size)
+        slots = np.empty(self._label[node], np.int64)
+        for step in reversed(range(slots.size)):
+            slots[step] = self._slot[node]
+            node = self._to[self._mate[slots[step]]]
+        return arc_of[slots]
+
     def route(self, excess: Ints, control: Control) -> None:
         """Push until no residual path joins a positive excess to a negative one."""
         lists = np.empty((6, excess.size + 1), np.int32)

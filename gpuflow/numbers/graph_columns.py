@@ -1,0 +1,34 @@
+"""A graph given by its arcs alone, with no supplies to count its nodes."""
+
+import operator
+from typing import Any
+
+from gpuflow.arrays import Ints
+from gpuflow.errors import InputError
+from gpuflow.limits import MAX_NODES, check_size
+from gpuflow.numbers.columns import node_column
+
+
+def graph_columns(tail: Any, head: Any, nodes: Any, at_least: int = 0) -> tuple[Ints, Ints, int]:
+    """Checked int32 copies, and the number of nodes: if None, as many as are named."""
+    limit = MAX_NODES if nodes is None else whole_number("nodes", nodes)
+    check_size(at_least if nodes is None else limit, 0)
+    tail, head = node_column("tail", tail, limit), node_column("head", head, limit)
+    if head.size != tail.size:
+        raise InputError(
+            f"head has length {head.size} but tail has length {tail.size}: each needs one entry "
+            "for every arc"
+        )
+    if nodes is None:
+        limit = max(at_least, int(tail.max(initial=-1)) + 1, int(head.max(initial=-1)) + 1)
+    check_size(limit, tail.size)
+    return tail, head, limit
+
+
+def whole_number(name: str, given: Any) -> int:
+    try:
+        if (number := operator.index(given)) >= 0 and not isinstance(given, bool):
+            return number
+    except TypeError:
+        pass
+    raise InputError(f"{name} is {given!r}; give an integer, 0 or more")
