@@ -1,0 +1,1 @@
+"""The array work of the interior point methods, behind one Protocol."""

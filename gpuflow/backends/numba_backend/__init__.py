@@ -1,0 +1,31 @@
+"""The compiled CPU backend: dense blocks in vector registers, subtrees on threads."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuflow.arrays import Floats
+from gpuflow.backends.numba_backend.iterate import NumbaIterate
+from gpuflow.backends.numba_backend.laplacian import NumbaLaplacian
+from gpuflow.backends.protocol import Point
+from gpuflow.laplacian.plan import Plan
+from gpuflow.workers import Workers
+
+
+class NumbaBackend:
+    name = "numba"
+
+    def __init__(self, workers: Workers, check: Callable[[], None] = lambda: None) -> None:
+        self._workers, self._check = workers, check
+
+    def upload(self, values: Floats) -> Floats:
+        return np.array(values, np.float64, order="C")
+
+    def download(self, values: Floats) -> Floats:
+        return values.copy()
+
+    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> NumbaLaplacian:
+        return NumbaLaplacian(plan, scenarios, dynamic, self._workers, self._check)
+
+    def iterate(self, plan: Plan, point: Point) -> NumbaIterate:
+        return NumbaIterate(plan, point, self._workers, self._check)

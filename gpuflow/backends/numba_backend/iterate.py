@@ -1,0 +1,272 @@
+"""The per-arc steps, fused into three passes over the arcs.
+
+`move` waits for the next `weigh`, and `predict` already gathers the corrector's right-hand side,
+which is linear in the target. Threads take fixed runs of arcs and add into slots of their own.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuflow.arrays import Floats, Ints
+from gpuflow.backends import formulas
+from gpuflow.backends.numba_backend.lanes import (
+    LANES,
+    carry,
+    gather,
+    larger,
+    largest,
+    load,
+    load_part,
+    part,
+    spread,
+    store,
+    store_part,
+    total,
+)
+from gpuflow.backends.protocol import Point
+from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.laplacian.plan import Plan
+from gpuflow.workers import Workers
+
+_RUN = 2**16
+
+_weight = inlined(formulas.weight)
+_price_steps = inlined(formulas.price_steps)
+_pulls = inlined(formulas.pulls)
+_gap_terms = inlined(formulas.gap_terms)
+
+
+class _State(NamedTuple):
+    """One scenario. `dy` and `sums` are by slot: the nodes, then the runs' copies of nodes."""
+
+    tail: Ints
+    head: Ints
+    f: Floats
+    g: Floats
+    z: Floats
+    v: Floats
+    s: Floats
+    w: Floats
+    predicted: Floats
+    dy: Floats
+    sums: Floats
+
+
+class NumbaIterate:
+    def __init__(
+        self, plan: Plan, point: Point, workers: Workers, check: Callable[[], None]
+    ) -> None:
+        self._point, self._workers, self._check = point, workers, check
+        scenarios, arcs = point.flow.shape
+        nodes = point.supply.shape[1]
+        self._runs = list(pairwise([*range(0, arcs, _RUN), arcs]))
+        tail, head = np.empty((2, arcs + LANES), np.int32)
+        copied = np.empty(2 * arcs, np.int32)
+        copies = _assign_slots(
+            plan.tree.tail, plan.tree.head, tail, head, copied, np.full(nodes, -1, np.int32)
+        )
+        self._copied = copied[:copies].copy()
+        slots = nodes + copies + 1
+        self._dy, self._sums = np.zeros((scenarios, slots)), np.zeros((scenarios, 2 * slots))
+        self.weight, self.vector = np.zeros_like(point.flow), self._dy[:, :nodes]
+        columns = *point[:5], self.weight, np.zeros_like(point.flow), self._dy, self._sums
+        self._states = [_State(tail, head, *rows) for rows in zip(*columns, strict=True)]
+        self._target, self._lengths = np.zeros(scenarios), np.zeros((2, scenarios))
+
+    def weigh(self, proximal: Floats) -> Floats:
+        gap = self._pass(_move_and_weigh, self._target, *self._lengths, proximal)[0].sum(1)
+        self._lengths[:] = 0
+        self._collect(np.zeros_like(gap))
+        return gap
+
+    def predict(self) -> Floats:
+        self._copy_dy()
+        found = self._pass(_predict)
+        return np.concatenate([found[:2].max(2, initial=0), found[2:].sum(2)])
+
+    def aim(self, target: Floats) -> None:
+        self._target = target
+        self._collect(target)
+
+    def correct(self) -> Floats:
+        self._copy_dy()
+        return self._pass(_correct, self._target)[:2].max(2, initial=0)
+
+    def move(self, primal: Floats, dual: Floats) -> None:
+        self._lengths[:] = primal, dual
+        self._point.potential[:] += dual[:, None] * self.vector
+
+    def read(self) -> tuple[Floats, Floats, Floats]:
+        return self._point.flow, self._point.potential, self.weight
+
+    def _pass(self, kernel: Any, *numbers: Floats) -> Floats:
+        """Run over all arcs. Returns up to five results, each by scenario and run."""
+        found = np.zeros((len(self._states), len(self._runs), 5))
+
+        def work(task: tuple[int, int], _thread: int) -> None:
+            scenario, run = task
+            own = (row[scenario] for row in numbers)
+            kernel(self._states[scenario], *self._runs[run], found[scenario, run], *own)
+
+        if len(self._runs) > 1:
+            self._workers.run(work, list(np.ndindex(*found.shape[:2])), self._check)
+        else:
+            for task in np.ndindex(*found.shape[:2]):
+                work(task, 0)  # type: ignore[arg-type]
+        return found.transpose(2, 0, 1)
+
+    def _copy_dy(self) -> None:
+        self._dy[:, self.vector.shape[1] : -1] = self._dy[:, self._copied]
+
+    def _collect(self, target: Floats) -> None:
+        for state, supply, mu in zip(self._states, self._point.supply, target, strict=True):
+            _collect(state.sums, self._copied, supply, mu, state.dy)
+
+
+@lean_kernel
+def _assign_slots(
+    tail: Ints, head: Ints, tail_slot: Ints, head_slot: Ints, copied: Ints, copy_of: Ints
+) -> int:
+    """A run adds directly to the nodes below the next run's first, and to copies of the others."""
+    nodes, copies = copy_of.size, 0
+    for start in range(0, tail.size, _RUN):
+        stop, first_copy = min(start + _RUN, tail.size), nodes + copies
+        limit = min(tail[stop], head[stop]) if stop < tail.size else nodes
+        for arc in range(start, stop):
+            for node, slot in ((tail[arc], tail_slot), (head[arc], head_slot)):
+                if node >= limit and copy_of[node] < first_copy:
+                    copy_of[node], copied[copies] = nodes + copies, node
+                    copies += 1
+                slot[arc] = node if node < limit else copy_of[node]
+    for arc in range(tail.size, tail_slot.size):
+        tail_slot[arc] = head_slot[arc] = nodes + copies
+    return copies
+
+
+@lean_kernel
+def _collect(pairs: Floats, copied: Ints, supplies: Floats, target: float, vectors: Floats) -> None:
+    """vector = b + first sums + target · second sums. Leaves the sums zero."""
+    sums, supply, vector = pointer(pairs), pointer(supplies), pointer(vectors)
+    for node in range(supplies.size):
+        vector[node] = supply[node] + sums[2 * node] + target * sums[2 * node + 1]
+        sums[2 * node] = sums[2 * node + 1] = 0.0
+    for index in range(copied.size):
+        slot = supplies.size + index
+        vector[copied[index]] += sums[2 * slot] + target * sums[2 * slot + 1]
+        sums[2 * slot] = sums[2 * slot + 1] = 0.0
+
+
+@inlined
+def _read(array: Floats, arc: int, count: int) -> Any:
+    if count >= LANES:
+        return load(pointer(array), arc)
+    return load_part(pointer(array), arc, 0, count)
+
+
+@inlined
+def _write(array: Floats, arc: int, count: int, values: Any) -> None:
+    if count >= LANES:
+        store(pointer(array), arc, values)
+    else:
+        store_part(pointer(array), arc, values, 0, count)
+
+
+@inlined
+def _point(state: _State, arc: int, count: int) -> tuple[Any, Any, Any, Any, Any]:
+    f, g = _read(state.f, arc, count), _read(state.g, arc, count)
+    z, v = _read(state.z, arc, count), _read(state.v, arc, count)
+    return f, g, z, v, _read(state.s, arc, count)
+
+
+@inlined
+def _drop(state: _State, arc: int) -> Any:
+    dy = pointer(state.dy)
+    return gather(dy, pointer(state.tail), arc) - gather(dy, pointer(state.head), arc)
+
+
+@inlined
+def _carry(state: _State, arc: int, first: Any, second: Any) -> None:
+    carry(pointer(state.sums), pointer(state.tail), pointer(state.head), arc, first, second)
+
+
+@inlined
+def _corrector(state: _State, arc: int, count: int, target: float) -> tuple[Any, ...]:
+    """df, dz, dv, B dy, and the primal shrinkage."""
+    f, g, z, v, s = _point(state, arc, count)
+    per_fg, drop = 1.0 / (f * g), _drop(state, arc)
+    per_f, per_g, df = per_fg * g, per_fg * f, _read(state.predicted, arc, count)
+    dz, dv = _price_steps(z, v, df, per_f, per_g)
+    pull_z, pull_v = _pulls(df, dz, dv, per_f, per_g, target)
+    df = _read(state.w, arc, count) * (drop - s + pull_z - pull_v)
+    dz, dv = _price_steps(z, v, df, per_f, per_g)
+    return df, dz + pull_z, dv + pull_v, drop, larger(0.0 - df * per_f, df * per_g)
+
+
+@lean_kernel
+def _move_and_weigh(
+    state: _State,
+    start: int,
+    stop: int,
+    found: Floats,
+    target: float,
+    primal: float,
+    dual: float,
+    proximal: float,
+) -> None:
+    gap = spread(0.0)
+    for arc in range(start, stop, LANES):
+        count = stop - arc
+        f, g, z, v, s = _point(state, arc, count)
+        if primal > 0 or dual > 0:
+            df, dz, dv, drop, _ = _corrector(state, arc, count, target)
+            f, g = f + primal * df, g - primal * df
+            z, v, s = z + dual * dz, v + dual * dv, s - dual * drop
+            _write(state.f, arc, count, f)
+            _write(state.g, arc, count, g)
+            _write(state.z, arc, count, z)
+            _write(state.v, arc, count, v)
+            _write(state.s, arc, count, s)
+        w = _weight(f, g, z, v, proximal)
+        _write(state.w, arc, count, w)
+        gap += part(f * z + g * v, 0, count)
+        _carry(state, arc, f - w * s, spread(0.0))
+    found[0] = total(gap)
+
+
+@lean_kernel
+def _predict(state: _State, start: int, stop: int, found: Floats) -> None:
+    primal = dual = by_primal = by_dual = by_both = spread(0.0)
+    for arc in range(start, stop, LANES):
+        count = stop - arc
+        f, g, z, v, s = _point(state, arc, count)
+        w, per_fg = _read(state.w, arc, count), 1.0 / (f * g)
+        per_f, per_g, df = per_fg * g, per_fg * f, w * (_drop(state, arc) - s)
+        _write(state.predicted, arc, count, df)
+        dz, dv = _price_steps(z, v, df, per_f, per_g)
+        fall, rise = 0.0 - df * per_f, df * per_g
+        primal = larger(part(larger(fall, rise), 0, count), primal)
+        dual = larger(part(larger(1.0 - fall, 1.0 - rise), 0, count), dual)
+        first, second, third = _gap_terms(f, g, z, v, df, dz, dv)
+        by_primal += part(first, 0, count)
+        by_dual += part(second, 0, count)
+        by_both += part(third, 0, count)
+        pull_z, pull_v = _pulls(df, dz, dv, per_f, per_g, 0.0)
+        _carry(state, arc, f - w * (s - pull_z + pull_v), w * (per_f - per_g))
+    found[0], found[1] = largest(primal), largest(dual)
+    found[2], found[3], found[4] = total(by_primal), total(by_dual), total(by_both)
+
+
+@lean_kernel
+def _correct(state: _State, start: int, stop: int, found: Floats, target: float) -> None:
+    primal = dual = spread(0.0)
+    for arc in range(start, stop, LANES):
+        count = stop - arc
+        _, dz, dv, _, shrinkage = _corrector(state, arc, count, target)
+        z, v = _read(state.z, arc, count), _read(state.v, arc, count)
+        per_zv = -1.0 / (z * v)
+        primal = larger(part(shrinkage, 0, count), primal)
+        dual = larger(part(larger(dz * v * per_zv, dv * z * per_zv), 0, count), dual)
+    found[0], found[1] = largest(primal), largest(dual)

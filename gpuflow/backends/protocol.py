@@ -1,0 +1,101 @@
+"""What the interior point methods ask of a backend.
+
+Arcs and nodes are in the separator tree's numbers. B is the incidence matrix, so that
+(By)_a = y[tail] − y[head] and Bᵀf is outflow − inflow. Every array of values is float64 with a
+leading axis of scenarios, which share the plan and nothing else. An `Array` lives on the backend;
+`Floats` are on the host, and during a step they are only a few numbers for each scenario.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+from gpuflow.arrays import Floats, Ints
+from gpuflow.laplacian.plan import Plan
+
+Array = Any
+
+
+class Laplacian(Protocol):
+    """The factors of L = BᵀWB, by the equations in `gpuflow.laplacian.plan`."""
+
+    def factor(self, weight: Array, fronts: Ints | None = None) -> None:
+        """Factor for these weights (≥ 0).
+
+        If it was made `dynamic`, `fronts` may limit the work to `Plan.paths_above` the arcs whose
+        weights changed since the last call.
+        """
+
+    def solve(self, vector: Array) -> None:
+        """Replace r by the y with Ly = r that is zero at each component's last node.
+
+        Upwards r_j += X_kj r_k for rising k; then downwards y_k = r_k / d_k + Σ_j X_kj y_j.
+        """
+
+    def blocks(self) -> tuple[Floats, Floats]:
+        """The factor and the complements of a `dynamic` one, laid out as the plan says.
+
+        They may be the backend's own arrays, and hold until the next `factor`.
+        """
+
+
+class Point(NamedTuple):
+    """A point of  min c·f  with  Bᵀf = b,  f + g = u,  f, g ≥ 0  and its dual  s = z − v.
+
+    It is interior (f, g, z, v > 0), and need not yet meet Bᵀf = b or s = z − v. An arc without a
+    capacity just has a huge g.
+    """
+
+    flow: Floats  # f
+    room: Floats  # g
+    floor_price: Floats  # z, the multiplier of f ≥ 0
+    ceiling_price: Floats  # v, the multiplier of g ≥ 0
+    reduced_cost: Floats  # s = c − By
+    potential: Floats  # y, by node
+    supply: Floats  # b, by node
+
+
+class Iterate(Protocol):
+    """A Point in motion: the per-arc steps, whose equations are `gpuflow.backends.formulas`.
+
+    One step calls `weigh`, `predict`, `aim`, `correct` and `move` in turn. After `weigh` the caller
+    factors `weight`, and after `weigh` and after `aim` it solves `vector` in place, making it dy.
+    A direction's primal *shrinkage* is max(0, −df/f, df/g) over the arcs, and its dual shrinkage
+    is max(0, −dz/z, −dv/v): one over the step length that reaches a bound.
+    """
+
+    weight: Array
+    vector: Array
+
+    def weigh(self, proximal: Floats) -> Floats:
+        """Set the weights and the predictor's right-hand side. Returns the gap Σ fz + gv."""
+
+    def predict(self) -> Floats:
+        """Keep the predictor's df. Returns five rows: both shrinkages and the three `gap_terms`."""
+
+    def aim(self, target: Floats) -> None:
+        """Set the corrector's right-hand side, for products fz and gv equal to `target`."""
+
+    def correct(self) -> Floats:
+        """Returns two rows: the corrector's primal and dual shrinkage."""
+
+    def move(self, primal: Floats, dual: Floats) -> None:
+        """Go along the corrector: f and g by the primal length; y, s, z and v by the dual one.
+
+        A backend may put the work off until the next `weigh`.
+        """
+
+    def read(self) -> tuple[Floats, Floats, Floats]:
+        """After `weigh`: the flow, potential and weights on the host, valid until the next step."""
+
+
+class Backend(Protocol):
+    name: str
+
+    def upload(self, values: Floats) -> Array: ...
+
+    def download(self, values: Array) -> Floats: ...
+
+    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> Laplacian:
+        """Allocate factors. A `dynamic` one keeps every Schur complement, to refactor in part."""
+
+    def iterate(self, plan: Plan, point: Point) -> Iterate:
+        """Start at a point, whose arrays the backend may keep and change."""
