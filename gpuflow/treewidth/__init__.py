@@ -1,0 +1,1 @@
+"""Tree decompositions of small width, for `gpuflow.decompose`."""
