@@ -117,7 +117,7 @@ def _cost_if_plainly_optimal(problem: IntegerProblem, flow: Wide, potential: Wid
     if max(wide.magnitude(potential), wide.magnitude(problem.supply)) >= _SAFE:
         return None
     excess = problem.supply.copy()
-    holds, wrapped, rough, gross, volume = _scan_arcs(
+    holds, wrapped, rough, gross, volume = scan_arcs(
         problem.tail, problem.head, problem.uncapped, *arrays[:5], excess
     )
     if not holds or excess.any() or volume >= _SAFE or gross * problem.arcs >= 2.0**112:
@@ -127,7 +127,7 @@ def _cost_if_plainly_optimal(problem: IntegerProblem, flow: Wide, potential: Wid
 
 
 @lean_kernel
-def _scan_arcs(
+def scan_arcs(
     tail: Ints,
     head: Ints,
     uncapped: Flags,

@@ -36,10 +36,10 @@ def check_memory(needed: int, what: str) -> None:
 
 
 def memory_limit() -> int:
-    """Bytes: the machine's memory, or less if a container or `ulimit -v` says so."""
+    """Bytes: what the machine can spare, or less if a container or `ulimit -v` says so."""
     import psutil
 
-    limits = [psutil.virtual_memory().total]
+    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
     for file in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             limits.append(int(Path("/sys/fs/cgroup", file).read_text()))

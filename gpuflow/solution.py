@@ -49,6 +49,7 @@ class Solution:
     unbounded: `witness`, the arcs of a negative uncapped cycle in order, and a feasible `flow`.
     time_limit, interrupted: only `stats`.
 
+    `reason` puts the witness of an infeasible or unbounded problem in words.
     Integers that pass 64 bits are Python integers, in arrays of dtype object.
     """
 
@@ -58,6 +59,7 @@ class Solution:
     potential: NDArray[Any] | None
     witness: Ints | None
     stats: Stats
+    reason: str = ""
     _answer: Answer | None = field(default=None, repr=False)
 
     @property

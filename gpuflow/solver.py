@@ -9,7 +9,8 @@ from gpuflow.control import Callback, Control, Stopped
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.engine import Engine
 from gpuflow.errors import InputError, VerificationError
-from gpuflow.network import Network, Outcome
+from gpuflow.explanation import explain, smaller_side
+from gpuflow.network import Network, Outcome, Status
 from gpuflow.numbers import rationals
 from gpuflow.numbers.float_supplies import solve_within_rounding
 from gpuflow.numbers.rationals import Rationals
@@ -91,12 +92,14 @@ def find_answer(
             )
         else:
             outcome = solve_integers(integers, method, start)
-    flow, potential = outcome.flow, outcome.potential
+    flow, potential, witness = outcome.flow, outcome.potential, outcome.witness
+    if outcome.status == Status.INFEASIBLE and witness is not None:
+        witness = smaller_side(integers, witness)
     answer = Answer(
         outcome.status,
         flow=None if flow is None else Rationals(flow, integers.flow_scale),
         potential=None if potential is None else Rationals(potential, integers.cost_scale),
-        witness=outcome.witness,
+        witness=witness,
     )
     with control.phase("verify"):
         try:
@@ -118,7 +121,9 @@ def as_solution(problem: Problem, answer: Answer, control: Control) -> Solution:
         cost = int(answer.cost) if integer else rationals.to_float(answer.cost)
     flow = array(answer.flow, problem._integer_flows)
     potential = array(answer.potential, problem._integer_costs)
-    return Solution(answer.status, cost, flow, potential, answer.witness, stats_of(control), answer)
+    reason = explain(problem._integers, answer, problem.names)
+    stats = stats_of(control)
+    return Solution(answer.status, cost, flow, potential, answer.witness, stats, reason, answer)
 
 
 def stats_of(control: Control) -> Stats:

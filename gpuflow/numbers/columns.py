@@ -79,8 +79,9 @@ def node_column(name: str, given: Any, nodes: int) -> Ints:
     if values.size and (values.min() < 0 or values.max() >= nodes):
         index = int(np.argmax((values < 0) | (values >= nodes)))
         known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
+        known = "a node cannot be negative" if values[index] < 0 else known
         shown = rationals.text(values[index])
-        raise InputError(f"{name}[{index}] is {shown}, but {known} (one for each supply)")
+        raise InputError(f"{name}[{index}] is {shown}, but {known}")
     return values.astype(np.int32)
 
 

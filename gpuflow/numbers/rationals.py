@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Floats
+from gpuflow.arrays import Flags, Floats
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
@@ -29,6 +29,10 @@ class Rationals:
     def in_units_of(self, scale: int) -> Wide:
         """The numerators over `scale`, a multiple of this vector's."""
         return wide.times(self.units, scale // self.scale)
+
+    def below(self, other: "Rationals") -> Flags:
+        scale = math.lcm(self.scale, other.scale)
+        return self.in_units_of(scale) < other.in_units_of(scale)
 
     def floats(self) -> Floats:
         """The nearest double to each number."""
