@@ -3,6 +3,7 @@
 from gpuflow.control import Progress
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.errors import InputError, VerificationError
+from gpuflow.io.formats import read
 from gpuflow.maximum_flow import MaxFlow, max_flow
 from gpuflow.network import Status
 from gpuflow.problem import Problem
@@ -23,6 +24,7 @@ __all__ = [
     "TreeDecomposition",
     "VerificationError",
     "max_flow",
+    "read",
     "solve",
     "verify",
 ]

@@ -7,20 +7,29 @@ import lzma
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from gpuflow.arrays import Ints
 from gpuflow.errors import InputError
 
 Destination = str | os.PathLike[str]
 
+_BATCH = 2**15
 COMPRESSORS: dict[str, Any] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
-    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
-    ".xz": lambda file: lzma.LZMAFile(file, "wb"),
+    ".bz2": partial(bz2.open, mode="wb"),
+    ".xz": partial(lzma.open, mode="wb"),
 }
+
+
+def format_suffix(path: Destination) -> str:
+    """The suffix before any that names a compression, in lower case."""
+    name = Path(os.fspath(path).lower())
+    return (Path(name.stem) if name.suffix in COMPRESSORS else name).suffix
 
 
 def check_writable(path: Destination | None) -> None:
@@ -76,6 +85,19 @@ def text_output(path: Destination | None) -> Iterator[IO[str]]:
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="\n")
         yield text
         text.detach()
+
+
+def write_rows(
+    file: IO[str], letter: str, rows: Ints, columns: Callable[[Ints], Iterable[list[str]]]
+) -> None:
+    """DIMACS lines: the letter, then the texts that `columns` gives for some of the rows."""
+    for some in in_batches(rows):
+        lines = map(" ".join, zip(*columns(some), strict=True))
+        file.write(f"{letter} " + f"\n{letter} ".join(lines) + "\n")
+
+
+def in_batches(rows: Ints) -> Iterator[Ints]:
+    return (rows[start : start + _BATCH] for start in range(0, rows.size, _BATCH))
 
 
 def _is_stream(path: Destination) -> bool:

@@ -7,11 +7,13 @@ import io
 import lzma
 import os
 import sys
+import traceback
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
-from itertools import chain
+from itertools import chain, takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -55,6 +57,9 @@ class Source:
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(self.at(line, cause))
+
+    def warn(self, line: int | None, message: str) -> None:
+        warnings.warn(self.at(line, message), stacklevel=_depth_in_package())
 
     def at(self, line: int | None, message: str) -> str:
         return f"{self.name}{'' if line is None else f', line {line}'}: {message}"
@@ -139,6 +144,13 @@ def decode(text: bytes) -> str:
             return text.decode("cp1252")
         except UnicodeDecodeError:
             return text.decode("latin-1")
+
+
+def _depth_in_package() -> int:
+    """The stack level at which a warning points to the caller's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    inside = takewhile(lambda frame: "gpuflow." in frame.f_globals.get("__name__", ""), frames)
+    return 1 + len(list(inside))
 
 
 def _count_lines(block: bytes) -> int:
