@@ -1,0 +1,71 @@
+"""The `gpuflow` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import gpuflow
+from gpuflow.cli.console import Exit, notices, say
+from gpuflow.errors import InputError
+
+COMMANDS = {
+    "solve": "solve a DIMACS or CSV problem",
+    "verify": "check a solution or a tree decomposition",
+    "generate": "write a problem from a seeded family",
+    "info": "show versions, backends and GPUs",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    hook, sys.unraisablehook = sys.unraisablehook, _exit_on_lost_interrupt
+    try:
+        arguments = _parse(sys.argv[1:] if argv is None else argv)
+        with notices():
+            status = arguments.run(arguments)
+        sys.stdout.flush()
+        return int(status)
+    except InputError as error:
+        say(f"error: {error}")
+        return Exit.BAD_INPUT
+    except MemoryError:
+        say("error: the problem is too large for this machine's memory")
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        say("interrupted")
+        return Exit.INTERRUPTED
+    except OSError as error:
+        # Without this, Python would fail again when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return Exit.BROKEN_PIPE
+        say(f"error: {error}")
+        return Exit.BAD_INPUT
+    finally:
+        sys.unraisablehook = hook
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="gpuflow", description=gpuflow.__doc__)
+    parser.add_argument("--version", action="version", version=f"gpuflow {gpuflow.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
+        if name in argv[:1]:  # Importing the others would only delay this one.
+            module = import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def _exit_on_lost_interrupt(lost: Any) -> None:
+    """Ctrl-C can strike inside one of the compiler's callbacks, where Python would ignore it."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        say("interrupted")
+        os._exit(Exit.INTERRUPTED)
+    sys.__unraisablehook__(lost)
