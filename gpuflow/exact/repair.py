@@ -1,0 +1,123 @@
+"""The primal-dual method, from any integer flow and potentials.
+
+Arcs of non-zero reduced cost go to their bound, which makes the pair complementary but leaves
+some nodes unbalanced. Flow then moves along tight arcs only, and potentials move to make more arcs
+tight. The work is small when the start is close.
+"""
+
+import numpy as np
+
+from gpuflow.arrays import Ints
+from gpuflow.control import Control
+from gpuflow.exact.potentials import settle
+from gpuflow.exact.routing import route
+from gpuflow.exact.shortest_paths import STUCK, Paths, augment_nearby, paths_of, search
+from gpuflow.jit import lean_kernel, pointer
+from gpuflow.network import UNCAPPED, Network, Outcome, Status
+
+_FIRST_LIMIT = 256
+_PHASE_PASSES = 3
+
+
+def repair(
+    network: Network, flow: Ints, potential: Ints, control: Control, passes: float
+) -> Outcome | None:
+    """Solve, or return None after about `passes` times the work of scanning every arc.
+
+    The flow is within its bounds and sums to less than FLOW_RANGE on the uncapped arcs, and the
+    potentials are within COST_RANGE. Both are overwritten.
+    """
+    excess, tight = np.empty_like(network.supply), np.empty(network.arcs + 1, np.int32)
+    arrays = network.tail, network.head, network.cost, network.capacity, network.supply
+
+    def route_on_tight_arcs() -> bool:
+        count = _complement(*arrays, flow, potential, excess, tight)
+        if count >= 0:
+            arcs = tight[:count]
+            moved = flow[arcs]
+            ends = network.tail[arcs], network.head[arcs]
+            route(*ends, network.capacity[arcs], moved, excess, control)
+            flow[arcs] = moved
+        return count >= 0
+
+    if not route_on_tight_arcs():
+        arcs = np.flatnonzero(network.capacity == UNCAPPED)
+        cycle = settle(*(array[arcs] for array in arrays[:3]), potential, control)
+        if cycle is not None:
+            return unless_infeasible(network, arcs[cycle], control)
+        route_on_tight_arcs()
+    if not excess.any():
+        return Outcome(Status.OPTIMAL, flow, potential)
+
+    paths, one_pass = paths_of(network, flow, potential, excess), 2 * network.arcs + network.nodes
+    limit, budget = _FIRST_LIMIT, passes * one_pass
+    while (unbalanced := np.flatnonzero(excess)).size:
+        if budget < 0:
+            return None
+        # Search around each unbalanced node, ever further, until one search for all is cheaper.
+        if limit == _FIRST_LIMIT or unbalanced.size * limit <= 2 * _PHASE_PASSES * one_pass:
+            verdict, work = _sweep(paths, unbalanced, limit, control)
+            limit *= 4
+        else:
+            sources = unbalanced[excess[unbalanced] > 0]
+            verdict, _ = search(paths, sources, 1, one_pass, unbalanced.size - sources.size)
+            work, limit = _PHASE_PASSES * one_pass, _FIRST_LIMIT
+            if verdict >= 0:
+                route_on_tight_arcs()
+        if verdict < 0:
+            return infeasibility(network, flow, control) if verdict == STUCK else None
+        budget -= work
+    return Outcome(Status.OPTIMAL, flow, potential)
+
+
+def _sweep(paths: Paths, nodes: Ints, limit: int, control: Control) -> tuple[int, int]:
+    position = total = 0
+    while 0 <= position < nodes.size:
+        control.check()
+        position, work = augment_nearby(paths, nodes, position, limit)
+        total += work
+    return position, total
+
+
+def infeasibility(network: Network, flow: Ints, control: Control) -> Outcome | None:
+    """Make the flow meet the supplies, whatever the cost, or prove that none does."""
+    excess = network.supply.copy()
+    np.subtract.at(excess, network.tail, flow)
+    np.add.at(excess, network.head, flow)
+    stranded = route(network.tail, network.head, network.capacity, flow, excess, control)
+    return None if stranded is None else Outcome(Status.INFEASIBLE, witness=stranded)
+
+
+def unless_infeasible(network: Network, cycle: Ints, control: Control) -> Outcome:
+    """A negative uncapped cycle makes a problem unbounded only if it has a flow at all."""
+    flow = np.zeros(network.arcs, np.int64)
+    return infeasibility(network, flow, control) or Outcome(Status.UNBOUNDED, flow, witness=cycle)
+
+
+@lean_kernel
+def _complement(
+    tail: Ints,
+    head: Ints,
+    cost: Ints,
+    capacity: Ints,
+    supply: Ints,
+    flow: Ints,
+    potentials: Ints,
+    excesses: Ints,
+    tight: Ints,
+) -> int:
+    """Move the other arcs to their bounds, and list the tight ones. Returns their count, or −1 if
+    an uncapped arc has a negative reduced cost."""
+    potential, excess, count = pointer(potentials), pointer(excesses), 0
+    for node in range(supply.size):
+        excess[node] = supply[node]
+    for arc in range(tail.size):
+        reduced = cost[arc] - potential[tail[arc]] + potential[head[arc]]
+        amount = flow[arc] * (reduced == 0) + capacity[arc] * (reduced < 0)
+        if amount == UNCAPPED:
+            return -1
+        flow[arc], pointer(tight)[count] = amount, arc
+        excess[tail[arc]] -= amount
+        excess[head[arc]] += amount
+        count += reduced == 0
+    return count
