@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class VerificationError(ValueError):
     """A certificate that does not hold. The message names the condition that fails, and where."""
+
+
+class DeviceError(RuntimeError):
+    """A GPU that is missing, has failed or is out of memory. The message says what to do."""

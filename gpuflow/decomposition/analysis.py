@@ -1,7 +1,6 @@
 """From a graph to a forest that is cheap to factor, giving up early on a wide one."""
 
 import numpy as np
-import psutil
 
 from gpuflow.arrays import Ints
 from gpuflow.control import Control
@@ -10,6 +9,7 @@ from gpuflow.decomposition.minimum_degree import minimum_degree
 from gpuflow.decomposition.ordering import hubs, nested_dissection
 from gpuflow.decomposition.reshape import balanced_order, merged, step_cost
 from gpuflow.decomposition.symbolic import Forest, eliminate
+from gpuflow.limits import memory_limit
 
 _METIS_COST_PER_NODE = 6000  # In the nanoseconds of `step_cost`.
 _STEPS_SAVED_BY_METIS = 6  # It takes about a third off each of some twenty steps.
@@ -17,7 +17,7 @@ _STEPS_SAVED_BY_METIS = 6  # It takes about a third off each of some twenty step
 
 def shaped_forest(graph: Graph, step: Ints, control: Control) -> Forest | None:
     """The merged and balanced forest of an order, or None if not even its shape fits in memory."""
-    forest = eliminate(graph, step, psutil.virtual_memory().available / 24)
+    forest = eliminate(graph, step, memory_limit() / 24)
     if forest is None:
         return None
     control.check()

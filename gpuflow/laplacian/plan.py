@@ -49,6 +49,12 @@ class Plan:
     def width(self) -> int:
         return int(self.sizes.max())
 
+    def census(self) -> list[tuple[int, float, int]]:
+        """By level: the number of fronts, and their mean and largest size."""
+        sizes = self.sizes
+        by_level = (sizes[fronts] for fronts in self.levels)
+        return [(level.size, float(level.mean()), int(level.max())) for level in by_level]
+
     def paths_above(self, arcs: Ints) -> Ints:
         """The fronts whose regions hold any of these arcs (in the tree's numbers), rising."""
         tree = self.tree

@@ -1,0 +1,53 @@
+"""Mehrotra's predictor-corrector method, for any number of scenarios on one graph."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuflow.arrays import Flags, Floats
+from gpuflow.backends.protocol import Backend, Iterate, Laplacian
+from gpuflow.control import Control
+from gpuflow.ipm.handover import Handover
+from gpuflow.ipm.start import starting_point
+from gpuflow.laplacian.plan import Plan
+from gpuflow.network import Network, Outcome
+
+_TO_BOUNDARY = 0.99
+
+
+def solve(
+    networks: Sequence[Network], plan: Plan, backend: Backend, control: Control
+) -> list[Outcome]:
+    """The networks are in the plan's numbers."""
+    # An infeasible or unbounded problem may overflow. The finish is exact from any iterate.
+    with control.phase("iterate"), np.errstate(all="ignore"):
+        point, proximal = starting_point(networks)
+        iterate, laplacian = backend.iterate(plan, point), backend.laplacian(plan, len(networks))
+        del point
+        products = 2 * max(1, plan.tree.arc.size)
+        handover = Handover(networks, control)
+        while True:
+            gap = iterate.weigh(proximal)
+            moving = handover.review(gap / products, iterate)
+            if not moving.any():
+                return handover.outcomes
+            _step(iterate, laplacian, gap, products, moving)
+            control.step(float(gap[moving].max()))
+
+
+def _step(
+    iterate: Iterate, laplacian: Laplacian, gap: Floats, products: int, moving: Flags
+) -> None:
+    laplacian.factor(iterate.weight)
+
+    # The further a step straight at the optimum gets, the less centring the real step needs.
+    laplacian.solve(iterate.vector)
+    predicted = iterate.predict()
+    primal, dual = 1 / np.maximum(1, predicted[:2])
+    change = primal * predicted[2] + dual * predicted[3] + primal * dual * predicted[4]
+    centring = np.clip(1 + change / gap, 0, 1) ** 3
+
+    iterate.aim(centring * gap / products)
+    laplacian.solve(iterate.vector)
+    lengths = _TO_BOUNDARY / np.maximum(_TO_BOUNDARY, iterate.correct())
+    iterate.move(*np.where(moving & np.isfinite(change + lengths.sum(0)), lengths, 0))

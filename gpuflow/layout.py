@@ -1,0 +1,87 @@
+"""A network's graph laid out on a separator tree, and the way there and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpuflow.arrays import Flags, Ints
+from gpuflow.control import Control
+from gpuflow.decomposition.analysis import automatic_forest, shaped_forest
+from gpuflow.decomposition.graph import simple_graph
+from gpuflow.decomposition.ordering import decomposition_order
+from gpuflow.decomposition.reshape import step_cost
+from gpuflow.decomposition.separator_tree import separator_tree
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.laplacian.plan import Plan
+from gpuflow.network import UNCAPPED, Network, Outcome, Status
+
+
+@dataclass(frozen=True)
+class Layout:
+    plan: Plan
+    left_out: Ints
+    """Loops, and arcs that had no capacity."""
+    step_cost: float
+    """See `gpuflow.decomposition.reshape.front_cost`."""
+
+    def bytes_needed(self, scenarios: int, backend: str) -> int:
+        """About what an interior point method allocates, if all of it is on the host."""
+        plan = self.plan
+        values = int(plan.row_start[-1] + plan.complement_start[-1]) + plan.width**2
+        # The reference backend keeps an index and masks beside each value, and copies blocks.
+        per_value = 32 if backend == "numpy" else 8
+        return scenarios * (per_value * values + 120 * plan.tree.arc.size)
+
+    def serves(self, network: Network) -> bool:
+        """Whether the arcs left out are still idle in another network on the same graph."""
+        arcs = self.left_out
+        return not (network.capacity[arcs] * (network.tail[arcs] != network.head[arcs])).any()
+
+    def inward(self, network: Network) -> Network:
+        """The network in the tree's numbers."""
+        tree = self.plan.tree
+        cost, capacity = network.cost.take(tree.arc), network.capacity.take(tree.arc)
+        return Network(tree.tail, tree.head, cost, capacity, network.supply.take(tree.node))
+
+    def outward(self, network: Network, outcome: Outcome) -> Outcome:
+        """An outcome for `inward(network)` as one for the network."""
+        tree = self.plan.tree
+        if outcome.flow is None:
+            return replace(outcome, witness=np.sort(tree.node[outcome.witness]).astype(np.int64))
+        flow = np.zeros(network.arcs, np.int64)
+        flow[tree.arc] = outcome.flow
+        if outcome.potential is None:
+            return Outcome(outcome.status, flow, witness=tree.arc[outcome.witness].astype(np.int64))
+        gainful = self.left_out[network.cost[self.left_out] < 0]
+        endless = gainful[network.capacity[gainful] == UNCAPPED]
+        if endless.size:
+            return Outcome(Status.UNBOUNDED, flow, witness=endless[:1])
+        flow[gainful] = network.capacity[gainful]
+        potential = np.empty_like(outcome.potential)
+        potential[tree.node] = outcome.potential
+        return Outcome(Status.OPTIMAL, flow, potential)
+
+
+def lay_out(
+    network: Network,
+    is_open: Flags | bool,
+    decomposition: TreeDecomposition | None,
+    widest: float,
+    control: Control,
+) -> Layout | None:
+    """Analyse the open arcs, or return None on meeting a front wider than `widest`."""
+    is_used = (network.tail != network.head) & is_open
+    used = np.flatnonzero(is_used).astype(np.int32)
+    ends = [end if is_used.all() else end[used] for end in (network.tail, network.head)]
+    graph = simple_graph(ends[0], ends[1], network.nodes)
+    control.check()
+    if decomposition is None:
+        forest = automatic_forest(graph, control, widest)
+    else:
+        bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
+        forest = shaped_forest(graph, decomposition_order(*bags, network.nodes), control)
+    if forest is None or (forest.size + forest.boundary_size).max(initial=0) > widest:
+        return None
+    control.check()
+    plan = Plan.of(separator_tree(forest, network.tail, network.head, used))
+    return Layout(plan, np.flatnonzero(~is_used), step_cost(forest))
