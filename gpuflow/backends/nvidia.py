@@ -1,0 +1,117 @@
+"""What the NVIDIA driver says of its GPUs, asked through NVML, which starts no CUDA context."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+_OLDEST_DRIVER = {12: 525, 13: 580}
+
+
+class Gpu(NamedTuple):
+    """The facts that a device withholds, as MIG slices and unified memory do, are None."""
+
+    name: str
+    capability: tuple[int, int] | None
+    free_bytes: int | None
+    total_bytes: int | None
+
+    def __str__(self) -> str:
+        facts = [self.name]
+        if self.capability:
+            facts.append("compute capability {}.{}".format(*self.capability))
+        if self.free_bytes is not None and self.total_bytes is not None:
+            facts.append(
+                f"{self.free_bytes / 2**30:.1f} of {self.total_bytes / 2**30:.1f} GiB free"
+            )
+        return ", ".join(facts)
+
+
+class Survey(NamedTuple):
+    driver: str | None
+    gpus: tuple[Gpu, ...]
+    """Those that CUDA_VISIBLE_DEVICES leaves, in its order."""
+    absence: str = ""
+    """Why there is no GPU, and what to do about it."""
+
+    def __str__(self) -> str:
+        return "; ".join([*map(str, self.gpus), f"driver {self.driver}"]) if self.gpus else "no GPU"
+
+    @property
+    def extra(self) -> str:
+        """The extra to install. CUDA 13 dropped the GPUs below compute capability 7.5."""
+        is_recent = all(gpu.capability and gpu.capability >= (7, 5) for gpu in self.gpus)
+        return "cuda13" if is_recent and self._runs(13) else "cuda12"
+
+    def obstacles(self) -> list[str]:
+        """What is seen to stand in the GPU backend's way, without importing CuPy."""
+        found = [self.absence] if self.absence else []
+        if self.driver and not self._runs(12):
+            found.append(f"driver {self.driver} is too old: install {_OLDEST_DRIVER[12]} or later")
+        if not has_cupy():
+            found.append(f"CuPy is not installed: pip install 'gpuflow[{self.extra}]'")
+        return found
+
+    def _runs(self, cuda: int) -> bool:
+        series = (self.driver or "").partition(".")[0]
+        return series.isdecimal() and int(series) >= _OLDEST_DRIVER[cuda]
+
+
+def has_cupy() -> bool:
+    return find_spec("cupy") is not None
+
+
+def survey() -> Survey:
+    try:
+        import pynvml as nvml
+    except ImportError:
+        return Survey(None, (), "GPUs cannot be listed: pip install nvidia-ml-py")
+    try:
+        nvml.nvmlInit()
+        try:
+            return _survey(nvml)
+        finally:
+            nvml.nvmlShutdown()
+    except nvml.NVMLError as error:
+        advice = "install one, or start the container with --gpus all"
+        return Survey(None, (), f"no working NVIDIA driver was found ({error}): {advice}")
+
+
+def _survey(nvml: Any) -> Survey:
+    def asked(question: Callable[[Any], Any], subject: Any) -> Any:
+        with suppress(nvml.NVMLError):
+            return question(subject)
+        return None
+
+    def named(entry: str) -> Any:
+        if entry.isdecimal():
+            return handles[int(entry)] if int(entry) < len(handles) else None
+        if entry.startswith("MIG-"):
+            return asked(nvml.nvmlDeviceGetHandleByUUID, entry)
+        uuids = [asked(nvml.nvmlDeviceGetUUID, handle) or "" for handle in handles]
+        matches = [h for h, uuid in zip(handles, uuids, strict=True) if uuid.startswith(entry)]
+        return matches[0] if entry.startswith("GPU-") and len(matches) == 1 else None
+
+    def described(handle: Any) -> Gpu:
+        memory = asked(nvml.nvmlDeviceGetMemoryInfo, handle)
+        return Gpu(
+            asked(nvml.nvmlDeviceGetName, handle) or "NVIDIA GPU",
+            asked(nvml.nvmlDeviceGetCudaComputeCapability, handle),
+            *((memory.free, memory.total) if memory else (None, None)),
+        )
+
+    driver = nvml.nvmlSystemGetDriverVersion()
+    every = (asked(nvml.nvmlDeviceGetHandleByIndex, k) for k in range(nvml.nvmlDeviceGetCount()))
+    visible = handles = [handle for handle in every if handle is not None]
+    if not handles:
+        return Survey(driver, (), "the NVIDIA driver finds no GPU: see what nvidia-smi says")
+    if (setting := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        visible = []
+        for entry in setting.split(","):
+            if (handle := named(entry.strip())) is None:
+                break  # As CUDA does at the first entry that names no device.
+            visible.append(handle)
+    if not visible:
+        return Survey(driver, (), f"CUDA_VISIBLE_DEVICES={setting!r} hides every GPU: unset it")
+    return Survey(driver, tuple(map(described, visible)))
