@@ -1,0 +1,38 @@
+import os
+import shutil
+import sys
+
+import pytest
+
+from gpuflow.backends import nvidia
+from gpuflow.backends.cupy_backend import CupyBackend
+from gpuflow.backends.cupy_backend.device import Device
+from tests.gpu.strict_cupy import StrictCupy
+
+
+def need(is_present, advice):
+    """Skip for lack of a tool, except in CI, where a skipped proof must not pass for one."""
+    if not is_present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(advice)
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """`import cupy` now gives the strict stand-in."""
+    need(shutil.which("g++"), "the emulator needs g++")
+    monkeypatch.setitem(sys.modules, "cupy", StrictCupy())
+    return sys.modules["cupy"]
+
+
+@pytest.fixture(params=["forward", "reversed", pytest.param("device", marks=pytest.mark.device)])
+def gpu(request):
+    """The emulator in each order of threads and blocks, and then a real device if there is one."""
+    if request.param != "device":
+        request.getfixturevalue("stand_in").is_reversed = request.param == "reversed"
+    elif not (nvidia.has_cupy() and nvidia.survey().gpus or request.config.option.markexpr):
+        pytest.skip("no GPU")
+
+
+@pytest.fixture
+def backend(gpu):
+    return CupyBackend(Device())
