@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from bench import BUILD, ROOT
+from gpuflow.backends import nvidia
 
 Result = dict[str, Any]
 
@@ -25,7 +26,6 @@ DEFAULT = ("auto", "ipm:numba", "ipm:numpy", "ipm:cupy", "simplex", "robust", *P
 ANSWERS = ("optimal", "infeasible", "unbounded")
 
 _PACKAGES = {
-    "ipm:cupy": ("cupy", "pip install '.[gpu]', on a machine with an NVIDIA GPU"),
     "ortools": ("ortools", "pip install ortools"),
     "highs": ("highspy", "pip install highspy"),
     "networkx": ("networkx", "pip install networkx"),
@@ -40,6 +40,8 @@ def how_to_install(solver: str) -> str | None:
     """None if the solver is ready to run."""
     if solver.startswith("lemon-"):
         return None if _build_lemon() else "apt install g++ liblemon-dev"
+    if solver == "ipm:cupy":
+        return "; ".join(nvidia.survey().obstacles()) or None
     package, advice = _PACKAGES.get(solver, ("gpuflow", ""))
     return None if find_spec(package) else advice
 

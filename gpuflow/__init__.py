@@ -2,7 +2,7 @@
 
 from gpuflow.control import Progress
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.errors import InputError, VerificationError
+from gpuflow.errors import DeviceError, InputError, VerificationError
 from gpuflow.io.formats import read
 from gpuflow.maximum_flow import MaxFlow, max_flow
 from gpuflow.network import Status
@@ -14,6 +14,7 @@ from gpuflow.verification import verify
 __version__ = "0.1.0"
 
 __all__ = [
+    "DeviceError",
     "InputError",
     "MaxFlow",
     "Problem",

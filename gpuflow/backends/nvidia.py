@@ -36,7 +36,8 @@ class Survey(NamedTuple):
     """Why there is no GPU, and what to do about it."""
 
     def __str__(self) -> str:
-        return "; ".join([*map(str, self.gpus), f"driver {self.driver}"]) if self.gpus else "no GPU"
+        gpus = " and ".join(map(str, self.gpus))
+        return f"{gpus}, driver {self.driver}" if gpus else "no GPU"
 
     @property
     def extra(self) -> str:

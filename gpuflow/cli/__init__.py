@@ -9,7 +9,7 @@ from typing import Any
 
 import gpuflow
 from gpuflow.cli.console import Exit, notices, say
-from gpuflow.errors import InputError
+from gpuflow.errors import DeviceError, InputError
 
 COMMANDS = {
     "solve": "solve a DIMACS or CSV problem",
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = arguments.run(arguments)
         sys.stdout.flush()
         return int(status)
-    except InputError as error:
+    except (InputError, DeviceError) as error:
         say(f"error: {error}")
         return Exit.BAD_INPUT
     except MemoryError:

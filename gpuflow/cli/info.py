@@ -5,7 +5,10 @@ import platform
 from importlib import metadata
 
 import gpuflow
+from gpuflow.backends import nvidia
+from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.cli.console import Exit
+from gpuflow.errors import DeviceError
 from gpuflow.limits import memory_limit
 from gpuflow.workers import available_cores
 
@@ -23,4 +26,18 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{available_cores()} cores, {memory_limit() / 1e9:.1f} GB of memory available")
     print("backend numpy: usable")
     print("backend numba: usable")
+    found = nvidia.survey()
+    print(f"backend cupy: {_gpu_backend_state(found)}")
+    print(f"NVIDIA driver: {found.driver or 'none'}")
+    for number, gpu in enumerate(found.gpus):
+        print(f"GPU {number}: {gpu}")
     return Exit.OK
+
+
+def _gpu_backend_state(found: nvidia.Survey) -> str:
+    """With a GPU, this starts CUDA and loads the kernels, so "usable" has been tried."""
+    try:
+        device = Device()
+    except DeviceError as error:
+        return f"unusable: {'; '.join(found.obstacles()) or error}"
+    return f"usable, with CuPy {device.cupy_version}"

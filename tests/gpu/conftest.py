@@ -7,6 +7,7 @@ import pytest
 from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend import CupyBackend
 from gpuflow.backends.cupy_backend.device import Device
+from tests.gpu.fake_nvml import FakeNvml
 from tests.gpu.strict_cupy import StrictCupy
 
 
@@ -14,6 +15,10 @@ def need(is_present, advice):
     """Skip for lack of a tool, except in CI, where a skipped proof must not pass for one."""
     if not is_present:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(advice)
+
+
+def has_device():
+    return nvidia.has_cupy() and not nvidia.survey().obstacles()
 
 
 @pytest.fixture
@@ -26,13 +31,23 @@ def stand_in(monkeypatch):
 
 @pytest.fixture(params=["forward", "reversed", pytest.param("device", marks=pytest.mark.device)])
 def gpu(request):
-    """The emulator in each order of threads and blocks, and then a real device if there is one."""
+    """The emulator in each order of threads and blocks, and then a real device if there is one.
+
+    `pytest -m device` asks for a device, and so fails without.
+    """
     if request.param != "device":
         request.getfixturevalue("stand_in").is_reversed = request.param == "reversed"
-    elif not (nvidia.has_cupy() and nvidia.survey().gpus or request.config.option.markexpr):
+    elif not has_device() and request.config.option.markexpr != "device":
         pytest.skip("no GPU")
 
 
 @pytest.fixture
 def backend(gpu):
     return CupyBackend(Device())
+
+
+@pytest.fixture
+def nvml(monkeypatch):
+    """NVML now lists the GPUs in the returned object's `gpus`: at first, one."""
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    return FakeNvml(monkeypatch)

@@ -30,7 +30,7 @@ template <typename A, typename B> void max(A, B) = delete;
 
 // Arguments come as they do to cuLaunchKernel: a pointer to the bytes of each.
 template <typename... Parameter, std::size_t... index>
-__attribute__((no_sanitize("thread"))) void call(
+__attribute__((no_sanitize("thread"), noipa)) void call(
     void (*kernel)(Parameter...), void** arguments, std::index_sequence<index...>) {
     kernel(*static_cast<Parameter*>(arguments[index])...);
 }

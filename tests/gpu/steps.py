@@ -1,11 +1,18 @@
-"""Plans, points and one interior point step, for the tests to share."""
+"""Problems, plans, points and one interior point step, for the tests to share."""
 
 import numpy as np
 
+import gpuflow
 from gpuflow.backends.protocol import Point
 from gpuflow.decomposition.separator_tree import separator_tree
 from gpuflow.decomposition.symbolic import Forest
+from gpuflow.families import FAMILIES
 from gpuflow.laplacian.plan import Plan
+
+
+def family_problem(name, arcs):
+    made = FAMILIES[name](arcs, 1)
+    return gpuflow.Problem(made.tail, made.head, made.cost, made.supply, capacity=made.capacity)
 
 
 def two_cliques(own, boundary):

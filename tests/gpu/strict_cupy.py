@@ -134,7 +134,7 @@ class MemoryPool:
 class StrictCupy(ModuleType):
     def __init__(self, is_reversed=False, runs_kernels=True):
         super().__init__("cupy")
-        self.__spec__ = ModuleSpec("cupy", None)
+        self.__spec__, self.__version__ = ModuleSpec("cupy", None), "0.0"
         self.is_reversed, self.runs_kernels = is_reversed, runs_kernels
         self.counts, self.launched = Counter(), Counter()
         self.arrays, self.pool = weakref.WeakValueDictionary(), MemoryPool(self)

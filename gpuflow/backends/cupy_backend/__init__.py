@@ -34,7 +34,7 @@ class CupyBackend:
 
     def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> CupyLaplacian:
         tree = self._once(upload_tree, plan)
-        return CupyLaplacian(self._device, plan, tree, scenarios, self._check)
+        return CupyLaplacian(self._device, plan, tree, int(scenarios), self._check)
 
     def iterate(self, plan: Plan, point: Point) -> CupyIterate:
         return CupyIterate(self._device, self._once(upload_graph, plan), point)

@@ -88,6 +88,7 @@ class Device:
 
     def __init__(self) -> None:
         self._cupy = import_cupy()
+        self.cupy_version: str = self._cupy.__version__
         self._kernels: dict[str, Any] = {}
         with _reporting():
             self._module = self._cupy.RawModule(code=kernel_source(), options=OPTIONS)
