@@ -44,7 +44,7 @@ def _page(panels: dict[str, list[Row]], axis: str) -> Figure:
     down = math.ceil(len(panels) / 4)
     across = math.ceil(len(panels) / down)
     page = Figure(figsize=(max(6.5, 3.2 * across), 2.8 * down + 0.8), layout="constrained")
-    legend = {}
+    legend: dict[str, Any] = {}
     for index, (name, rows) in enumerate(panels.items()):
         panel = page.add_subplot(down, across, index + 1, xscale="log", yscale="log")
         panel.set(title=name, xlabel=axis, ylabel="seconds" if index % across == 0 else "")
@@ -55,7 +55,7 @@ def _page(panels: dict[str, list[Row]], axis: str) -> Figure:
             panel.set_xticks(widths, map(str, widths))
         for solver in present(rows, OURS + PEERS):
             legend |= _curve(panel, rows, axis, solver)
-    page.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=across + 2)
+    page.legend(legend.values(), legend, loc="outside lower center", ncols=across + 2)
     return page
 
 
