@@ -1,5 +1,7 @@
 """Exact minimum-cost flow for large graphs with small separators."""
 
+from gpuflow import compat
+from gpuflow.cheapest_maximum_flow import CheapestMaxFlow, max_flow_min_cost
 from gpuflow.control import Progress
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.errors import DeviceError, InputError, VerificationError
@@ -14,6 +16,7 @@ from gpuflow.verification import verify
 __version__ = "0.1.0"
 
 __all__ = [
+    "CheapestMaxFlow",
     "DeviceError",
     "InputError",
     "MaxFlow",
@@ -24,7 +27,9 @@ __all__ = [
     "Status",
     "TreeDecomposition",
     "VerificationError",
+    "compat",
     "max_flow",
+    "max_flow_min_cost",
     "read",
     "solve",
     "verify",
