@@ -9,6 +9,9 @@ from gpuflow.io.formats import read
 from gpuflow.maximum_flow import MaxFlow, max_flow
 from gpuflow.network import Status
 from gpuflow.problem import Problem
+from gpuflow.scenarios.batch import Batch
+from gpuflow.scenarios.many import solve_many
+from gpuflow.scenarios.solver import Solver
 from gpuflow.solution import Solution, Stats
 from gpuflow.solver import solve
 from gpuflow.verification import verify
@@ -16,6 +19,7 @@ from gpuflow.verification import verify
 __version__ = "0.1.0"
 
 __all__ = [
+    "Batch",
     "CheapestMaxFlow",
     "DeviceError",
     "InputError",
@@ -23,6 +27,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Solution",
+    "Solver",
     "Stats",
     "Status",
     "TreeDecomposition",
@@ -32,5 +37,6 @@ __all__ = [
     "max_flow_min_cost",
     "read",
     "solve",
+    "solve_many",
     "verify",
 ]

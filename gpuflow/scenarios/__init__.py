@@ -1,0 +1,1 @@
+"""One graph solved many times with new numbers."""

@@ -1,0 +1,119 @@
+"""What solving many scenarios returns."""
+
+import operator
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.explanation import explain
+from gpuflow.network import Status
+from gpuflow.numbers import wide
+from gpuflow.numbers.rationals import Rationals
+from gpuflow.scenarios.table import Table
+from gpuflow.solution import Answer, Solution, Stats
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The fields of a Solution, stacked with one row a scenario. `batch[i]` is a Solution.
+
+    Where a Solution has None, `flow` and `potential` have zeros, and `cost` has None for integer
+    input and NaN for float input. `stats` covers the whole batch.
+    """
+
+    status: NDArray[np.object_]
+    cost: NDArray[Any]
+    flow: NDArray[Any]
+    potential: NDArray[Any]
+    witness: NDArray[np.object_]
+    stats: Stats
+    _failures: Table = field(repr=False)
+    """A copy of the scenarios that have a witness, from which to put it in words."""
+    _failure_rows: NDArray[np.intp] = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.status.size
+
+    def __iter__(self) -> Iterator[Solution]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, scenario: int) -> Solution:
+        if not -len(self) <= operator.index(scenario) < len(self):
+            raise IndexError(f"there is no scenario {scenario} in a batch of {len(self)}")
+        index = scenario % len(self)
+        status, witness = self.status[index], self.witness[index]
+        flow, potential = self.flow[index], self.potential[index]
+        if status == Status.OPTIMAL:
+            cost, exact = self.cost.item(index), None
+            if isinstance(cost, int):
+                flow, potential = wide.narrow(flow), wide.narrow(potential)
+                exact = Answer(status, Fraction(cost), Rationals(flow), Rationals(potential))
+            return Solution(status, cost, flow, potential, None, self.stats, "", exact)
+        reason = ""
+        if witness is not None:
+            problem = self._failures.scenario(int(np.searchsorted(self._failure_rows, index)))
+            reason = explain(problem._integers, Answer(status, witness=witness), problem.names)
+        feasible = flow if status == Status.UNBOUNDED else None
+        return Solution(status, None, feasible, None, witness, self.stats, reason)
+
+    def __repr__(self) -> str:
+        counts = "".join(f", {count:,} {name}" for name, count in Counter(self.status).items())
+        return f"<gpuflow.Batch: {len(self):,} scenarios{counts}>"
+
+
+class Answers:
+    """A Batch being filled in."""
+
+    def __init__(self, table: Table) -> None:
+        problem, count = table.problem, len(table)
+
+        def kind(name: str, integer: bool) -> type:
+            floats = table.rows[name].dtype.kind == "f" if name in table.rows else not integer
+            return np.float64 if floats else np.int64
+
+        self.solved = np.zeros(count, bool)
+        self.fields = {
+            "status": np.empty(count, object),
+            "cost": np.empty(count, object),
+            "flow": np.zeros((count, problem.arcs), kind("supply", problem._supply.integer)),
+            "potential": np.zeros((count, problem.nodes), kind("cost", problem._cost.integer)),
+            "witness": np.empty(count, object),
+        }
+
+    def put(self, rows: Any, status: Any, **fields: NDArray[Any]) -> None:
+        """Record answers, changing to floats or Python integers where the values need them."""
+        self.solved[rows] = True
+        self.fields["status"][rows] = np.array(status, object)
+        for name, values in fields.items():
+            kinds = self.fields[name].dtype, values.dtype
+            floats = name in ("flow", "potential") and np.float64 in kinds
+            kind = np.float64 if floats else np.result_type(*kinds)
+            self.fields[name] = self.fields[name].astype(kind, copy=False)
+            self.fields[name][rows] = values
+
+    def put_solution(self, row: int, solution: Solution) -> None:
+        arrays = {"flow": solution.flow, "potential": solution.potential}
+        present = {name: values for name, values in arrays.items() if values is not None}
+        self.put(slice(row, row + 1), solution.status, **present)
+        self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
+
+    def merge(self, start: int, part: "Answers") -> None:
+        rows = slice(None) if part.solved.all() else part.solved
+        fields = {name: values[rows] for name, values in part.fields.items()}
+        self.put(np.arange(start, start + part.solved.size)[rows], **fields)
+
+    def as_batch(self, table: Table, stop: Status | None, stats: Stats) -> Batch:
+        status, cost, flow, potential, witness = self.fields.values()
+        status[~self.solved] = np.array(stop, object)
+        optimal = status == Status.OPTIMAL
+        if np.float64 in (flow.dtype, potential.dtype):
+            cost = np.where(optimal, cost, np.nan).astype(np.float64)
+        elif optimal.all():
+            cost = wide.narrow(cost)
+        failed = np.flatnonzero(self.solved & ~optimal)
+        return Batch(status, cost, flow, potential, witness, stats, table.select(failed), failed)

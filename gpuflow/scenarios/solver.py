@@ -1,0 +1,50 @@
+"""Solving one graph again and again, each time from the last optimum."""
+
+import threading
+from typing import Any
+
+from gpuflow.control import Callback
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.engine import Engine
+from gpuflow.network import Status
+from gpuflow.problem import Problem, check_problem
+from gpuflow.solution import Solution
+from gpuflow.solver import solve_with, start_control
+
+
+class Solver:
+    """Keeps a problem's analysis and last optimum, so that later solves are faster.
+
+    The options are those of `solve`, and the time limit applies to each solve by itself.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        method: str = "auto",
+        backend: str = "auto",
+        decomposition: TreeDecomposition | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        callback: Callback | None = None,
+    ) -> None:
+        check_problem(problem)
+        start_control(time_limit, callback)  # Bad options should fail here, not at the first solve.
+        self._problem, self._time_limit, self._callback = problem, time_limit, callback
+        self._engine = Engine(method, backend, decomposition, threads)
+        self._optimum: Solution | None = None
+        self._lock = threading.Lock()
+
+    def solve(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> Solution:
+        """Solve `problem.replace(cost=cost, supply=supply, capacity=capacity)`.
+
+        Whatever is left out has the problem's own values, not those of an earlier call.
+        """
+        with self._lock:
+            control = start_control(self._time_limit, self._callback)
+            problem = self._problem.replace(cost=cost, supply=supply, capacity=capacity)
+            solution = solve_with(self._engine, problem, control, self._optimum)
+            if solution.status == Status.OPTIMAL:
+                self._optimum = solution
+            return solution
