@@ -24,14 +24,17 @@ _SAFE = 2**61
 def certify(problem: IntegerProblem, answer: Answer, names: Sequence[Any]) -> Fraction | None:
     """Raise VerificationError unless the answer holds. Returns the cost of an optimal flow."""
     if answer.status == Status.INFEASIBLE:
-        return _check_cut(problem, _indices(answer.witness, problem.nodes, "nodes"))
+        if problem.cut(_indices(answer.witness, problem.nodes, "nodes")).shortfall <= 0:
+            raise VerificationError("the witness proves nothing: its net supply can cross its cut")
+        return None
     if answer.status not in (Status.OPTIMAL, Status.UNBOUNDED):
         raise VerificationError(f"a solution with status '{answer.status}' proves nothing")
     flow = _present(answer.flow, "flow", problem.arcs)
     if answer.status == Status.UNBOUNDED:
         check_cycle(problem, answer.witness, names)
         problem = problem.refined(1, _finer(problem.flow_scale, flow))
-        return _check_feasible(problem, flow.in_units_of(problem.flow_scale), names)
+        _check_feasible(problem, flow.in_units_of(problem.flow_scale), names)
+        return None
 
     potential = _present(answer.potential, "potential", problem.nodes)
     problem = problem.refined(
@@ -67,11 +70,6 @@ def check_cycle(problem: IntegerProblem, witness: Any, names: Sequence[Any]) -> 
     if (cost := wide.total(problem.cost[arcs])) >= 0:
         shown = text(cost, problem.cost_scale)
         raise VerificationError(f"the witness cycle costs {shown}, which is not negative")
-
-
-def _check_cut(problem: IntegerProblem, nodes: Ints) -> None:
-    if problem.cut(nodes).shortfall <= 0:
-        raise VerificationError("the witness's net supply can cross its cut, so it proves nothing")
 
 
 def _check_feasible(problem: IntegerProblem, flow: Wide, names: Sequence[Any]) -> None:

@@ -15,6 +15,7 @@ from gpuflow.numbers import rationals
 from gpuflow.numbers.float_supplies import solve_within_rounding
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import Method, solve_integers
+from gpuflow.numbers.small_potentials import small_potentials
 from gpuflow.problem import Problem, check_problem
 from gpuflow.solution import Answer, Solution, Stats
 
@@ -49,7 +50,7 @@ def start_control(time_limit: Any, callback: Any) -> Control:
         raise InputError(f"the time limit is {time_limit!r}; give a number of seconds, 0 or more")
     if callback is not None and not callable(callback):
         raise InputError(f"callback is {callback!r}; give a function that takes a Progress")
-    return Control(time_limit, callback)
+    return Control(None if time_limit is None else float(time_limit), callback)
 
 
 def solve_with(
@@ -62,14 +63,19 @@ def solve_with(
         return engine.solve(network, control, start)
 
     def method_for_other_graphs(network: Network, start: Outcome | None) -> Outcome:
-        return Engine(engine.method, control.backend).solve(network, control, start)
+        return Engine(engine.method, engine.backend, None, engine._threads).solve(
+            network, control, start
+        )
 
     try:
         answer = find_answer(problem, control, method, method_for_other_graphs, warm)
     except Stopped as stop:
         answer = Answer(stop.status)
-    if not control.method:  # Settled or stopped before the engine chose.
-        control.method = "simplex" if engine.method == "auto" else engine.method
+    if not control.method:  # Settled or stopped before the engine began: report what was to run.
+        first_choice = "simplex" if engine.backend in ("auto", "numba") else "ipm"
+        control.method = first_choice if engine.method == "auto" else engine.method
+    if not control.backend and engine.backend != "auto":
+        control.backend = engine.backend
     return as_solution(problem, answer, control)
 
 
@@ -92,7 +98,9 @@ def find_answer(
             )
         else:
             outcome = solve_integers(integers, method, start)
-    flow, potential, witness = outcome.flow, outcome.potential, outcome.witness
+        flow, potential, witness = outcome.flow, outcome.potential, outcome.witness
+        if flow is not None and potential is not None and not problem._integer_costs:
+            potential = small_potentials(integers, flow, potential, control.check)
     if outcome.status == Status.INFEASIBLE and witness is not None:
         witness = smaller_side(integers, witness)
     answer = Answer(

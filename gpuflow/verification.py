@@ -115,7 +115,7 @@ def _check_roughly(problem: Problem, answer: Answer) -> None:
     )
     capacity[exact.uncapped] = np.inf
 
-    def by_node(values: Floats, sign: int) -> Floats:
+    def by_node(values: Floats, sign: int) -> Any:
         ends = np.concatenate([tail, head])
         return np.bincount(ends, np.concatenate([values, sign * values]), exact.nodes)
 
@@ -127,7 +127,7 @@ def _check_roughly(problem: Problem, answer: Answer) -> None:
     require((lower - margin <= flow) & (flow <= capacity + margin), "is outside its bounds")
     allowed = max(_TOLERANCE, exact.rounding) * (np.abs(supply) + by_node(np.abs(flow), 1))
     if not (met := np.abs(by_node(flow, -1) - supply) <= allowed).all():
-        raise VerificationError(f"the flow does not meet node {names[met.argmin()]}'s supply")
+        raise VerificationError(f"the flow does not meet node {names[int(met.argmin())]}'s supply")
     if answer.potential is None or answer.cost is None:
         check_cycle(exact, answer.witness, names)
         return

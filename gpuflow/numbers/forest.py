@@ -1,14 +1,15 @@
-"""A flow that meets the supplies exactly and ignores the bounds."""
+"""Flows and potentials that a spanning forest determines, as starts for refinement."""
 
 import numpy as np
 
 from gpuflow.arrays import Ints
+from gpuflow.jit import lean_kernel
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
 
 def route_on_forest(tail: Ints, head: Ints, supply: Wide) -> tuple[Wide, Ints | None]:
-    """The flow along a spanning forest, and a component whose supplies do not balance, if any."""
+    """A flow that meets the supplies, bounds aside, and any component that does not balance."""
     from scipy.sparse import csgraph, csr_array
 
     nodes = supply.size
@@ -38,3 +39,31 @@ def route_on_forest(tail: Ints, head: Ints, supply: Wide) -> tuple[Wide, Ints | 
     uneven = roots[below[roots] != 0]
     unbalanced = np.flatnonzero(component == component[uneven[0]]) if uneven.size else None
     return wide.narrow(flow), unbalanced
+
+
+def tight_potentials(tail: Ints, head: Ints, cost: Ints, nodes: int) -> Ints:
+    """Potentials that give reduced cost 0 to a spanning forest of these arcs."""
+    parent, potential = np.arange(nodes, dtype=np.int32), np.zeros(nodes, np.int64)
+    _join(tail, head, cost, parent, potential)
+    return potential
+
+
+@lean_kernel
+def _join(tail: Ints, head: Ints, cost: Ints, parent: Ints, above: Ints) -> None:
+    """Union-find: above[v] is v's potential less its parent's, and in the end less its root's."""
+    for arc in range(tail.size):
+        start, end, gap = tail[arc], head[arc], cost[arc]
+        for _ in range(2):
+            while parent[start] != start:
+                up = parent[start]
+                above[start] += above[up]
+                parent[start] = parent[up]
+                gap -= above[start]
+                start = parent[start]
+            start, end, gap = end, start, -gap
+        if start > end:
+            parent[start], above[start] = end, gap
+        elif start < end:
+            parent[end], above[end] = start, -gap
+    for node in range(parent.size):  # A parent is always lower, so its sum is ready.
+        above[node] += above[parent[node]]

@@ -15,7 +15,7 @@ from gpuflow.arrays import Ints
 from gpuflow.errors import InputError
 from gpuflow.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network, Outcome, Status
 from gpuflow.numbers import wide
-from gpuflow.numbers.forest import route_on_forest
+from gpuflow.numbers.forest import route_on_forest, tight_potentials
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
@@ -24,6 +24,7 @@ Method = Callable[[Network, Outcome | None], Outcome]
 
 _ROUND_BITS = 44
 """The size of a round's numbers, if the ranges allow: the interior point method uses doubles."""
+_STAND_IN = 10**9
 _MAX_REFINED_SIZE = 10**8
 """With more nodes or arcs than this, a round might gain no bits."""
 
@@ -50,7 +51,9 @@ def _solve_without_idle_capacities(
     supplied = wide.total(wide.absolute(problem.supply))
     if supplied + wide.total(problem.capacity) < FLOW_RANGE:
         return _refine_costs(problem, method, warm)
-    huge = problem.capacity > max(supplied, FLOW_RANGE // (2 * problem.arcs + 2))
+    # Without negative cycles, no arc need carry more than the total supply.
+    circulating = _STAND_IN * problem.flow_scale if (problem.cost < 0).any() else 0
+    huge = problem.capacity >= max(supplied // 2, circulating, FLOW_RANGE // (2 * problem.arcs + 2))
     if huge.any():
         capacity = wide.narrow(np.where(huge, 0, problem.capacity))
         relaxed = replace(problem, capacity=capacity, uncapped=problem.uncapped | huge)
@@ -76,41 +79,55 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Outcome:
         return Outcome(Status.INFEASIBLE, witness=unbalanced)
     bits = min(_ROUND_BITS, (FLOW_RANGE // (8 * problem.arcs + 8)).bit_length() - 1)
     reach = max(wide.magnitude(flow), wide.magnitude(problem.capacity))
-    potential = cycle = error = None
+    potential: Wide | None = None
+    cycle = error = None
+    signs: Ints = np.zeros(0, np.int64)
+    room = wide.subtract(problem.capacity, flow)
     while reach:
         shift = max(0, reach.bit_length() - bits)
-        least = wide.floor_shift(wide.times(flow, -1), shift)
-        most = wide.ceil_shift(wide.subtract(problem.capacity, flow), shift)
+        limit = 2 << bits
         if error is not None:
-            # Some optimum lies within the total error, so these bounds get no dual weight.
+            # Some optimum lies within the total error, so bounds beyond it get no dual weight.
             limit = wide.total(wide.ceil_shift(error, shift)) + 1
-            least, most = np.maximum(least, -limit), np.minimum(most, limit)
-        least, most = wide.narrow(least), wide.narrow(np.where(problem.uncapped, 0, most))
+        least = -_clip(wide.ceil_shift(flow, shift), limit)
+        most = np.where(problem.uncapped, 0, _clip(wide.ceil_shift(room, shift), limit))
         correction = replace(
             problem, supply=np.zeros(problem.nodes, np.int64), capacity=most, lower=least
         ).above_lower_bounds()
-        warm = None if potential is None else Outcome(Status.OPTIMAL, -least, potential)
-        outcome = _refine_costs(correction, method, warm)
-        if outcome.flow is None:
-            return outcome
-        flow = wide.add(flow, wide.times(outcome.flow + least, 1 << shift))
-        potential = outcome.potential
-        if potential is None:  # Unbounded, provided that there is a feasible flow.
-            cycle, potential = outcome.witness, np.zeros(problem.nodes, np.int64)
-            problem = replace(problem, cost=np.zeros(problem.arcs, np.int64))
-        error = _flow_error(problem, flow, problem.reduced_costs(potential))
+        added = None if error is None else _on_tight_arcs(correction, signs, -least, method)
+        if added is None:
+            warm = None if potential is None else Outcome(Status.OPTIMAL, -least, potential)
+            outcome = _refine_costs(correction, method, warm)
+            if outcome.flow is None:
+                return outcome
+            added, potential = outcome.flow, outcome.potential
+            if potential is None:  # Unbounded, provided that there is a feasible flow.
+                cycle, potential = outcome.witness, np.zeros(problem.nodes, np.int64)
+                problem = replace(problem, cost=np.zeros(problem.arcs, np.int64))
+            signs = wide.signs(problem.reduced_costs(potential))
+        moved = np.flatnonzero(added + least)
+        step = wide.times((added + least)[moved], 1 << shift)
+        flow, room = wide.add_at(flow, moved, step), wide.add_at(room, moved, -step)
+        # Each flow's distance from what its bounds and reduced cost allow.
+        at_capacity = (signs < 0) | ((signs == 0) & (room < 0) & ~problem.uncapped)
+        off = np.concatenate([room[at_capacity], flow[~at_capacity & ((signs > 0) | (flow < 0))]])
+        error = wide.absolute(wide.narrow(off))
         reach = wide.total(error)
     if cycle is not None:
         return Outcome(Status.UNBOUNDED, wide.narrow(flow), witness=cycle)
     return Outcome(Status.OPTIMAL, wide.narrow(flow), potential)
 
 
-def _flow_error(problem: IntegerProblem, flow: Wide, reduced: Wide) -> Wide:
-    """Each flow's distance from the values that its bounds and reduced cost allow."""
-    over = wide.subtract(flow, problem.capacity)
-    at_capacity = (reduced < 0) | ((reduced == 0) & (over > 0) & ~problem.uncapped)
-    at_zero = (reduced > 0) | (flow < 0)
-    return wide.narrow(wide.absolute(np.where(at_capacity, over, np.where(at_zero, flow, 0))))
+def _on_tight_arcs(problem: IntegerProblem, signs: Ints, near: Ints, method: Method) -> Ints | None:
+    """A flow that the present potentials prove optimal, if there is one. There nearly always is."""
+    warm = Outcome(Status.OPTIMAL, near, np.zeros(problem.nodes, np.int64))
+    flow = _refine_costs(replace(problem, cost=signs), method, warm).flow
+    return None if flow is None or _cost_error(signs, flow, _capacity(problem)) else flow
+
+
+def _capacity(problem: IntegerProblem) -> Ints:
+    capacity = wide.narrow(problem.capacity)
+    return np.where(problem.uncapped, UNCAPPED, capacity) if problem.uncapped.any() else capacity
 
 
 def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None) -> Outcome:
@@ -119,10 +136,7 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None)
     A round solves for the reduced costs in units of 2^shift, rounded up, so an uncapped cycle
     that is negative for a round is negative for the problem.
     """
-    capacity = wide.narrow(problem.capacity)
-    if problem.uncapped.any():
-        capacity = np.where(problem.uncapped, UNCAPPED, capacity)
-    supply = wide.narrow(problem.supply)
+    capacity, supply = _capacity(problem), wide.narrow(problem.supply)
 
     def solve(cost: Wide, start: Outcome | None) -> Outcome:
         network = Network(problem.tail, problem.head, wide.narrow(cost), capacity, supply)
@@ -133,28 +147,28 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None)
         return solve(problem.cost, warm)
     _check_refinable(problem)
     bits = min(_ROUND_BITS, cost_limit.bit_length() - 2)
-    zero: Ints = np.zeros(problem.nodes, np.int64)
+    zero = np.zeros(problem.nodes, np.int64)
     potential = zero if warm is None or warm.potential is None else warm.potential
-    flow = None if warm is None else warm.flow
     reduced = problem.cost if warm is None else problem.reduced_costs(potential)
-    reach = wide.magnitude(reduced)
-    while True:
-        shift = max(0, reach.bit_length() - bits)
-        start = None if flow is None else Outcome(Status.OPTIMAL, flow, zero)
-        outcome = solve(wide.ceil_shift(_clip(reduced, reach), shift), start)
-        if outcome.flow is None or outcome.potential is None:
-            return outcome
-        flow = outcome.flow
-        if warm is not None and not _cost_error(reduced, flow, capacity):
-            break
-        warm = None
+    shift = max(0, wide.magnitude(reduced).bit_length() - bits)
+    start = None if warm is None else replace(warm, potential=zero)
+    outcome = solve(wide.ceil_shift(reduced, shift), start)
+    while (flow := outcome.flow) is not None and outcome.potential is not None:
         potential = wide.add(potential, wide.times(outcome.potential, 1 << shift))
         reduced = problem.reduced_costs(potential)
         if not (error := _cost_error(reduced, flow, capacity)):
-            break
-        # No cycle through an arc dearer than this can be negative, so its flow is settled.
-        reach = (problem.nodes + 1) * error
-    return Outcome(Status.OPTIMAL, flow, wide.narrow(potential))
+            return Outcome(Status.OPTIMAL, flow, wide.narrow(potential))
+        # No cycle through an arc dearer than the limit can be negative, so its flow is settled.
+        shift = max(0, ((problem.nodes + 1) * error).bit_length() - bits)
+        limit = (problem.nodes + 1) * -(-error >> shift)
+        cost = _clip(wide.ceil_shift(reduced, shift), limit)
+        # The flow is nearly always optimal already, and the arcs between their bounds show it.
+        free = (flow > 0) & (flow < capacity)
+        tight = tight_potentials(problem.tail[free], problem.head[free], cost[free], problem.nodes)
+        outcome = Outcome(Status.OPTIMAL, flow, tight)
+        if _cost_error(wide.reduced_costs(problem.tail, problem.head, cost, tight), flow, capacity):
+            outcome = solve(cost, outcome)
+    return outcome
 
 
 def _cost_error(reduced: Wide, flow: Ints, capacity: Ints) -> int:
@@ -163,10 +177,9 @@ def _cost_error(reduced: Wide, flow: Ints, capacity: Ints) -> int:
     return max(-too_cheap, int(reduced[flow > 0].max(initial=0)))
 
 
-def _clip(values: Wide, reach: int) -> Wide:
-    if reach >= wide.INT64_RANGE and not wide.is_wide(values):
-        return values
-    return wide.narrow(np.maximum(np.minimum(values, reach), -reach))
+def _clip(values: Wide, limit: int) -> Ints:
+    values = wide.narrow(values)
+    return wide.narrow(np.maximum(np.minimum(values, limit), -limit))
 
 
 def _is_in_range(warm: Outcome) -> bool:

@@ -42,6 +42,14 @@ def subtract(left: Wide, right: Wide) -> Wide:
     return left - right if _sum_fits(left, right) else widen(left) - widen(right)
 
 
+def add_at(values: Wide, where: Ints, amounts: Wide) -> Wide:
+    """A copy, with the amounts added at distinct places."""
+    sums = add(values[where], amounts)
+    values = values.astype(sums.dtype)
+    values[where] = sums
+    return values
+
+
 def times(values: Wide, factor: int) -> Wide:
     if factor == 1:
         return values
@@ -55,11 +63,17 @@ def floor_shift(values: Wide, bits: int) -> Wide:
 
 def ceil_shift(values: Wide, bits: int) -> Wide:
     """⌈value / 2^bits⌉."""
-    return -floor_shift(-_negatable(values), bits) if bits else values
+    if is_wide(values):
+        return (values + ((1 << bits) - 1)) >> bits if bits else values
+    return -floor_shift(-_negatable(values), bits)
 
 
 def absolute(values: Wide) -> Wide:
     return np.abs(_negatable(values))
+
+
+def signs(values: Wide) -> Ints:
+    return (values > 0).astype(np.int64) - (values < 0)
 
 
 def total(values: Wide) -> int:

@@ -69,3 +69,11 @@ def test_any_magnitudes(draw_cost, draw_amount):
     problems = (random_problem(rng, draw_cost, draw_amount) for _ in range(80))
     statuses = Counter(check_against_oracle(data, "auto") for data in problems)
     assert set(statuses) == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize(("method", "count"), [("ipm", 120), ("robust", 12)])
+def test_the_interior_point_methods_take_them_too(method, count):
+    rng = random.Random(method)
+    for _ in range(count):
+        draws = rng.choice([near_int64, huge, double]), rng.choice([small, near_int64, huge])
+        check_against_oracle(random_problem(rng, *draws), method)
