@@ -30,7 +30,7 @@ def draw(path: str, title: str, stats: Stats) -> None:
     panels = page.subplot_mosaic([["gaps", "phases"], ["sizes", "counts"]])
     for panel in panels.values():
         panel.spines[["top", "right"]].set_visible(False)
-        panel.xaxis.get_major_locator().set_params(integer=panel is not panels["phases"])
+        panel.locator_params("x", integer=panel is not panels["phases"])
     _draw_gaps(panels["gaps"], stats)
     _draw_phases(panels["phases"], stats)
     _draw_fronts(panels["sizes"], panels["counts"], stats)

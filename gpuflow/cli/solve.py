@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from gpuflow.cli.console import Exit, live_progress, say
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.engine import BACKENDS, METHODS
 from gpuflow.errors import InputError
 from gpuflow.explanation import explain
 from gpuflow.io.formats import problem_kind, read_problem
 from gpuflow.io.output import check_writable
+from gpuflow.io.pace import read_decomposition
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.solution_file import write_solution
 from gpuflow.io.source import Source
@@ -107,10 +109,16 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Answer, 
         return cut._answer, cut.stats
 
 
-def _read_decomposition(path: str, stated: ProblemFile) -> Any:
-    from gpuflow.io.pace import read_decomposition
-
-    return read_decomposition(path, stated.problem.nodes)
+def _read_decomposition(path: str, stated: ProblemFile) -> TreeDecomposition:
+    """Checked here, so that a fault is named in the file's numbering."""
+    source, problem = Source(path), stated.problem
+    decomposition = read_decomposition(source, problem.nodes)
+    ends = problem.tail[: stated.arcs], problem.head[: stated.arcs]
+    try:
+        check_decomposition(decomposition, *ends, problem.nodes, first_id=1)
+    except InputError as error:
+        raise source.error(None, f"not a tree decomposition of this graph: {error}") from None
+    return decomposition
 
 
 def _report(stated: ProblemFile, answer: Answer, stats: Stats) -> dict[str, Any]:

@@ -259,7 +259,9 @@ class _Reader:
         lower, cost = arcs.take_numbers("lower")[0], arcs.take_numbers("cost")[0]
         capacity = self._capacity(lower)
         columns = Column.of(cost), Column.of(Rationals(supply, amounts.scale)), capacity
-        return ProblemFile(Problem(tail, head, *columns, Column.of(lower)))
+        return ProblemFile(
+            Problem(tail, head, *columns, Column.of(lower) if lower.units.any() else None)
+        )
 
     def _capacity(self, lower: Rationals) -> Column:
         """A negative capacity means none, unless a lower bound still lower gives it a meaning."""

@@ -37,7 +37,7 @@ class Rows:
 
 def scan(block: bytes, first_line: int) -> tuple[Rows, int]:
     """The rows of whole lines, and the number of the line after them."""
-    text = np.frombuffer(block, np.uint8)
+    text = np.frombuffer(block, np.int8)
     lines = int(np.count_nonzero(text == _NEWLINE))
     arrays: list[Any] = [np.empty(lines, kind) for kind in (np.uint8, np.uint8, np.int64, np.int64)]
     arrays += [np.empty((FIELDS, lines), kind) for kind in (np.int64, np.int16)]
@@ -97,7 +97,7 @@ def _number(text: Any, at: int) -> tuple[int, int, int, bool]:
     at += text[at] == _MINUS or text[at] == _PLUS
     value = seen = places = in_fraction = 0
     while True:
-        digit = np.int64(text[at]) - _ZERO
+        digit = text[at] - _ZERO
         if 0 <= digit <= 9:
             if value >= _LAST_TENTH and (value > _LAST_TENTH or digit > _LAST_DIGIT):
                 return at, 0, 0, False
@@ -114,8 +114,8 @@ def _number(text: Any, at: int) -> tuple[int, int, int, bool]:
         direction = 1 if text[at] == _MINUS else -1
         at += text[at] == _MINUS or text[at] == _PLUS
         exponent, first = 0, at
-        while 0 <= np.int64(text[at]) - _ZERO <= 9 and at < first + 2:
-            exponent = 10 * exponent + np.int64(text[at]) - _ZERO
+        while 0 <= text[at] - _ZERO <= 9 and at < first + 2:
+            exponent = 10 * exponent + text[at] - _ZERO
             at += 1
         places += direction * exponent
         seen *= at > first

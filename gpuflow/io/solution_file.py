@@ -25,7 +25,7 @@ from gpuflow.numbers.rationals import Rationals, text
 from gpuflow.solution import Answer
 
 _FORMULA = re.compile(r"(?!-[0-9]+$)'*[-=+@]")
-_UNSAFE_IN_A_WORD = re.compile(r"[\s%#\ufeff]|^/|^[cC]$")
+_UNSAFE_IN_A_WORD = re.compile(r"[\s%#\\\ufeff]|^/|^[cC]$")
 _HEADINGS = ("tail", "head", "flow", "tail_potential", "head_potential", "cycle", "witness_node")
 _ROLES: Roles = {heading: [heading.replace("_", "")] for heading in _HEADINGS}
 _FIELDS = {"s": "COST", "f": "TAIL HEAD FLOW", "d": "NODE POTENTIAL", "w": "NODE|ARC"}
@@ -55,7 +55,7 @@ def _as_cell(name: object) -> str:
 def _as_word(name: object) -> str:
     if isinstance(name, int):
         return str(name)
-    return _UNSAFE_IN_A_WORD.sub(lambda m: "".join(f"%{b:02X}" for b in m[0].encode()), str(name))
+    return _UNSAFE_IN_A_WORD.sub(lambda found: f"\\u{ord(found[0]):04x}", str(name))
 
 
 def _labels(stated: ProblemFile, spell: Callable[[object], str]) -> Callable[[Ints], list[str]]:

@@ -3,9 +3,11 @@
 import csv
 import re
 import unicodedata
+from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, count, islice, zip_longest
 
 import numpy as np
 
@@ -20,7 +22,9 @@ Roles = Mapping[str, Sequence[str]]
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
-_BATCH = 2**12
+_BATCH = 2**7
+"""Rows held at once: few enough that the garbage collector is seldom set off."""
+_ROWS_BETWEEN_CHECKS = 2**16
 _BYTES_PER_ROW = 200
 _UNIT = re.compile(r"\(.*?\)|\[.*?\]")
 
@@ -82,29 +86,22 @@ def read_table(source: Source, header: Header) -> Table:
         if role is not None and position.setdefault(role, index) != index:
             both = " and ".join(quoted(header.headings[i]) for i in (position[role], index))
             raise source.error(header.line, f"columns {both} could both be the {role}; rename one")
-    known: dict[str, dict[str, int]] = {role: {} for role in position}
-    codes: dict[str, list[Ints]] = {role: [np.zeros(0, np.int32)] for role in position}
-    lines = [np.zeros(0, np.int64)]
+    known: dict[str, dict[str, int]] = {role: defaultdict(count().__next__) for role in position}
+    codes, lines = {role: array("i") for role in position}, array("q")
     rows = _rows(source, header, max(position.values()) + 1)
     while batch := list(islice(rows, _BATCH)):
         numbers, cells = zip(*batch, strict=True)
-        lines.append(np.array(numbers))
-        check_memory(len(lines) * _BATCH * _BYTES_PER_ROW, f"the rows of {source.name}")
-        columns = list(zip_longest(header.headings, *cells, fillvalue=""))
+        lines.extend(numbers)
+        if len(lines) % _ROWS_BETWEEN_CHECKS == 0:
+            check_memory(len(lines) * _BYTES_PER_ROW, f"the rows of {source.name}")
+        across = list(zip_longest(header.headings, *cells, fillvalue=""))
         for role, index in position.items():
-            code, texts = known[role], columns[index][1:]
-            codes[role].append(np.array([code.setdefault(t, len(code)) for t in texts], np.int32))
-    return Table(
-        source,
-        header,
-        {
-            role: Cells(
-                header.headings[i], list(map(clean, known[role])), np.concatenate(codes[role])
-            )
-            for role, i in position.items()
-        },
-        np.concatenate(lines),
-    )
+            codes[role].extend(map(known[role].__getitem__, across[index][1:]))
+    columns = {
+        role: Cells(header.headings[index], list(map(clean, known[role])), np.asarray(codes[role]))
+        for role, index in position.items()
+    }
+    return Table(source, header, columns, np.asarray(lines))
 
 
 def clean(cell: str) -> str:

@@ -1,0 +1,65 @@
+"""What only a real process shows: signals, terminals, pipes and the first compilation."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import pytest
+
+from gpuflow.cli import console, main
+
+ROOT = Path(__file__).parents[2]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+
+def start(*words, **streams):
+    return subprocess.Popen(
+        [sys.executable, "-m", "gpuflow", *map(str, words)], cwd=ROOT, **streams
+    )
+
+
+@posix_only
+def test_a_terminal_shows_progress_and_ctrl_c_exits_with_130(tmp_path, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    problem, answer = tmp_path / "long.min", tmp_path / "answer.sol"
+    main(["generate", "square", "--arcs", "300000", "-o", str(problem)])
+    screen, terminal = os.openpty()
+    words = "solve", problem, "--method", "simplex", "-o", answer
+    with start(*words, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"simplex" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(), process.stdout.read()) == (130, b"")
+    shown += os.read(screen, 100_000)
+    os.close(screen)
+    assert b"interrupted" in shown
+    assert b"Traceback" not in shown
+    assert list(tmp_path.iterdir()) == [problem]
+
+
+@posix_only
+def test_a_closed_pipe_ends_quietly():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with start("generate", "corridor", "--arcs", 50_000, **pipes) as process:
+        process.stdout.read(10)
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_there_is_no_progress_without_a_terminal(capsys):
+    with console.live_progress() as callback:
+        assert callback is None
+
+
+def test_only_a_run_that_compiles_says_so(capsys):
+    double = numba.njit(lambda value: 2 * value)
+    for expected in (1, 0):
+        with console.notices():
+            double(1)
+            double(1.0)
+        assert capsys.readouterr().err.count("compiling") == expected
