@@ -14,6 +14,7 @@ from gpuflow.scenarios.many import solve_many
 from gpuflow.scenarios.solver import Solver
 from gpuflow.solution import Solution, Stats
 from gpuflow.solver import solve
+from gpuflow.treewidth.methods import decompose
 from gpuflow.verification import verify
 
 __version__ = "0.1.0"
@@ -33,6 +34,7 @@ __all__ = [
     "TreeDecomposition",
     "VerificationError",
     "compat",
+    "decompose",
     "max_flow",
     "max_flow_min_cost",
     "read",

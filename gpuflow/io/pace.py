@@ -4,30 +4,46 @@
     U V                          b BAG V1 V2 ...
                                  BAG BAG
 
-The format forbids blank lines. They are skipped unless `strict` is set.
+Comments are those of DIMACS files. The format forbids blank lines, but they are skipped unless
+`strict` is set.
 """
 
+import codecs
+import re
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
 from gpuflow.arrays import Flags, Ints
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.errors import InputError
+from gpuflow.io.dimacs import words_of
+from gpuflow.io.formats import problem_kind, read_problem
+from gpuflow.io.output import format_suffix
 from gpuflow.io.source import Origin, Source, decode
-from gpuflow.jit import lean_kernel
+from gpuflow.jit import inlined, lean_kernel
 from gpuflow.limits import check_size
 
 _COMMENT, _BLANK, _NUMBERS, _BAG, _OTHER = range(5)
 _MOST_DIGITS = 18
 _GRAPH_HEADER = "p tw VERTICES EDGES"
 _DECOMPOSITION_HEADER = "s td BAGS LARGEST_BAG VERTICES"
+_SOLUTION_LINE = re.compile(rb"^[ \t]*s[ \t]+td\s", re.IGNORECASE | re.MULTILINE)
 _LINES_PER_WRITE = 2**14
 
 
-class FormatError(InputError):
-    """A file that could be read, but whose text breaks the format."""
+class ContentError(InputError):
+    """A file that could be read, but whose content is at fault."""
+
+
+def is_graph(source: Source) -> bool:
+    kind = problem_kind(source)
+    return kind == "tw" or (kind in ("", "csv") and format_suffix(source.name) == ".gr")
+
+
+def is_decomposition(source: Source) -> bool:
+    return format_suffix(source.name) == ".td" or bool(_SOLUTION_LINE.search(source.peek()))
 
 
 def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Ints, int]:
@@ -47,10 +63,20 @@ def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Int
     return tail, head, vertices
 
 
+def read_any_graph(
+    source: Source, supply: Origin | None = None, strict: bool = False
+) -> tuple[Ints, Ints, int]:
+    """The graph of a .gr file or of a flow problem, whose node i is vertex i + 1 of a .td file."""
+    if supply is None and is_graph(source):
+        return read_graph(source, strict)
+    problem = read_problem(source, supply).problem
+    return problem._integers.tail, problem._integers.head, problem.nodes
+
+
 def read_decomposition(
     origin: Origin | Source, nodes: int | None = None, strict: bool = False
 ) -> TreeDecomposition:
-    """Read a .td file for a graph of `nodes` vertices. `check_decomposition` does the rest."""
+    """Read a .td file for a graph of `nodes` vertices, checking only its form."""
     text = _read(origin, _DECOMPOSITION_HEADER, strict)
     bags, largest, vertices = text.header
     if nodes not in (None, vertices):
@@ -83,6 +109,19 @@ def read_decomposition(
     )
 
 
+def read_decomposition_of(
+    origin: Origin | Source, tail: Ints, head: Ints, nodes: int, strict: bool = False
+) -> TreeDecomposition:
+    """Read a .td file and check that it decomposes the graph. Faults have the file's numbers."""
+    source = origin if isinstance(origin, Source) else Source(origin)
+    decomposition = read_decomposition(source, nodes, strict)
+    try:
+        check_decomposition(decomposition, tail, head, nodes, first_id=1)
+    except InputError as error:
+        raise ContentError(source.at(None, str(error))) from None
+    return decomposition
+
+
 def write_decomposition(file: IO[str], decomposition: TreeDecomposition, nodes: int) -> None:
     start, bags = decomposition.bag_start, len(decomposition.bags)
     file.write(f"s td {bags} {decomposition.width + 1} {nodes}\n")
@@ -112,10 +151,10 @@ class _Text:
     length: Ints
     numbers: Ints
 
-    def error(self, cause: str, row: int | np.integer | None = None) -> FormatError:
+    def error(self, cause: str, row: int | np.integer | None = None) -> ContentError:
         """A fault in a row, or else in the header."""
         line = self.header_line if row is None else int(self.line[row])
-        return FormatError(self.source.at(line, cause))
+        return ContentError(self.source.at(line, cause))
 
     def refuse(self, rows: Flags, cause: str) -> None:
         if rows.any():
@@ -134,6 +173,7 @@ def _read(origin: Origin | Source, form: str, strict: bool) -> _Text:
     header: list[int] = []
     header_line, lines_before, parts = 0, 0, []
     for block in source.blocks():
+        block = block.replace(codecs.BOM_UTF8, b"")
         kind, length, start = np.empty((3, block.count(b"\n")), np.int64)
         numbers = np.empty(len(block) // 2 + 1, np.int64)
         count = _scan(np.frombuffer(block, np.uint8), kind, length, start, numbers)
@@ -143,15 +183,15 @@ def _read(origin: Origin | Source, form: str, strict: bool) -> _Text:
             unusual[is_row.argmax()] = not unusual[: is_row.argmax()].any()
         for index in np.flatnonzero(unusual).tolist():
             line = lines_before + index + 1
-            words = decode(block[start[index] : block.index(b"\n", start[index])]).split()
+            words = words_of(decode(block[start[index] : block.index(b"\n", start[index])]).lower())
             if cause := _fault(words, form, header_line):
-                raise FormatError(source.at(line, cause))
+                raise ContentError(source.at(line, cause))
             header, header_line = list(map(int, words[2:])), line
         rows = np.flatnonzero(is_row)
         parts.append((rows + lines_before + 1, kind[rows] == _BAG, length[rows], numbers[:count]))
         lines_before += kind.size
     if not header:
-        raise FormatError(source.at(None, f"the file is empty: it has no line '{form}'"))
+        raise ContentError(source.at(None, f"the file is empty: it has no line '{form}'"))
     return _Text(source, header, header_line, *map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -172,6 +212,13 @@ def _fault(words: list[str], form: str, header_line: int) -> str | None:
     return f"only spaces and tabs may separate the numbers in {shown!r}" if header_line else None
 
 
+@inlined
+def _starts_comment(text: Ints, at: int) -> bool:
+    if text[at] | 32 == ord("c"):
+        return text[at + 1] <= 32
+    return text[at] == ord("#") or text[at] == ord("%") or text[at] == ord("/") == text[at + 1]
+
+
 @lean_kernel
 def _scan(text: Ints, kind: Ints, length: Ints, start: Ints, numbers: Ints) -> int:
     """Classify each line, and collect the numbers of the rows. Returns how many there are."""
@@ -183,13 +230,15 @@ def _scan(text: Ints, kind: Ints, length: Ints, start: Ints, numbers: Ints) -> i
         found = _NUMBERS
         if text[at] == 10:
             found = _BLANK
-        elif text[at] == ord("c"):
+        elif text[at] | 32 == ord("c") or _starts_comment(text, at):
             found = _COMMENT
-        elif text[at] == ord("b") and text[at + 1] <= 32:
+        elif text[at] | 32 == ord("b") and text[at + 1] <= 32:
             found = _BAG
             at += 1
+        skipping = found == _COMMENT
         while text[at] != 10:
-            if found in (_COMMENT, _OTHER) or text[at] == 32 or text[at] == 9:
+            skipping = skipping or _starts_comment(text, at)
+            if skipping or text[at] == 32 or text[at] == 9:
                 at += 1
                 continue
             value = digits = 0
@@ -200,7 +249,7 @@ def _scan(text: Ints, kind: Ints, length: Ints, start: Ints, numbers: Ints) -> i
             numbers[count] = value
             count += 1
             if text[at] != 32 and text[at] != 9 and text[at] != 10:
-                found, count = _OTHER, first
+                found, count, skipping = _OTHER, first, True
         at += 1
         kind[line], length[line] = found, count - first
     return count

@@ -1,5 +1,8 @@
 """The definition of a tree decomposition, checked slowly and literally."""
 
+from collections import Counter
+from itertools import combinations
+
 import networkx as nx
 
 
@@ -19,3 +22,11 @@ def is_decomposition(bags, edges, pairs, nodes):
         and all(holding[u] & holding[v] for u, v in pairs)
         and all(nx.is_connected(tree.subgraph(part)) for part in holding.values())
     )
+
+
+def is_minimal(bags, graph):
+    """No bag is in another, and no added edge can go, as one can if just one bag holds it."""
+    bags = [frozenset(bag) for bag in bags]
+    holders = Counter(pair for bag in bags for pair in combinations(sorted(bag), 2))
+    nested = any(one <= other or other <= one for one, other in combinations(bags, 2))
+    return not nested and all(count > 1 or graph.has_edge(*pair) for pair, count in holders.items())

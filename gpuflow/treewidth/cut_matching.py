@@ -1,0 +1,194 @@
+"""Balanced vertex separators from polylogarithmically many maximum flows (Arora and Kale).
+
+A game on a set of t terminals. Each round embeds them by matrix multiplicative weights: it takes
+x = exp(−L)·g, for a Gaussian g and the Laplacian L of all the matchings so far. It then asks for a
+flow of one unit from each terminal in the lower half of x to each in the upper half, with at most
+κ through any vertex.
+
+- If the flow falls well short, its minimum cut is a separator S with more than κ·|S| terminals on
+  each side. κ rises to match, and the flow is tried again.
+- Otherwise its paths match the halves, and L gains that matching.
+
+Once exp(−L) has mixed, the T matchings form an expander, λ₂ = Ω(log t), which is routed with
+congestion κ·T. So every balanced separator has Ω(t·log t / (κ·T)) vertices, while the last one
+found has O(t / κ). Mixing takes T = O(log² t) rounds, so they differ by O(log t).
+"""
+
+import math
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from gpuflow.arrays import Flags, Floats, Ints
+from gpuflow.decomposition.graph import Graph
+from gpuflow.jit import lean_kernel
+from gpuflow.treewidth.traversal import distances
+
+FindFlow = Callable[[Ints, Ints, Ints], tuple[Ints, Ints]]
+"""(tail, head, capacity) → a maximum flow and its source side. The last two nodes are the source
+and the sink."""
+
+_UNIT = 16
+"""A terminal's demand, so that κ can take fractional values."""
+_OPENING_ROUNDS = 2
+"""These split by graph distance, as the first few matchings say little about the graph."""
+_FEWEST_ROUNDS = 4
+
+Matching = tuple[Ints, Ints, Ints]
+"""Pairs of terminals, and the amount between each pair."""
+
+
+def balanced_separator(
+    graph: Graph,
+    terminals: Ints,
+    small_enough: float,
+    find_flow: FindFlow,
+    random: np.random.Generator,
+) -> Ints | None:
+    """A separator of the connected graph, smaller than the terminals on either side of it.
+
+    Each side, with the separator, has Ω(1 / log² t) of the terminals. None means that there are
+    O(treewidth · log t) terminals. The game stops early once t / κ ≤ `small_enough`.
+    """
+    network = _SplitNetwork(graph, terminals, find_flow)
+    size, log_size = terminals.size, math.log(terminals.size)
+    best, congestion = None, _UNIT
+    matchings: list[Matching] = []
+    # Pairs that no path joins. This few cannot make up for half of the expander's cuts.
+    spare = _UNIT * size * log_size / 13
+    for played in count():
+        if played >= _FEWEST_ROUNDS and _UNIT * size <= small_enough * congestion:
+            break
+        if played < _OPENING_ROUNDS:
+            position = _difference_of_distances(graph, terminals, random)
+        else:
+            position = _heat_kernel(matchings, random.standard_normal(size))
+            if np.linalg.norm(position) < size**-2.0:
+                break
+        order = np.argsort(position, kind="stable")
+        halves = order[: size // 2], order[size - size // 2 :]
+        while (missing := network.send(*halves, congestion)) > spare / (played + 2 * log_size):
+            best, smaller_side = network.separator()
+            congestion = max(math.ceil(_UNIT * smaller_side / best.size), congestion * 17 // 16)
+        spare -= missing
+        matchings.append(network.matching())
+    return best
+
+
+def _difference_of_distances(graph: Graph, terminals: Ints, random: np.random.Generator) -> Floats:
+    one = distances(graph, terminals[random.integers(terminals.size)])[terminals]
+    other = distances(graph, terminals[one.argmax()])[terminals]
+    return one - other + random.random(terminals.size)
+
+
+def _heat_kernel(matchings: list[Matching], vector: Floats) -> Floats:
+    """exp(−L)·vector less its mean, as (I − L/k)^k with k at least twice L's norm."""
+    one, other, amount = map(np.concatenate, zip(*matchings, strict=True))
+    steps = 4 * len(matchings)
+    weight = amount / (_UNIT * steps)
+    for _ in range(steps):
+        moved = weight * (vector[one] - vector[other])
+        vector += np.bincount(other, moved, vector.size) - np.bincount(one, moved, vector.size)
+    return vector - vector.mean()
+
+
+class _SplitNetwork:
+    """Vertex v becomes the arc v → n + v, and an edge uv the arcs n + u → v and n + v → u.
+
+    Only the vertices' arcs are narrow enough to be cut, so minimum cuts are vertex separators.
+    """
+
+    def __init__(self, graph: Graph, terminals: Ints, find_flow: FindFlow) -> None:
+        self._graph, self._terminals, self._find_flow = graph, terminals, find_flow
+        n, vertices = graph.nodes, np.arange(graph.nodes)
+        source, sink = np.full(terminals.size, 2 * n), np.full(terminals.size, 2 * n + 1)
+        leaving = np.repeat(n + vertices, np.diff(graph.start))
+        self._tail = np.concatenate([source, n + terminals, vertices, leaving], dtype=np.int32)
+        self._head = np.concatenate(
+            [terminals, sink, n + vertices, graph.neighbour], dtype=np.int32
+        )
+        self._capacity = np.full(self._tail.size, _UNIT * terminals.size)
+        self._ends = terminals.size, 2 * terminals.size, 2 * terminals.size + n
+
+    def send(self, senders: Ints, receivers: Ints, congestion: int) -> int:
+        """Route a unit from each sender to the receivers. Returns how much does not fit."""
+        supply, demand, through, _ = np.split(self._capacity, self._ends)
+        supply[:] = demand[:] = 0
+        supply[senders] = demand[receivers] = _UNIT
+        through[:] = congestion
+        self._flow, self._source_side = self._find_flow(self._tail, self._head, self._capacity)
+        return int(supply.sum() - self._flow[: supply.size].sum())
+
+    def separator(self) -> tuple[Ints, int]:
+        """The last minimum cut, and how many terminals it and its smaller side hold."""
+        inside: Flags = np.zeros(2 * self._graph.nodes + 2, bool)
+        inside[self._source_side] = True
+        entered, passed = inside[:-2].reshape(2, -1)
+        sides = entered[self._terminals].sum(), (~passed[self._terminals]).sum()
+        return np.flatnonzero(entered & ~passed), int(min(sides))
+
+    def matching(self) -> Matching:
+        """The ends of the last flow's paths. What did not fit is paired up in any way."""
+        sent, received, _, along = np.split(self._flow.copy(), self._ends)
+        supply, demand, _, _ = np.split(self._capacity, self._ends)
+        unsent, unreceived = np.cumsum(supply - sent), np.cumsum(demand - received)
+        units = np.arange(unsent[-1])
+        leftover = [np.searchsorted(total, units, "right") for total in (unsent, unreceived)]
+
+        place = np.full(self._graph.nodes, -1)
+        place[self._terminals] = np.arange(self._terminals.size)
+        pairs, packets = np.empty((3, sent.sum()), np.int64), np.empty((_UNIT, 2), np.int64)
+        following = self._graph.start.copy()
+        found = _trace_paths(
+            self._graph.neighbour,
+            following,
+            along,
+            self._terminals,
+            place,
+            sent,
+            received,
+            packets,
+            pairs,
+        )
+        one, other, amount = np.hstack([pairs[:, :found], [*leftover, np.ones_like(units)]])
+        return one, other, amount
+
+
+@lean_kernel
+def _trace_paths(
+    neighbour: Ints,
+    following: Ints,
+    along: Ints,
+    terminals: Ints,
+    place: Ints,
+    sent: Ints,
+    received: Ints,
+    packets: Ints,
+    pairs: Ints,
+) -> int:
+    """Follow each sender's flow to its receivers, using it up. Returns the number of pairs."""
+    found = 0
+    for sender in range(terminals.size):
+        packets[0, 0], packets[0, 1] = terminals[sender], sent[sender]
+        waiting = int(sent[sender] > 0)
+        while waiting:
+            waiting -= 1
+            v, amount = packets[waiting, 0], packets[waiting, 1]
+            while place[v] < 0 or not received[place[v]]:
+                while not along[following[v]]:
+                    following[v] += 1
+                if along[following[v]] < amount:
+                    packets[waiting, 0], packets[waiting, 1] = v, amount - along[following[v]]
+                    waiting += 1
+                    amount = along[following[v]]
+                along[following[v]] -= amount
+                v = neighbour[following[v]]
+            taken = min(amount, received[place[v]])
+            received[place[v]] -= taken
+            pairs[0, found], pairs[1, found], pairs[2, found] = sender, place[v], taken
+            found += 1
+            if taken < amount:
+                packets[waiting, 0], packets[waiting, 1] = v, amount - taken
+                waiting += 1
+    return found

@@ -1,0 +1,73 @@
+"""The recursion that turns separators into bags (Bodlaender, Gilbert, Hafsteinsson and Kloks)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.arrays import Ints
+from gpuflow.decomposition.graph import Graph, renumbered
+from gpuflow.treewidth.traversal import components, neighbours
+
+
+class Piece(NamedTuple):
+    """A connected set of *inner* vertices, followed by its *boundary*: their other neighbours."""
+
+    graph: Graph
+    vertices: Ints
+    """Their numbers in the whole graph."""
+    inner: int
+
+    @property
+    def interior(self) -> Graph:
+        return renumbered(self.graph, np.arange(self.inner, dtype=np.int32))
+
+
+class Dissection:
+    """A piece's bag is its boundary and its separator. What is left falls into smaller pieces.
+
+    The separators found so far describe a decomposition at any time.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self.separators: list[Ints] = []
+        """Each comes after those of the pieces around it."""
+        self.largest_bag = 0
+
+    def run(self, separate: Callable[[Piece], Ints | None], smallest: int) -> None:
+        """Split until `separate` declines, or a piece has no more inner vertices than `smallest`.
+
+        Nor is a piece split that has no more of them than the largest bag, as it costs at most a
+        factor of two. A separator must hold an inner vertex.
+        """
+        whole = Piece(self._graph, np.arange(self._graph.nodes), self._graph.nodes)
+        waiting = [(whole, part) for part in components(whole.graph, np.zeros(whole.inner, bool))]
+        waiting.sort(key=lambda entry: entry[1].size)
+        while waiting:
+            around, part = waiting.pop()
+            if part.size <= max(smallest, self.largest_bag):
+                continue
+            kept = np.concatenate([part, neighbours(around.graph, part)])
+            piece = Piece(renumbered(around.graph, kept), around.vertices[kept], part.size)
+            if (separator := separate(piece)) is None:
+                continue
+            self.separators.append(piece.vertices[separator[separator < piece.inner]])
+            removed = np.arange(kept.size) >= piece.inner
+            removed[separator] = True
+            self.largest_bag = max(self.largest_bag, int(removed.sum()))
+            waiting += [(piece, part) for part in sorted(components(piece.graph, removed), key=len)]
+
+    def steps(self, order: Callable[[Graph, int], Ints]) -> Ints:
+        """When each vertex is eliminated: the unsplit pieces first, then separators bottom up.
+
+        `order(graph, free)` gives the steps of the first `free` vertices of a graph.
+        """
+        step = np.full(self._graph.nodes, -1, np.int32)
+        free = step.size - sum(separator.size for separator in self.separators)
+        for index, separator in enumerate(reversed(self.separators)):
+            step[separator] = free + index
+        if free:
+            arranged = np.argsort(step >= 0, kind="stable").astype(np.int32)
+            step[arranged[:free]] = order(renumbered(self._graph, arranged), free)
+        return step

@@ -1,0 +1,103 @@
+"""`gpuflow.decompose`."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from gpuflow.arrays import Ints
+from gpuflow.control import Callback
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
+from gpuflow.engine import METHODS as FLOW_METHODS
+from gpuflow.errors import InputError
+from gpuflow.numbers.graph_columns import graph_columns, whole_number
+from gpuflow.problem import Problem
+from gpuflow.solver import start_control
+
+METHODS = ("auto", "flow", "min-degree")
+
+
+def decompose(
+    tail: Any,
+    head: Any = None,
+    nodes: int | None = None,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    flow_method: str = "auto",
+) -> TreeDecomposition:
+    """Find a tree decomposition of small width, with minimal bags, that `solve` accepts.
+
+    The graph has an edge between tail[i] and head[i], and by default as many nodes as they name.
+    In place of the arrays, give a Problem or a file: PACE .gr, or anything that `read` takes.
+
+    method: "auto" searches for the least width; "flow" is Dong and Ye's, of width
+        O(treewidth · log n); "min-degree" is one quick pass.
+    time_limit: seconds. By default "auto" takes up to 2, or one pass on a huge graph, and "flow"
+        runs to its end. There is always a result.
+    flow_method: the `max_flow` method that "flow" uses. "ipm" and "robust" run on a first, coarse
+        decomposition.
+    """
+    if head is not None:
+        graph = graph_columns(tail, head, nodes)
+    elif nodes is not None:
+        raise InputError("nodes goes with tail and head; a problem or a file has its own number")
+    elif isinstance(tail, Problem):
+        graph = graph_columns(tail.tail, tail.head, tail.nodes)
+    elif isinstance(tail, str | os.PathLike) or hasattr(tail, "read"):
+        from gpuflow.io.pace import read_any_graph
+        from gpuflow.io.source import Source
+
+        graph = read_any_graph(Source(tail))
+    else:
+        raise InputError(
+            f"expected tail and head, a Problem or a file, not {type(tail).__name__} alone"
+        )
+    return decompose_graph(*graph, method, time_limit, seed, flow_method, None)
+
+
+def decompose_graph(
+    tail: Ints,
+    head: Ints,
+    nodes: int,
+    method: str,
+    time_limit: float | None,
+    seed: int,
+    flow_method: str,
+    callback: Callback | None,
+) -> TreeDecomposition:
+    """`decompose` for a graph that has been checked, with a callback to show progress."""
+    for name, value, choices in (
+        ("method", method, METHODS),
+        ("flow_method", flow_method, FLOW_METHODS),
+    ):
+        if not isinstance(value, str) or value not in choices:
+            raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
+    if flow_method != "auto" and method != "flow":
+        raise InputError(f"a flow method goes with method 'flow', not {method!r}")
+    seed, control = whole_number("seed", seed), start_control(time_limit, callback)
+    if not nodes:
+        return TreeDecomposition([], [])
+
+    # Imported here, so that `import gpuflow` does not wait for them.
+    from gpuflow.decomposition.graph import simple_graph
+    from gpuflow.treewidth import from_flows, local_search, orders, portfolio
+
+    graph = simple_graph(tail, head, nodes)
+    if method == "auto":
+        seconds = None if time_limit == math.inf else time_limit
+        found = portfolio.narrowest(graph, seconds, seed, callback)
+    elif method == "flow":
+        random = np.random.default_rng(seed)
+        found = from_flows.decompose_by_flows(graph, flow_method, random, control)
+    else:
+        bags = orders.order_bags(graph, orders.by_minimum_degree(graph, nodes))
+        found = local_search.LocalSearch(graph, bags, seed).decomposition()
+    try:
+        check_decomposition(found, tail, head, nodes)
+    except InputError as error:
+        message = f"gpuflow's own decomposition is invalid, which is a bug in gpuflow: {error}"
+        raise RuntimeError(message) from error
+    return found

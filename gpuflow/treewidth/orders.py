@@ -1,0 +1,81 @@
+"""Tree decompositions from elimination orders."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuflow.arrays import Ints
+from gpuflow.decomposition.graph import Graph, renumbered
+from gpuflow.decomposition.minimum_degree import minimum_degree
+from gpuflow.decomposition.ordering import hubs, nested_dissection
+from gpuflow.decomposition.symbolic import Forest, eliminate
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.errors import InputError
+from gpuflow.limits import memory_limit
+
+_BYTES_PER_ENTRY = 64
+_FEW_ENTRIES = 10**7
+
+
+def by_minimum_degree(graph: Graph, free: int) -> Ints:
+    """The steps of the first `free` vertices. The others only count towards degrees."""
+    return _hubs_last(graph, free, lambda rest, count: minimum_degree(rest, free=count))
+
+
+def by_nested_dissection(graph: Graph, seed: int) -> Ints:
+    return _hubs_last(graph, graph.nodes, lambda rest, _: nested_dissection(rest, seed))
+
+
+def _hubs_last(graph: Graph, free: int, order: Callable[[Graph, int], Ints | None]) -> Ints:
+    """Order the graph without its hubs, which would be visited at every step."""
+    late = hubs(graph)
+    early = np.flatnonzero(~late[:free])
+    if late.any():
+        graph = renumbered(graph, np.flatnonzero(~late).astype(np.int32))
+    step = np.cumsum(late[:free], dtype=np.int32) + np.int32(early.size - 1)
+    if early.size:
+        if (found := order(graph, early.size)) is None:
+            raise _too_wide()
+        step[early] = found
+    return step
+
+
+def order_bags(graph: Graph, step: Ints) -> TreeDecomposition:
+    """The bags of eliminating vertices by rising step, those of one step together."""
+    forest = eliminate(graph, step, _FEW_ENTRIES)
+    forest = forest or eliminate(graph, step, memory_limit() / _BYTES_PER_ENTRY)
+    if forest is None:
+        raise _too_wide()
+    return forest_bags(forest)
+
+
+def _too_wide() -> InputError:
+    return InputError("the graph is so wide that its bags would not fit in memory")
+
+
+def forest_bags(forest: Forest) -> TreeDecomposition:
+    """One bag for each group, unless a child's bag contains it. The roots are joined in a path."""
+    groups, parent = np.arange(forest.size.size), forest.parent.copy()
+    size = forest.size + forest.boundary_size
+    home = groups.copy()
+    containing = np.flatnonzero((parent >= 0) & (forest.boundary_size == size[parent]))
+    home[parent[containing]] = containing
+    while not np.array_equal(further := home[home], home):
+        home = further
+    kept = home == groups
+    bag = (np.cumsum(kept) - 1)[home]
+
+    roots = np.flatnonzero(parent < 0)
+    parent[roots] = np.append(roots[1:], roots[-1])
+    edges = np.column_stack([bag, bag[parent]])
+
+    lengths = forest.boundary_size[kept]
+    offset = forest.boundary_start[kept] - (np.cumsum(lengths) - lengths)
+    boundary = forest.boundary[np.repeat(offset, lengths) + np.arange(lengths.sum())]
+    own = np.flatnonzero(kept[forest.group])
+    holder = np.concatenate([bag[forest.group[own]], np.repeat(bag[kept], lengths)])
+    entries = (holder << 31) + np.concatenate([own, boundary])
+    entries.sort()
+    return TreeDecomposition.from_arrays(
+        np.append(0, np.cumsum(size[kept])), entries % 2**31, edges[edges[:, 0] != edges[:, 1]]
+    )

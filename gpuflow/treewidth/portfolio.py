@@ -1,0 +1,172 @@
+"""The "auto" method: many starting points, each narrowed by local search, and the best kept.
+
+Effort is counted in units of work rather than in seconds, so that a seed repeats its result. The
+clock only steps in on a machine that is slower than assumed.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import cycle
+
+import numpy as np
+
+from gpuflow.arrays import Ints
+from gpuflow.control import Callback, Control, Stopped
+from gpuflow.decomposition.graph import Graph, renumbered, simple_graph
+from gpuflow.decomposition.symbolic import eliminate
+from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.treewidth.dissection import Dissection, Piece
+from gpuflow.treewidth.local_search import LocalSearch
+from gpuflow.treewidth.orders import (
+    by_minimum_degree,
+    by_nested_dissection,
+    forest_bags,
+    order_bags,
+)
+from gpuflow.treewidth.small_separators import sparsest_cut
+from gpuflow.treewidth.traversal import degeneracy
+
+DEFAULT_SECONDS = 2.0
+
+_WORK_PER_SECOND = 5e8
+"""About two thirds of what one core of a server does."""
+_WORK_PER_SECOND_AND_PAIR = 2e4
+"""Caps the rate by the pairs of vertices, as a tiny graph is soon exhausted."""
+_TRIALS = 16
+"""Each starting point gets this fraction of the work, and the best gets the second half."""
+_FLOW_PIECES = 16
+"""Flow separators split the graph until its pieces are this many times smaller."""
+_SLACK = 1.5
+"""Of a start's work, allowed for making it minimal and for a first search."""
+
+
+def narrowest(
+    graph: Graph, seconds: float | None, seed: int, callback: Callback | None
+) -> TreeDecomposition:
+    """With no limit given, the default is stretched to one full pass on a huge graph."""
+    _compile()
+    rate = min(_WORK_PER_SECOND, _WORK_PER_SECOND_AND_PAIR * graph.nodes**2)
+    if seconds is None:
+        one_pass = (1 + _SLACK) * _dissection_work(graph) + 2 * _order_work(graph)
+        seconds = max(DEFAULT_SECONDS, one_pass / _WORK_PER_SECOND)
+    portfolio = _Portfolio(graph, seconds * rate, seed, Control(seconds, callback))
+    with suppress(Stopped):
+        portfolio.run()
+    return portfolio.result
+
+
+@cache
+def _compile() -> None:
+    """Run every kernel once, so that compiling does not use up the time limit."""
+    ring = np.arange(40, dtype=np.int32)
+    portfolio = _Portfolio(simple_graph(ring, np.roll(ring, 1), 40), np.inf, 0, Control())
+    for start in portfolio.starts:
+        start()
+
+
+def _order_work(graph: Graph) -> int:
+    return 10**6 + 500 * graph.nodes + 100 * graph.neighbour.size
+
+
+def _dissection_work(graph: Graph) -> int:
+    return 10**6 + 2500 * graph.nodes + 200 * graph.neighbour.size
+
+
+class _Portfolio:
+    def __init__(self, graph: Graph, work: float, seed: int, control: Control) -> None:
+        self._graph, self._control, self._random = graph, control, np.random.default_rng(seed)
+        self._floor = degeneracy(graph)
+        self.starts: list[Callable[[], Ints | None]] = [
+            self._nested_dissection,
+            self._flow_separators,
+            self._minimum_degree,
+        ]
+        first = order_bags(graph, by_minimum_degree(graph, graph.nodes))
+        self._best = LocalSearch(graph, first, self._seed())
+        self.result = self._best.decomposition()
+        """The first of its width, so that it is the same if the clock cuts a fruitless search."""
+        self._most_entries = 10**7 + 10 * first.bag_nodes.size
+        self._total, self._left = work, work - _order_work(graph) - self._best.work
+
+    def run(self) -> None:
+        with self._control.phase("search"):
+            self._improve(self._best, self._total / _TRIALS)
+            skipped = 0
+            for start in cycle(self.starts):
+                if self._best.width <= self._floor or self._left < self._total / 2:
+                    break
+                if (step := start()) is not None:
+                    self._try(step)
+                skipped = 0 if step is not None else skipped + 1
+                if skipped == len(self.starts):
+                    break
+            while self._left > 0 and self._best.can_improve(self._floor):
+                self._improve(self._best, 2 * self._total / _TRIALS)
+
+    def _try(self, step: Ints) -> None:
+        self._control.check()
+        if (forest := eliminate(self._graph, step, self._most_entries)) is None:
+            self._left -= 10 * self._most_entries
+            return
+        search = LocalSearch(self._graph, forest_bags(forest), self._seed())
+        minimal = search.tidy(self._left, self._control)
+        self._left -= search.work + 10 * forest.boundary.size
+        if minimal:
+            self._improve(search, self._total / _TRIALS)
+            self._best = min(self._best, search, key=lambda rival: rival.score)
+
+    def _improve(self, search: LocalSearch, work: float) -> None:
+        before = search.work
+        try:
+            search.improve(min(work, self._left), self._floor, self._control)
+        finally:
+            if search.width < self.result.width:
+                self.result = search.decomposition()
+        self._left -= search.work - before
+
+    def _afford(self, work: float) -> bool:
+        """Charge for a start, if there would be enough left to do something with it."""
+        if _SLACK * work > self._left:
+            return False
+        self._left -= work
+        return True
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**31))
+
+    def _minimum_degree(self) -> Ints | None:
+        """With its ties broken another way."""
+        if not self._afford(_order_work(self._graph)):
+            return None
+        shuffled = self._random.permutation(self._graph.nodes).astype(np.int32)
+        step = np.empty_like(shuffled)
+        step[shuffled] = by_minimum_degree(renumbered(self._graph, shuffled), shuffled.size)
+        return step
+
+    def _nested_dissection(self) -> Ints | None:
+        if not self._afford(_dissection_work(self._graph)):
+            return None
+        return by_nested_dissection(self._graph, self._seed())
+
+    def _flow_separators(self) -> Ints | None:
+        """They split the top levels, where the width is decided. Minimum degree does the rest."""
+        graph = self._graph
+        if 30 * self._best.width * graph.neighbour.size > self._left:
+            return None
+        if not self._afford(_order_work(graph)):
+            return None
+        reserve = self._left / 2
+
+        def separate(piece: Piece) -> Ints | None:
+            if self._left < reserve:
+                return None
+            cut, work = sparsest_cut(
+                piece.interior, 2, self._best.width, self._random, self._control
+            )
+            self._left -= work
+            return cut
+
+        dissection = Dissection(graph)
+        dissection.run(separate, graph.nodes // _FLOW_PIECES)
+        return dissection.steps(by_minimum_degree)

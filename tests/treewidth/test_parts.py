@@ -1,0 +1,153 @@
+"""The steps of the methods, each by itself, so that the local search cannot cover for them."""
+
+import math
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from gpuflow import TreeDecomposition, max_flow
+from gpuflow.control import Control
+from gpuflow.treewidth.cut_matching import _heat_kernel, _SplitNetwork, balanced_separator
+from gpuflow.treewidth.dissection import Dissection
+from gpuflow.treewidth.from_flows import FlowSeparators
+from gpuflow.treewidth.greedy import Dense, eliminate_greedily
+from gpuflow.treewidth.growing_cuts import GrowingCuts
+from gpuflow.treewidth.local_search import LocalSearch
+from gpuflow.treewidth.orders import by_minimum_degree, order_bags
+from gpuflow.treewidth.small_separators import BrandtWattenhofer, random_pair, sparsest_cut
+from gpuflow.treewidth.traversal import degeneracy
+from tests.treewidth.graphs import adjacency, grid, random_graph
+from tests.treewidth.oracle import is_decomposition, is_minimal
+
+
+def parts_without(graph, separator):
+    return list(nx.connected_components(nx.restricted_view(graph, separator.tolist(), [])))
+
+
+def flows_on(graph, calls):
+    def find_flow(tail, head, capacity):
+        calls.append(1)
+        cut = max_flow(tail, head, capacity, 2 * len(graph), 2 * len(graph) + 1)
+        return cut.flow, cut.source_side
+
+    return find_flow
+
+
+def expanders_joined_by(bridges, half=150):
+    """Vertices 0 … bridges − 1 are the only small balanced separator, up to their neighbours."""
+    graph = nx.disjoint_union(*(nx.random_regular_graph(6, half, seed) for seed in (1, 2)))
+    graph.add_edges_from((v, half + 10 * v + i) for v in range(bridges) for i in range(5))
+    return graph
+
+
+def test_degeneracy_is_the_highest_core():
+    for graph in map(random_graph, range(50)):
+        assert degeneracy(adjacency(graph)) == max(nx.core_number(graph).values())
+
+
+def test_greedy_elimination_always_takes_a_vertex_of_least_fill():
+    for seed in range(6):
+        graph = nx.gnm_random_graph(70, 140, seed)
+        dense = Dense.of(70)
+        matrix = np.pad(nx.to_numpy_array(graph, dtype=bool), ((0, 0), (0, 58)))
+        dense.rows[:] = np.packbits(matrix, bitorder="little").view(np.int64)
+        assert eliminate_greedily(dense, 70, 70, 0.0, np.zeros(72), math.inf)[0]
+        for v in dense.order.tolist():
+            fill = {u: sum(b not in graph[a] for a, b in combinations(graph[u], 2)) for u in graph}
+            assert fill[v] == min(fill.values())
+            graph.add_edges_from(combinations(graph[v], 2))
+            graph.remove_node(v)
+
+
+def test_any_decomposition_is_made_minimal_and_never_wider():
+    for seed in range(100):
+        graph, rng = random_graph(seed, 90), np.random.default_rng(seed)
+        step = rng.integers(0, len(graph), len(graph), np.int32)
+        start = order_bags(adjacency(graph), step)
+        assert is_decomposition(start.bags, start.edges, graph.edges, len(graph))
+        td = LocalSearch(adjacency(graph), start, seed).decomposition()
+        assert is_decomposition(td.bags, td.edges, graph.edges, len(graph))
+        assert is_minimal(td.bags, graph) and td.width <= start.width
+
+
+def test_local_search_finds_a_grids_width_from_one_bag():
+    graph = grid(7, 12)
+    search = LocalSearch(adjacency(graph), TreeDecomposition([graph]), 0)
+    assert search.decomposition().width > 7
+    search.improve(10**8, 0, Control())  # Long enough to fill the arrays and reload them.
+    td = search.decomposition()
+    assert td.width == 7 and is_decomposition(td.bags, td.edges, graph.edges, len(graph))
+
+
+@pytest.mark.parametrize("whole_cut", [False, True])
+def test_growing_cuts_start_at_the_connectivity_and_always_separate(whole_cut):
+    for seed in range(150):
+        graph = random_graph(seed, 40)
+        pair = random_pair(adjacency(graph), np.random.default_rng(seed))
+        if pair is None or not nx.is_connected(graph):
+            continue
+        cuts, size = GrowingCuts(adjacency(graph), *pair), 0
+        assert cuts.cut.size == nx.node_connectivity(graph, *pair)
+        while size == 0 or cuts.grow(whole_cut):
+            assert cuts.cut.size >= size
+            size = cuts.cut.size
+            sides = [part for part in parts_without(graph, cuts.cut) if part & set(pair)]
+            assert len(sides) == 2 and cuts.smaller_side in map(len, sides)
+
+
+def test_sparsest_cut_crosses_a_strip():
+    cut, _ = sparsest_cut(adjacency(grid(6, 80)), 4, 50, np.random.default_rng(0), Control())
+    assert cut.size == 6 and max(map(len, parts_without(grid(6, 80), cut))) < 300
+
+
+@pytest.mark.parametrize(
+    ("graph", "best"),
+    [(grid(5, 100), 5), (nx.balanced_tree(2, 8), 1), (expanders_joined_by(3), 3)],
+    ids=["strip", "tree", "expanders"],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_separators_are_balanced_and_small(graph, best, seed):
+    rng, nodes, calls = np.random.default_rng(seed), len(graph), []
+    coarse = BrandtWattenhofer(rng, Control()).separator(adjacency(graph))
+    assert coarse.size <= best**2 * math.log2(nodes)
+    assert max(map(len, parts_without(graph, coarse))) <= 0.75 * nodes
+
+    # Nothing is small enough, so the game is played until the matchings mix.
+    fine = balanced_separator(adjacency(graph), np.arange(nodes), 0, flows_on(graph, calls), rng)
+    assert fine.size <= 2 * best
+    assert max(map(len, parts_without(graph, fine))) <= 0.75 * nodes
+    assert math.log2(nodes) < len(calls) < 2 * math.log2(nodes) ** 2
+
+
+def test_a_clique_has_no_separator():
+    graph, rng = nx.complete_graph(20), np.random.default_rng(0)
+    assert balanced_separator(adjacency(graph), np.arange(20), 0, flows_on(graph, []), rng) is None
+
+
+@pytest.mark.parametrize("congestion", [20, 1000])
+def test_a_matching_is_perfect_whether_or_not_the_flow_fits(congestion):
+    graph = grid(4, 15)
+    network = _SplitNetwork(adjacency(graph), np.arange(0, 60, 2), flows_on(graph, []))
+    senders, receivers = np.r_[0:3, 8:11, 15:18], np.r_[5:8, 12:15, 27:30]
+    assert (network.send(senders, receivers, congestion) > 0) == (congestion == 20)
+    one, other, amount = network.matching()
+    for ends, expected in (one, senders), (other, receivers):
+        assert np.array_equal(np.bincount(ends, amount, 30), 16 * np.isin(range(30), expected))
+
+
+def test_the_heat_kernel_damps_by_the_eigenvalue():
+    """Ten matchings of one pair have the eigenvalue 20."""
+    matching = np.array([0]), np.array([1]), np.array([16])
+    left = _heat_kernel([matching] * 10, np.array([1.0, -1.0]))[0]
+    assert math.exp(-1.39 * 20) < left < math.exp(-20)
+
+
+def test_flow_separators_alone_keep_bags_within_a_small_factor():
+    graph = grid(6, 150)
+    dissection, rng = Dissection(adjacency(graph)), np.random.default_rng(0)
+    flows = FlowSeparators(adjacency(graph), TreeDecomposition([graph]), "auto", rng, Control())
+    dissection.run(flows.separator, 8)
+    assert dissection.largest_bag <= 4 * 6
+    assert order_bags(adjacency(graph), dissection.steps(by_minimum_degree)).width <= 4 * 6
