@@ -14,6 +14,7 @@ from gpuflow.errors import DeviceError, InputError
 COMMANDS = {
     "solve": "solve a DIMACS or CSV problem",
     "verify": "check a solution or a tree decomposition",
+    "decompose": "find a tree decomposition of a graph or a problem",
     "generate": "write a problem from a seeded family",
     "info": "show versions, backends and GPUs",
 }

@@ -7,6 +7,9 @@ import pytest
 
 import gpuflow
 from gpuflow import InputError, TreeDecomposition, max_flow
+from gpuflow.io.formats import read_problem
+from gpuflow.io.source import Source
+from tests.shared_data import DATA, manifest
 
 DIAMOND = [0, 0, 1, 2, 1], [1, 2, 3, 3, 2], [3, 2, 2, 3, 5], 0, 3
 
@@ -77,7 +80,9 @@ def test_push_relabel_agrees_with_networkx(numbers):
 
 
 @pytest.mark.parametrize("numbers", ["small", "huge"])
-@pytest.mark.parametrize(("method", "backend"), [("simplex", "auto")])
+@pytest.mark.parametrize(
+    ("method", "backend"), [("simplex", "auto"), ("ipm", "numba"), ("ipm", "numpy")]
+)
 def test_every_method_finds_the_same_cut(method, backend, numbers):
     rng = np.random.default_rng(2)
     for _ in range(25):
@@ -85,11 +90,39 @@ def test_every_method_finds_the_same_cut(method, backend, numbers):
         check_against_networkx(network, method=method, backend=backend)
 
 
-@pytest.mark.parametrize(("asked", "ran"), [("auto", "push-relabel"), ("simplex", "simplex")])
+@pytest.mark.parametrize(
+    ("asked", "ran"), [("auto", "push-relabel"), ("simplex", "simplex"), ("ipm", "ipm")]
+)
 def test_stats_say_what_ran(asked, ran):
     cut = max_flow(*DIAMOND, method=asked)
     assert (cut.value, cut.stats.method) == (5, ran)
     assert type(cut.value) is int and cut.flow.dtype == np.int64
+
+
+def test_a_named_backend_is_used():
+    stats = max_flow(*DIAMOND, backend="numpy").stats
+    assert (stats.method, stats.backend) == ("ipm", "numpy")
+
+
+def test_a_decomposition_need_not_join_the_terminals():
+    path = np.arange(200)
+    td = TreeDecomposition([(v, v + 1) for v in path], [(v, v + 1) for v in path[:-1]])
+    cut = max_flow(path, path + 1, 5 + abs(path - 70), 0, 200, method="ipm", decomposition=td)
+    assert (cut.value, cut.source_side.tolist()) == (5, list(range(71)))
+    assert cut.stats.iterations > 0
+
+
+@pytest.mark.parametrize("method", ["auto", "simplex", "ipm"])
+@pytest.mark.parametrize(
+    "row", [row for row in manifest("max/") if ".max" in row["path"]], ids=lambda row: row["path"]
+)
+def test_public_files_give_their_reference_values(row, method):
+    if method != "auto" and int(row["arcs"]) > 9000:
+        pytest.skip("only push-relabel is quick on the larger files")
+    stated = read_problem(Source(DATA / row["path"]))
+    arcs = (getattr(stated.problem, name)[:-1] for name in ("tail", "head", "capacity"))
+    cut = max_flow(*arcs, *stated.terminals, method=method)
+    assert cut.value == int(row["reference_optimum"])
 
 
 def test_short_decimals_are_taken_as_written():

@@ -19,6 +19,7 @@ GRAPH = "c a path\np tw 4 3\n1 2\nc between\n2 3\n3 3\n"
         GRAPH.replace("\n", "\r\n").encode("utf-8-sig"),
         GRAPH.replace("\n", " \n\n").replace(" ", " \t").encode(),
         GRAPH.strip().encode("utf-16"),
+        GRAPH.replace("2 3\n", "2 3 c last but one\n# and\n  % so\n// on\nCOMMENT\n").encode(),
         gzip.compress(GRAPH.encode()),
     ],
 )
