@@ -74,17 +74,15 @@ def parser() -> argparse.ArgumentParser:
 def cases(options: argparse.Namespace) -> list[Case]:
     found = []
     for name in options.problems or FAMILIES:
-        sizes, seeds, widths = [None], options.seeds, [None]
         if name in FAMILIES:
-            sizes = sorted(options.sizes)
-            widths = options.widths if options.widths and has_width(name) else widths
-        elif not Path(name).is_file():
-            raise InputError(f"{name} is neither a file nor one of {', '.join(FAMILIES)}")
-        elif ".gr" not in Path(name).suffixes:
-            seeds = [None]
-        choices = itertools.product(sizes, seeds, widths)
-        found += [Case(name, *choice, options.shuffle) for choice in choices]
-    return found
+            widths = options.widths if options.widths and has_width(name) else [None]
+            choices = itertools.product(sorted(options.sizes), options.seeds, widths)
+            found += [
+                Case(name, size, seed, width, options.shuffle) for size, seed, width in choices
+            ]
+        else:
+            found += [Case.of_file(name, seed, options.shuffle) for seed in options.seeds]
+    return list(dict.fromkeys(found))
 
 
 def run(options: argparse.Namespace, machine: str) -> list[Row]:

@@ -29,6 +29,12 @@ class Case:
     width: int | None = None
     shuffled: bool = False
 
+    @classmethod
+    def of_file(cls, path: str, seed: int, shuffled: bool = False) -> "Case":
+        if not Path(path).is_file():
+            raise gpuflow.InputError(f"{path} is neither a file nor one of {', '.join(FAMILIES)}")
+        return cls(path, seed=seed if ".gr" in Path(path).suffixes else None, shuffled=shuffled)
+
     @property
     def label(self) -> str:
         return Path(self.name).name.removesuffix(".gz").removesuffix(".gr")
