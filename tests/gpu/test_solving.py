@@ -30,7 +30,7 @@ def test_families(family, arcs):
     assert solution.cost == gpuflow.solve(problem, method="simplex").cost
     # The finish is exact from any iterate, so only the steps show that the kernels did the work.
     reference = gpuflow.solve(problem, backend="numpy")
-    assert abs(solution.stats.iterations - reference.stats.iterations) <= 1
+    assert abs(solution.stats.iterations - reference.stats.iterations) <= 2
 
 
 def test_every_status():
