@@ -109,13 +109,13 @@ def _solve(
 ) -> Answer:
     graph = problem._integers
     with control.phase("prepare"):
-        flooded, path = _follow_uncapped_arcs(graph, source, sink)
+        exits, path = _follow_uncapped_arcs(graph, source, sink)
         circulation = _closed(graph, source, sink)
     if path is not None:
         nothing = Rationals(np.zeros(circulation.arcs, np.int64))
         answer = Answer(Status.UNBOUNDED, flow=nothing, witness=np.append(path, graph.arcs))
     else:
-        bound = wide.total(graph.capacity[_leaving(graph, flooded)])
+        bound = wide.total(graph.capacity[exits])
         if engine is None:
             with control.phase("push-relabel"):
                 flow, sink_side = _push_relabel(graph, source, sink, bound, control)
@@ -157,17 +157,17 @@ def _leaving(graph: IntegerProblem, inside: Flags) -> Ints:
 
 def _follow_uncapped_arcs(
     graph: IntegerProblem, source: int, sink: int
-) -> tuple[Flags, Ints | None]:
-    """The nodes that uncapped arcs reach from the source, and their path to the sink if any."""
-    flooded = np.zeros(graph.nodes, bool)
-    flooded[source] = True
+) -> tuple[Ints, Ints | None]:
+    """The cut beyond the uncapped arcs from the source, and their path to the sink if any."""
+    exits = np.flatnonzero(graph.tail == source)
+    if not graph.uncapped[exits].any():
+        return exits, None
     arcs = np.flatnonzero(graph.uncapped)
-    if not (graph.tail[arcs] == source).any():
-        return flooded, None
     room = np.ones(arcs.size, np.int64)
     search = Residual(graph.tail[arcs], graph.head[arcs], room, 0 * room, graph.nodes)
+    flooded = np.zeros(graph.nodes, bool)
     flooded[search.reached_from(np.array([source]))] = True
-    return flooded, arcs[search.path_to(sink)] if flooded[sink] else None
+    return _leaving(graph, flooded), arcs[search.path_to(sink)] if flooded[sink] else None
 
 
 def _push_relabel(

@@ -59,7 +59,7 @@ class Residual:
         self._slot = np.empty(nodes, np.uint32)
 
     def store(self, flow: Ints) -> None:
-        self._room.take(self._backward, out=flow, mode="clip")
+        _read_flow(self._room, self._backward, flow)
 
     def reached_from(self, nodes: Ints) -> Ints:
         """The nodes at the end of a residual path from `nodes`, nearest first."""
@@ -154,6 +154,12 @@ def _link(
         to[ahead], mate[ahead], room[ahead] = v, back, capacity[arc] - flow[arc]
         to[back], mate[back], room[back] = u, ahead, flow[arc]
         backward[arc] = back
+
+
+@lean_kernel
+def _read_flow(room: Ints, backward: Ints, flow: Ints) -> None:
+    for arc in range(flow.size):
+        flow[arc] = room[backward[arc]]
 
 
 @lean_kernel

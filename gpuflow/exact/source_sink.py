@@ -24,8 +24,9 @@ def augment(
     excesses and deficits and keeps the search away from two hubs. What cannot be routed between
     those is then taken back.
     """
-    into_sink = np.flatnonzero((head == sink) & (tail != sink))
-    from_source = np.flatnonzero((tail == source) & (head != source) & (head != sink))
+    into_sink, from_source = np.flatnonzero(head == sink), np.flatnonzero(tail == source)
+    into_sink = into_sink[tail[into_sink] != sink]
+    from_source = from_source[(head[from_source] != source) & (head[from_source] != sink)]
     filled = np.concatenate([from_source, into_sink])
     added = capacity[filled] - flow[filled]
     flow[filled] = capacity[filled]
@@ -34,8 +35,9 @@ def augment(
     np.subtract.at(excess, tail[filled], added)
     excess[[source, sink]] = 0
 
-    useful = np.where((head == source) | (tail == sink), 0, capacity)
-    graph = Residual(tail, head, useful, flow, nodes)
+    if (useless := (head == source) | (tail == sink)).any():
+        capacity = np.where(useless, 0, capacity)
+    graph = Residual(tail, head, capacity, flow, nodes)
     graph.route(excess, control)
     unmet = np.maximum(-excess, 0)
     sink_side = graph.reaching(np.append(np.flatnonzero(unmet), sink))
