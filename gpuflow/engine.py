@@ -140,6 +140,10 @@ class Engine:
             with Workers(self._threads) as workers:
                 backend = open_backend(name, plan, len(networks), workers, control.check)
                 control.backend = backend.name
+                if self.method == "robust":
+                    from gpuflow.ipm import robust
+
+                    return [robust.solve(network, plan, backend, control) for network in inner]
                 return predictor_corrector.solve(inner, plan, backend, control)
 
         outcomes = _with_fallback(run_on, self.backend)
