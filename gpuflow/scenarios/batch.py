@@ -103,9 +103,9 @@ class Answers:
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
 
     def merge(self, start: int, part: "Answers") -> None:
-        rows = slice(None) if part.solved.all() else part.solved
-        fields = {name: values[rows] for name, values in part.fields.items()}
-        self.put(np.arange(start, start + part.solved.size)[rows], **fields)
+        rows = slice(start, start + part.solved.size)
+        self.put(rows, **part.fields)
+        self.solved[rows] = part.solved
 
     def as_batch(self, table: Table, stop: Status | None, stats: Stats) -> Batch:
         status, cost, flow, potential, witness = self.fields.values()

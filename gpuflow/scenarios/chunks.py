@@ -1,6 +1,5 @@
 """Solving a chunk of scenarios in this process, by whichever route suits each."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -8,11 +7,9 @@ import numpy as np
 
 from gpuflow.arrays import Flags, Ints
 from gpuflow.control import Control, Stopped
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.engine import Engine
 from gpuflow.errors import DeviceError, InputError
 from gpuflow.network import Outcome, Status
-from gpuflow.problem import Problem
 from gpuflow.scenarios.batch import Answers
 from gpuflow.scenarios.numbers import solve_together
 from gpuflow.scenarios.simplex_loop import pivot_all
@@ -20,41 +17,6 @@ from gpuflow.scenarios.stack import Networks, Outcomes, Stack
 from gpuflow.scenarios.table import Table
 from gpuflow.solution import Stats
 from gpuflow.solver import solve_with, stats_of
-from gpuflow.workers import available_cores
-
-# Nodes plus arcs, over all the scenarios that are handled at once.
-_CPU_VALUES = 2**18
-_GPU_VALUES = 2**22
-_MOST_VALUES = 2**23
-_SCENARIOS_PER_THREAD = 8
-
-
-@dataclass(frozen=True)
-class Options:
-    method: str
-    backend: str
-    decomposition: TreeDecomposition | None
-    threads: int | None
-
-    def engine(self) -> Engine:
-        return Engine(self.method, self.backend, self.decomposition, self.threads)
-
-    def group_size(self, problem: Problem) -> int:
-        """How many scenarios an interior point method takes at once: many more on a GPU."""
-        from gpuflow.backends.nvidia import has_cupy
-
-        may_choose = self.backend == "auto" and self.method != "simplex"
-        on_gpu = self.backend == "cupy" or (may_choose and has_cupy())
-        return max(1, (_GPU_VALUES if on_gpu else _CPU_VALUES) // _values(problem))
-
-    def chunk_size(self, problem: Problem) -> int:
-        """A group, or more if that keeps every thread busy and fits in memory."""
-        busy = _SCENARIOS_PER_THREAD * (self.threads or available_cores())
-        return max(self.group_size(problem), min(busy, _MOST_VALUES // _values(problem)))
-
-
-def _values(problem: Problem) -> int:
-    return problem.nodes + problem.arcs + 1
 
 
 @dataclass(frozen=True)
@@ -65,19 +27,11 @@ class Solved:
     """Why some scenarios are unsolved."""
 
 
-def solve_elsewhere(table: Table, options: Options, time_limit: float) -> Solved:
-    """What an executor runs."""
-    # Arrays may arrive read-only, for which Numba would compile everything a second time.
-    table = replace(table, problem=copy.deepcopy(table.problem))
-    return solve_chunk(table, options, options.engine(), time_limit, lambda _: False)
-
-
 def solve_chunk(
     table: Table,
-    options: Options,
     engine: Engine,
     time_limit: float,
-    should_stop: Callable[[int], object],
+    should_stop: Callable[[int], object] = lambda _: False,
 ) -> Solved:
     """`should_stop` is told now and then how many of the scenarios are done."""
     answers, done = Answers(table), 0
@@ -87,7 +41,7 @@ def solve_chunk(
         done = max(done, count)
 
     control = Control(time_limit, lambda _: should_stop(done))
-    run = _Run(options, engine, control, options.group_size(table.problem), report)
+    run = _Run(engine, control, report)
     alone = 0
     try:
         with control.phase("prepare"):
@@ -112,17 +66,8 @@ def solve_chunk(
 class _Run:
     """The methods at work on one chunk, and a record of which they were."""
 
-    def __init__(
-        self,
-        options: Options,
-        engine: Engine,
-        control: Control,
-        group_size: int,
-        report: Callable[[int], None],
-    ) -> None:
-        self._threads = options.threads or available_cores()
-        self._engine, self._control = engine, control
-        self._group_size, self._report = group_size, report
+    def __init__(self, engine: Engine, control: Control, report: Callable[[int], None]) -> None:
+        self._engine, self._control, self._report = engine, control, report
         self.methods: set[str] = set()
         self.backends: set[str] = set()
         self.stop: Status | None = None
@@ -159,16 +104,19 @@ class _Run:
             _claim(claims, rows[0], engine.solve(networks[rows[0]], control))
             rows = rows[1:]
             if control.method == "simplex":
-                return pivot_all(networks, rows, claims, self._threads, control, check)
+                with control.phase("simplex"):
+                    control.iterations += pivot_all(networks, rows, claims, check)
+                return
+        together = rows.size
         while rows.size:
             check()
-            group = rows[: self._group_size]
+            group = rows[:together]
             try:
                 outcomes = engine.solve_batch([networks[row] for row in group], control)
             except (InputError, DeviceError, MemoryError):
                 if group.size == 1:
                     raise
-                self._group_size = group.size // 2  # Fewer may fit.
+                together = group.size // 2  # Fewer may fit.
                 continue
             self.record()
             for row, outcome in zip(group, outcomes, strict=True):

@@ -1,31 +1,21 @@
-"""Many scenarios on one graph: cut into chunks, solved here or by an executor, and joined."""
+"""Many scenarios on one graph, each with its own status and certificate."""
 
-import sys
 from collections import Counter
-from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, closing
-from itertools import islice
+from concurrent.futures import Executor
+from contextlib import closing
 from numbers import Integral
 from typing import Any
 
-from gpuflow.control import Callback, Control, Progress
+from gpuflow.control import Callback
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.errors import InputError
 from gpuflow.limits import check_memory
-from gpuflow.network import Status
 from gpuflow.problem import Problem, check_problem
 from gpuflow.scenarios.batch import Answers, Batch
-from gpuflow.scenarios.chunks import Options, Solved, solve_chunk, solve_elsewhere
+from gpuflow.scenarios.sharing import Options, solve_here, solve_on
 from gpuflow.scenarios.table import Table
+from gpuflow.scenarios.watch import Watch
 from gpuflow.solution import Stats
-from gpuflow.solver import start_control
-
-_SPREAD = 32
-"""An executor gets at least this many chunks, if there are the scenarios for them."""
-_VALUES_IN_FLIGHT = 2**26
-_POLL_INTERVAL = 0.05
-_QUIET_SECONDS = 0.5
 
 
 def solve_many(
@@ -56,37 +46,26 @@ def solve_many(
     counts the finished scenarios as its `iteration`. After a stop, those keep their answers.
     """
     check_problem(problem)
-    control = start_control(time_limit, callback)
+    watch = Watch(time_limit, callback, progress)
     _check_chunking(executor, chunk_size)
-    one_thread = executor is not None and threads is None
-    options = Options(method, backend, decomposition, 1 if one_thread else threads)
+    options = Options(method, backend, decomposition, threads)
     options.engine()  # Bad options should fail here, not in a worker.
     table = Table.of(problem, cost=cost, supply=supply, capacity=capacity)
-    count = len(table)
-    check_memory(8 * count * (problem.nodes + problem.arcs), f"the answers to {count:,} scenarios")
-    size = options.chunk_size(problem)
-    if executor is not None:
-        size = min(size, 1 + count // _SPREAD)
-    size = chunk_size or size
-    parts = [slice(start, start + size) for start in range(0, count, size)]
-    for part in parts:
-        table.check_values(part)
+    watch.total = len(table)
+    check_memory(8 * len(table) * table.scenario_size, f"the answers to {len(table):,} scenarios")
+    table.check_values()
 
     answers, runs = Answers(table), []
-    with closing(_Watch(count, control, callback, progress)) as watch:
-        if executor is None:
-            chunks = _solve_here(table, parts, options, watch)
-        else:
-            chunks = _solve_on(executor, table, parts, options, watch)
-        with closing(chunks):
-            for part, solved in chunks:
-                answers.merge(part.start, solved.answers)
-                runs.append(solved.stats)
-                watch.done += int(solved.answers.solved.sum())
-                watch.stop = watch.stop or solved.stop
-                if watch.should_stop():
-                    break
-    return answers.as_batch(table, watch.stop, _joined(runs, options, control))
+    if executor is None:
+        chunks = solve_here(table, options, chunk_size, watch)
+    else:
+        chunks = solve_on(executor, table, options, chunk_size, watch)
+    with closing(watch), closing(chunks):
+        for start, chunk in chunks:
+            answers.merge(start, chunk.answers)
+            runs.append(chunk.stats)
+            watch.finish_chunk(start, int(chunk.answers.solved.sum()), chunk.stop)
+    return answers.as_batch(table, watch.stop, _joined(runs, options, watch.elapsed))
 
 
 def _check_chunking(executor: object, chunk_size: object) -> None:
@@ -99,86 +78,7 @@ def _check_chunking(executor: object, chunk_size: object) -> None:
         raise InputError(f"chunk_size is {chunk_size!r}; give a number of scenarios, 1 or more")
 
 
-class _Watch:
-    """The clock, the callback and the progress bar of a whole batch."""
-
-    def __init__(
-        self, total: int, control: Control, callback: Callback | None, progress: bool | None
-    ) -> None:
-        self._total, self._control, self._callback = total, control, callback
-        in_terminal = progress is None and sys.stderr is not None and sys.stderr.isatty()
-        self._show_from = 0 if progress else _QUIET_SECONDS if in_terminal else float("inf")
-        self._display = ExitStack()
-        self._bar: Any = None
-        self.done = 0
-        self.stop: Status | None = None
-
-    @property
-    def remaining(self) -> float:
-        return self._control.remaining
-
-    def should_stop(self, done_in_chunk: int = 0) -> bool:
-        done, seconds = self.done + done_in_chunk, self._control.elapsed
-        if seconds >= self._show_from:
-            self._show(done)
-        if not self.stop and self.remaining <= 0:
-            self.stop = Status.TIME_LIMIT
-        if (
-            not self.stop
-            and self._callback
-            and self._callback(Progress("scenarios", done, seconds))
-        ):
-            self.stop = Status.INTERRUPTED
-        return self.stop is not None
-
-    def close(self) -> None:
-        self._display.close()
-
-    def _show(self, done: int) -> None:
-        if self._bar is None:
-            from rich import console, progress
-
-            columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-            bar = progress.Progress(
-                *columns, console=console.Console(stderr=True), redirect_stdout=False
-            )
-            self._bar = self._display.enter_context(bar)
-            self._task = bar.add_task("Scenarios", total=self._total)
-        self._bar.update(self._task, completed=done)
-
-
-def _solve_here(
-    table: Table, parts: list[slice], options: Options, watch: _Watch
-) -> Generator[tuple[slice, Solved], None, None]:
-    engine = options.engine()
-    for part in parts:
-        chunk = table.select(part)
-        yield part, solve_chunk(chunk, options, engine, watch.remaining, watch.should_stop)
-
-
-def _solve_on(
-    executor: Executor, table: Table, parts: list[slice], options: Options, watch: _Watch
-) -> Generator[tuple[slice, Solved], None, None]:
-    """Some executors copy a task's arguments at once, so only so many are handed over at a time."""
-    values = (table.problem.nodes + table.problem.arcs + 1) * len(table) // max(1, len(parts))
-    most = max(_SPREAD, _VALUES_IN_FLIGHT // (values + 1))
-    waiting = iter(parts)
-    running: dict[Future[Solved], slice] = {}
-    try:
-        while not watch.should_stop():
-            for part in islice(waiting, most - len(running)):
-                chunk = table.select(part)
-                running[executor.submit(solve_elsewhere, chunk, options, watch.remaining)] = part
-            if not running:
-                return
-            for future in wait(running, _POLL_INTERVAL, FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    finally:
-        for future in running:
-            future.cancel()
-
-
-def _joined(runs: list[Stats], options: Options, control: Control) -> Stats:
+def _joined(runs: list[Stats], options: Options, total: float) -> Stats:
     """Phases add up over the chunks, and "total" is the time that the caller waited."""
 
     def names(field: str) -> str:
@@ -194,6 +94,6 @@ def _joined(runs: list[Stats], options: Options, control: Control) -> Stats:
         names("backend"),
         sum(run.iterations for run in runs),
         max((run.width for run in runs), default=0),
-        {**seconds, "total": control.elapsed},
+        {**seconds, "total": total},
         details={"chunks": len(runs), "solved_alone": alone},
     )

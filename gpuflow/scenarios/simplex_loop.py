@@ -1,13 +1,10 @@
-"""The network simplex over many scenarios, in a compiled loop on every core."""
+"""The network simplex over many scenarios, in one compiled loop."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from gpuflow.arrays import Flags, Ints
-from gpuflow.control import Control
 from gpuflow.exact.simplex import (
     _PENALTY,
     _PIVOTS,
@@ -24,43 +21,24 @@ from gpuflow.exact.simplex import (
 from gpuflow.jit import lean_kernel
 from gpuflow.scenarios.stack import Networks, Outcomes
 
-_ARCS_PER_TASK = 10_000
-_CHECK_INTERVAL = 0.02
-_DONE, _LOADED, _TOTAL_PIVOTS = range(3)  # Entries of a task's cursor.
+_VALUES_PER_CALL = 50_000
+_DONE, _LOADED, _TOTAL_PIVOTS = range(3)  # Entries of the cursor.
 
 
-def pivot_all(
-    networks: Networks,
-    rows: Ints,
-    claims: Outcomes,
-    threads: int,
-    control: Control,
-    check: Callable[[], None],
-) -> None:
-    """Solve these rows into `claims`, each from cold, so that threads cannot affect the answer."""
+def pivot_all(networks: Networks, rows: Ints, claims: Outcomes, check: Callable[[], None]) -> int:
+    """Solve these rows into `claims`, and return the number of pivots.
+
+    Each starts cold, so that its answer does not depend on how the scenarios were shared out.
+    """
     nodes, arcs = networks.supply.shape[1], networks.tail.size
-    size = max(1, _ARCS_PER_TASK // (nodes + arcs + 1))
-    tasks = iter([rows[start : start + size] for start in range(0, rows.size, size)])
+    basis, cursor = empty_basis(nodes, arcs), np.zeros(3, np.int64)
     given = networks.tail, networks.head, networks.cost, networks.capacity, networks.supply
     found = claims.optimal, claims.infeasible, claims.flow, claims.potential, claims.inside
-    stopping = threading.Event()
-
-    def drain() -> int:
-        basis, cursor = empty_basis(nodes, arcs), np.zeros(3, np.int64)
-        for task in tasks:
-            cursor[_DONE] = 0
-            while cursor[_DONE] < task.size and not stopping.is_set():
-                _advance(basis, task, cursor, _WORK_PER_CALL, *given, *found)
-        return int(cursor[_TOTAL_PIVOTS])
-
-    with control.phase("simplex"), ThreadPoolExecutor(threads, "gpuflow") as pool:
-        try:
-            running = [pool.submit(drain) for _ in range(min(threads, rows.size))]
-            while wait(running, _CHECK_INTERVAL).not_done:
-                check()
-        finally:
-            stopping.set()
-    control.iterations += sum(thread.result() for thread in running)
+    per_call = max(1, _VALUES_PER_CALL // (nodes + arcs + 1))
+    while cursor[_DONE] < rows.size:
+        check()
+        _advance(basis, rows[: cursor[_DONE] + per_call], cursor, _WORK_PER_CALL, *given, *found)
+    return int(cursor[_TOTAL_PIVOTS])
 
 
 @lean_kernel

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from gpuflow.errors import InputError
 from gpuflow.problem import Problem
 
+_VALUES_PER_CHECK = 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -48,6 +50,10 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.rows.values())))
 
+    @property
+    def scenario_size(self) -> int:
+        return max(1, self.problem.nodes + self.problem.arcs)
+
     def select(self, which: Any) -> "Table":
         return Table(self.problem, {name: matrix[which] for name, matrix in self.rows.items()})
 
@@ -57,19 +63,23 @@ class Table:
         except InputError as error:
             raise InputError(f"scenario {index}: {error}") from None
 
-    def check_values(self, part: slice) -> None:
+    def check_values(self) -> None:
         """Raise InputError for a malformed scenario. Only the suspects are built as Problems."""
-        indices = range(len(self))[part]
-        suspect = np.zeros(len(indices), bool)
-        for name, matrix in self.select(part).rows.items():
+        step = 1 + _VALUES_PER_CHECK // self.scenario_size
+        for start in range(0, len(self), step):
+            for index in self.select(slice(start, start + step))._suspects():
+                self.scenario(start + index)
+
+    def _suspects(self) -> list[int]:
+        suspect = np.zeros(len(self), bool)
+        for name, matrix in self.rows.items():
             if matrix.dtype.kind not in "iubf":
                 suspect[:] = True
             elif name == "capacity":
                 suspect |= ~(matrix >= self.problem.lower).all(axis=1)
             elif matrix.dtype.kind == "f":
                 suspect |= ~np.isfinite(matrix).all(axis=1)
-        for index in np.flatnonzero(suspect):
-            self.scenario(indices[index])
+        return np.flatnonzero(suspect).tolist()
 
 
 def _array(name: str, given: Any) -> NDArray[Any]:

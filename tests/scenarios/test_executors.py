@@ -50,9 +50,9 @@ def test_time_limit_holds_while_the_executor_is_busy():
 
 def freeze_at_second_chunk(signal_file):
     """Makes the worker that calls it hang in the middle of its work, and say so."""
-    from gpuflow.scenarios import chunks
+    from gpuflow.scenarios import sharing
 
-    solve_chunk, calls = chunks.solve_chunk, []
+    solve_chunk, calls = sharing.solve_chunk, []
 
     def freezing(*arguments):
         calls.append(arguments)
@@ -61,7 +61,7 @@ def freeze_at_second_chunk(signal_file):
             time.sleep(600)
         return solve_chunk(*arguments)
 
-    chunks.solve_chunk = freezing
+    sharing.solve_chunk = freezing
     return os.getpid()
 
 

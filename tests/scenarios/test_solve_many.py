@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 from fractions import Fraction
 
@@ -134,7 +135,9 @@ def test_working_memory_is_that_of_a_chunk():
     cost = np.broadcast_to(rows["cost"], (20_000, problem.arcs))
     gpuflow.solve_many(problem, cost=cost[:2])
     tracemalloc.start()
-    batch = gpuflow.solve_many(problem, cost=cost, supply=0 * problem.supply, chunk_size=500)
+    batch = gpuflow.solve_many(
+        problem, cost=cost, supply=0 * problem.supply, chunk_size=300, threads=2
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.6 * (batch.flow.nbytes + batch.potential.nbytes)
@@ -151,7 +154,7 @@ def test_a_group_that_does_not_fit_is_halved(monkeypatch):
 
     monkeypatch.setattr(Engine, "solve_batch", cramped)
     problem, rows = sweep(2, 12)
-    batch = gpuflow.solve_many(problem, **rows, method="ipm")
+    batch = gpuflow.solve_many(problem, **rows, method="ipm", threads=1)
     assert sizes == [3, 3, 3, 3]
     assert_as_if_solved_alone(problem, rows, batch)
 
@@ -159,8 +162,9 @@ def test_a_group_that_does_not_fit_is_halved(monkeypatch):
 @pytest.mark.parametrize("field", ["flow", "potential", "inside"])
 def test_a_wrong_claim_is_never_returned(monkeypatch, field):
     def careless(networks, rows, claims, *rest):
-        simplex_loop.pivot_all(networks, rows, claims, *rest)
+        pivots = simplex_loop.pivot_all(networks, rows, claims, *rest)
         getattr(claims, field)[::2, :4] ^= True if field == "inside" else 64
+        return pivots
 
     monkeypatch.setattr(chunks, "pivot_all", careless)
     problem, rows = sweep(2, 40)
@@ -170,30 +174,43 @@ def test_a_wrong_claim_is_never_returned(monkeypatch, field):
 
 
 def test_a_stop_keeps_the_finished_scenarios():
-    problem, rows = sweep(2, 50)
-    batch = gpuflow.solve_many(problem, **rows, chunk_size=10, callback=lambda p: p.iteration >= 20)
-    assert list(batch.status == "interrupted") == [False] * 20 + [True] * 30
+    problem, rows = sweep(2, 500)
+    options = {"chunk_size": 10, "threads": 1, "callback": lambda p: p.iteration >= 20}
+    batch = gpuflow.solve_many(problem, **rows, **options)
+    assert "interrupted" not in batch.status[:20] and set(batch.status[60:]) == {"interrupted"}
     assert batch[-1].flow is None and batch[-1].cost is None
     assert list(batch.cost[:20]) == list(gpuflow.solve_many(problem, **rows).cost[:20])
     assert set(gpuflow.solve_many(problem, **rows, time_limit=0).status) == {"time_limit"}
 
 
-def test_a_stop_inside_the_compiled_loop():
+def long_batch(callback):
     _, tail, head, capacity, cost, supply = transport(4000, 1)
     problem = gpuflow.Problem(tail, head, cost, supply, capacity)
-    costs = np.broadcast_to(cost, (400, cost.size))
-    batch = gpuflow.solve_many(
-        problem, cost=costs, chunk_size=400, threads=1, callback=lambda p: p.iteration > 1
-    )
+    costs = np.broadcast_to(cost, (600, cost.size))
+    return problem, gpuflow.solve_many(problem, cost=costs, chunk_size=600, callback=callback)
+
+
+def test_a_stop_inside_the_compiled_loop():
+    problem, batch = long_batch(lambda progress: progress.iteration > 1)
     assert set(batch.status) == {"optimal", "interrupted"}
     assert set(batch.cost) == {gpuflow.solve(problem).cost, None}
+
+
+def test_ctrl_c_leaves_no_thread_at_work():
+    def press(progress):
+        if progress.iteration:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        long_batch(press)
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("gpuflow")]
 
 
 def test_progress(capsys):
     problem, rows = sweep(2, 30)
     seen = []
     gpuflow.solve_many(problem, **rows, chunk_size=10, callback=lambda p: seen.append(p.iteration))
-    assert seen == sorted(seen) and {10, 20, 30} <= set(seen)
+    assert seen == sorted(seen) and (seen[0], seen[-1]) == (0, 30)
     assert capsys.readouterr() == ("", "")
     gpuflow.solve_many(problem, **rows, progress=True)
     output, errors = capsys.readouterr()
