@@ -7,6 +7,7 @@ import numpy as np
 
 import gpuflow
 from gpuflow.cli import main
+from gpuflow.engine import METHODS
 from gpuflow.families import FAMILIES
 
 
@@ -24,16 +25,20 @@ def use_the_library() -> None:
     solver = gpuflow.Solver(problem)
     solver.solve()
     solver.solve(cost=cost + np.arange(cost.size) % 2)
-    gpuflow.solve_many(problem, cost=[cost, cost + 1], method="simplex")
+    lower = np.minimum(capacity, 1)
+    bounded = gpuflow.Problem(tail, head, cost, supply, capacity=capacity, lower=lower)
+    gpuflow.solve_many(bounded, cost=[cost, cost + 1], method="simplex")
     gpuflow.max_flow(tail, head, np.ones_like(tail), 0, nodes - 1)
     gpuflow.solve(gpuflow.Problem(tail, head, cost / 7, supply / 3, capacity=capacity))
 
 
 def use_the_commands(folder: Path) -> None:
-    problem, solution = folder / "problem.min", folder / "solution"
+    problem, solution, tree = folder / "problem.min", folder / "solution", folder / "tree.td"
     run("generate", "corridor", "--arcs", 200, "-o", problem)
-    for method in "simplex", "ipm":
-        run("solve", problem, "--method", method, "-o", solution)
+    for method in "min-degree", "flow", "auto":
+        run("decompose", problem, "--method", method, "-o", tree)
+    for method in METHODS:
+        run("solve", problem, "--method", method, "--td", tree, "-o", solution)
     run("verify", problem, solution)
 
 

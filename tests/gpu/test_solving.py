@@ -50,3 +50,11 @@ def test_runs_repeat():
         gpuflow.solve(problem, backend="cupy", callback=lambda now, s=seen: s.append(now.gap))
     first, second = ([gap for gap in seen if gap is not None] for seen in gaps)
     assert first == second != []
+
+
+def test_the_robust_method():
+    problem = gpuflow.Problem(
+        [0, 0, 1, 1, 2], [1, 2, 2, 3, 3], [2, 2, 1, 3, 1], [4, 0, 0, -4], capacity=[4, 2, 2, 3, 5]
+    )
+    solution = gpuflow.solve(problem, method="robust", backend="cupy")
+    assert (solution.cost, solution.stats.method, solution.stats.backend) == (14, "robust", "cupy")
