@@ -11,6 +11,7 @@ from gpuflow.io.table import Table
 from gpuflow.numbers.rationals import Rationals
 
 _SPACERS = " \u00a0\u202f\u2009'’"
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _CURRENCY = re.compile(r"\s*[$€£¥₹]\s*")
 
 
@@ -52,6 +53,7 @@ class CellNumbers:
         return values, np.array(blank, bool)[cells.codes]
 
     def _read(self, cell: str, currencies: set[str]) -> Numeral:
+        cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
         if cell.isdigit():
             return parse_numeral(cell)
         currencies.update(symbol.strip() for symbol in _CURRENCY.findall(cell[:100]))

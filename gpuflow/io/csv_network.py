@@ -1,6 +1,7 @@
 """A problem from a table of arcs and a table of supplies."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -32,7 +33,7 @@ _SUPPLY_ROLES: Roles = {
     "demand": ["demand", "demands"],
 }
 _NUMBERED = re.compile(r"0|[1-9][0-9]{0,17}")
-_SPELLING = re.compile(r"^0+(?=\d+$)|(?<=\d)[.,]0+$|\s")
+_SPELLING = re.compile(r"^0+(?=\d+$)|(?<=\d)[.,]0+$|\.$|\s")
 
 
 def arc_header(source: Source) -> Header | None:
@@ -150,6 +151,7 @@ def _warn_of_strangers(table: Table, codes: list[int], amounts: Rationals) -> No
 def _warn_of_lookalikes(source: Source, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        if (other := seen.setdefault(_SPELLING.sub("", name.casefold()), name)) != name:
+        gist = _SPELLING.sub("", unicodedata.normalize("NFKC", name).casefold())
+        if (other := seen.setdefault(gist, name)) != name:
             source.warn(None, f"{quoted(other)} and {quoted(name)} are taken as different nodes")
             return

@@ -31,6 +31,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _UNREADABLE = (
     (b"PK\x03\x04", "this is a zip archive or a workbook; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "this is an Excel workbook; save the sheet as CSV"),
@@ -136,14 +139,11 @@ class Source:
 
 
 def decode(text: bytes) -> str:
-    """UTF-8, or else the Western code page."""
+    """UTF-8, with any other byte taken as Western. So equal bytes are equal names in any file."""
     try:
         return text.decode()
     except UnicodeDecodeError:
-        try:
-            return text.decode("cp1252")
-        except UnicodeDecodeError:
-            return text.decode("latin-1")
+        return text.decode(errors="surrogateescape").translate(_WESTERN)
 
 
 def _depth_in_package() -> int:

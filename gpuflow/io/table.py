@@ -151,5 +151,5 @@ def _split(source: Source, block: bytes) -> list[str]:
         text = block.decode()
     except UnicodeDecodeError:
         source.warn(None, "the text is not UTF-8; it is read as Windows-1252 (Western)")
-        text = "\n".join(map(decode, block.split(b"\n")))
+        text = decode(block)
     return [line + "\n" for line in text.split("\n")[:-1]]

@@ -40,6 +40,7 @@ SPELLINGS = {
     ),
     "reversed columns": lambda text: "\n".join(",".join(t.split(",")[::-1]) for t in text.split()),
     "decomposed accents": lambda text: text.replace("è", "e\u0300", 1),
+    "full-width digits": lambda text: text.replace("0.25", "０．２５"),
     "currency": lambda text: text.replace("0.25", "$0.25"),
     "inf": lambda text: text.replace(",,", ",Inf,"),
 }
@@ -56,6 +57,14 @@ def test_encodings():
         assert read(ARCS, encoding=encoding).names == ["Genève", "Bern", "Chur"]
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert read(ARCS, encoding="cp1252").names == ["Genève", "Bern", "Chur"]
+
+
+def test_any_other_code_page_keeps_names_apart_and_alike():
+    def renamed(text):
+        return text.replace("Genève", "東京").replace("Bern", "高崎、").replace("Chur", "千葉")
+
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert cost(renamed(ARCS), renamed(SUPPLY), encoding="shift_jis") == COST
 
 
 def test_demands_and_lower_bounds():
