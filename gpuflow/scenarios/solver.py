@@ -11,6 +11,10 @@ from gpuflow.problem import Problem, check_problem
 from gpuflow.solution import Solution
 from gpuflow.solver import solve_with, start_control
 
+_WARM_TRIES = 2
+_RETRY_EVERY = 8
+"""A failed warm start is time lost, so after _WARM_TRIES in a row they are tried this rarely."""
+
 
 class Solver:
     """Keeps a problem's analysis and last optimum, so that later solves are faster.
@@ -34,6 +38,7 @@ class Solver:
         self._problem, self._time_limit, self._callback = problem, time_limit, callback
         self._engine = Engine(method, backend, decomposition, threads)
         self._optimum: Solution | None = None
+        self._since_repair = 0
         self._lock = threading.Lock()
 
     def solve(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> Solution:
@@ -44,7 +49,11 @@ class Solver:
         with self._lock:
             control = start_control(self._time_limit, self._callback)
             problem = self._problem.replace(cost=cost, supply=supply, capacity=capacity)
-            solution = solve_with(self._engine, problem, control, self._optimum)
+            misses = self._since_repair
+            warm = self._optimum if misses < _WARM_TRIES or not misses % _RETRY_EVERY else None
+            solution = solve_with(self._engine, problem, control, warm)
+            if self._optimum is not None:
+                self._since_repair = 0 if solution.stats.method == "repair" else misses + 1
             if solution.status == Status.OPTIMAL:
                 self._optimum = solution
             return solution

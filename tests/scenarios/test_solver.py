@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow import layout
+from gpuflow import engine, layout
 from gpuflow.families import transport
 from tests.scenarios.sweeps import cost_by_ortools, sweep
 
@@ -49,6 +49,14 @@ def test_a_small_change_is_mended_from_the_last_optimum():
     again = solver.solve(cost=cost)
     assert again.stats.method == "repair"
     assert again.cost == cost_by_ortools(problem.replace(cost=cost))
+
+
+def test_warm_starts_that_keep_failing_become_rare(monkeypatch):
+    tries = []
+    monkeypatch.setattr(engine, "try_finish", lambda *_: tries.append(1))
+    solver = gpuflow.Solver(grid())
+    assert len({solver.solve().cost for _ in range(12)}) == 1
+    assert len(tries) == 3
 
 
 def test_units_may_change_between_solves():
