@@ -1,6 +1,8 @@
 """The `gpuflow` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,13 +20,19 @@ COMMANDS = {
     "generate": "write a problem from a seeded family",
     "info": "show versions, backends and GPUs",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line, and return its exit status."""
+    """Run a command line, by default the process's own, and return its exit status."""
+    if argv is None:
+        # Searching the objects of the imports for garbage is a good part of a short run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+        argv = sys.argv[1:]
     hook, sys.unraisablehook = sys.unraisablehook, _exit_on_lost_interrupt
     try:
-        arguments = _parse(sys.argv[1:] if argv is None else argv)
+        arguments = _parse(argv)
         with notices():
             status = arguments.run(arguments)
         sys.stdout.flush()

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.engine import BACKENDS, METHODS
 from gpuflow.errors import InputError
 from gpuflow.explanation import explain
 from gpuflow.io.formats import problem_kind, read_problem
 from gpuflow.io.output import check_writable
-from gpuflow.io.pace import read_decomposition
+from gpuflow.io.pace import read_decomposition_of
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.solution_file import write_solution
 from gpuflow.io.source import Source
@@ -96,7 +95,8 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Answer, 
         name: getattr(arguments, name) for name in ("method", "backend", "time_limit", "threads")
     }
     if arguments.td is not None:
-        options["decomposition"] = _read_decomposition(arguments.td, stated)
+        ends = problem.tail[: stated.arcs], problem.head[: stated.arcs]
+        options["decomposition"] = read_decomposition_of(arguments.td, *ends, problem.nodes)
     with live_progress() as callback:
         if stated.terminals is None:
             solution = solve(problem, callback=callback, **options)
@@ -107,18 +107,6 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Answer, 
         graph = exact.tail[:-1], exact.head[:-1], capacity
         cut = max_flow(*graph, *stated.terminals, nodes=problem.nodes, callback=callback, **options)
         return cut._answer, cut.stats
-
-
-def _read_decomposition(path: str, stated: ProblemFile) -> TreeDecomposition:
-    """Checked here, so that a fault is named in the file's numbering."""
-    source, problem = Source(path), stated.problem
-    decomposition = read_decomposition(source, problem.nodes)
-    ends = problem.tail[: stated.arcs], problem.head[: stated.arcs]
-    try:
-        check_decomposition(decomposition, *ends, problem.nodes, first_id=1)
-    except InputError as error:
-        raise source.error(None, f"not a tree decomposition of this graph: {error}") from None
-    return decomposition
 
 
 def _report(stated: ProblemFile, answer: Answer, stats: Stats) -> dict[str, Any]:

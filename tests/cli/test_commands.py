@@ -171,3 +171,12 @@ def test_plot_without_its_extra_says_what_to_install(run, monkeypatch):
     code, _, err = run("solve", SHIPPING, "--plot", "page.png")
     assert code == 2
     assert "gpuflow[plot]" in err
+
+
+def test_a_decomposition_is_used_or_refused_in_its_own_numbering(run):
+    bags = "s td 2 5 7\nb 1 1 2 3 4 5\nb 2 2 3 4 6 7\n1 2\n"
+    words = "solve", SHIPPING, "--method", "ipm", "--td", "-"
+    assert "485" in run(*words, stdin=bags)[1]
+    code, _, err = run(*words, stdin=bags.replace("2 2 3", "2 3"))
+    assert code == 2
+    assert "edge 2 7" in err

@@ -63,3 +63,8 @@ def test_only_a_run_that_compiles_says_so(capsys):
             double(1)
             double(1.0)
         assert capsys.readouterr().err.count("compiling") == expected
+
+
+def test_help_loads_no_compiler():
+    check = "import sys, gpuflow.cli; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], cwd=ROOT).returncode == 0
