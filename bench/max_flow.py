@@ -1,7 +1,6 @@
 """Time gpuflow.max_flow beside OR-Tools and SciPy: `python -m bench.max_flow --help`."""
 
 import argparse
-import multiprocessing
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 import gpuflow
+from bench.forked import in_child
 from bench.machine import describe_machine
 from bench.report import figure, table
 from gpuflow.arrays import Ints
@@ -91,20 +91,9 @@ def timed(solve: Callable[[Network], int], network: Network) -> tuple[float, int
     return min(seconds), value
 
 
-def _send_timed(pipe: Any, solve: Callable[[Network], int], network: Network) -> None:
-    pipe.send(timed(solve, network))
-
-
 def capped(solve: Callable[[Network], int], network: Network, cap: float) -> tuple[float, Any]:
-    """Time in a child process. The value is None if no run ended within `cap` seconds."""
-    context = multiprocessing.get_context("fork")
-    ours, theirs = context.Pipe()
-    child = context.Process(target=_send_timed, args=(theirs, solve, network))
-    child.start()
-    result = ours.recv() if ours.poll(cap + _REPEAT_SECONDS) else (cap, None)
-    child.kill()
-    child.join()
-    return result
+    """The value is None if no run ended within `cap` seconds."""
+    return in_child(lambda: timed(solve, network), cap + _REPEAT_SECONDS) or (cap, None)
 
 
 def compare(name: str, network: Network, cap: float) -> list[str]:

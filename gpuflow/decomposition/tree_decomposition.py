@@ -69,9 +69,9 @@ class TreeDecomposition:
         return decomposition
 
     def _hold(self, start: Any, nodes: Any, edges: Any) -> None:
-        object.__setattr__(self, "bag_start", np.require(start, np.int64, "CW"))
-        object.__setattr__(self, "bag_nodes", np.require(nodes, np.int32, "CW"))
-        object.__setattr__(self, "edges", np.require(edges, np.int32, "CW").reshape(-1, 2))
+        object.__setattr__(self, "bag_start", np.require(start, np.int64, ["C", "W"]))
+        object.__setattr__(self, "bag_nodes", np.require(nodes, np.int32, ["C", "W"]))
+        object.__setattr__(self, "edges", np.require(edges, np.int32, ["C", "W"]).reshape(-1, 2))
 
     @property
     def bags(self) -> Bags:
@@ -146,7 +146,7 @@ def check_decomposition(
         raise InputError(f"vertex {np.argmin(top) + first_id} is in no bag")
 
     mark.fill(-1)
-    ends = (np.require(end, np.int32, "CW") for end in (tail, head))
+    ends = (np.require(end, np.int32, ["C", "W"]) for end in (tail, head))
     rank = np.empty_like(order)
     rank[order] = np.arange(order.size)
     first, following = np.full(order.size, -1), np.empty(tail.size, np.int64)

@@ -326,7 +326,7 @@ def _discharge(
             if room[a] > 0 and label[to[a]] < lowest:
                 lowest, current[u] = label[to[a]], a
         relabels[u] += 1
-        work += _RELABEL_WORK + np.int64(end - start[u])
+        work += _RELABEL_WORK + int(end) - int(start[u])
         if lowest == _UNREACHED:
             continue
         label[u] = top = lowest + 1

@@ -13,7 +13,7 @@ from gpuflow.arrays import Ints
 from gpuflow.decomposition.graph import Graph
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.jit import inlined, lean_kernel, pointer
-from gpuflow.treewidth.greedy import Dense, list_bits
+from gpuflow.treewidth.greedy import Dense, count_bits, list_bits
 
 BAGS, MEMBERS, ENDS, LARGEST, QUEUE_HEAD, QUEUE_TAIL = range(6)
 """Entries of BagTree.used."""
@@ -223,10 +223,15 @@ def replace_region(tree: BagTree, region: Region, bags: int, size: int, dense: D
     oldest = used[BAGS]
     for step in range(size - 1, -1, -1):
         v = dense.order[step]
-        region.step[v] = step
-        count = list_bits(rows, v * words, words, listed)
+        region.step[v], count, above = step, 0, -1
+        for w in range(words):
+            count += count_bits(rows[v * words + w])
+        if v != last and count == size - step - 1:
+            above = home[dense.order[step + 1]]
+        elif v != last:
+            list_bits(rows, v * words, words, listed)
+            above = home[_earliest(listed, count, region.step, last)]
         rows[v * words + (v >> 6)] |= 1 << (v & 63)
-        above = home[_earliest(listed, count, region.step, last)] if v != last else -1
         if above >= 0 and tree.size[above] == count:
             home[v] = above
         else:

@@ -102,6 +102,13 @@ def eliminate_greedily(
         order[best], order[step] = order[step], v
         count = list_bits(rows, v * words, words, listed)
         work += 2 * (size - step) + count * (words + 4)
+        if count == size - step - 1 and _all_have_degree(degree, listed, count):
+            for i in range(step + 1, size):  # What is left is a clique, so any order will do.
+                a = order[i]
+                for w in range(words):
+                    rows[a * words + w] = rows[order[i - 1] * words + w]
+                rows[a * words + (a >> 6)] ^= 1 << (a & 63)
+            return budget >= price[count + 1] - price[0], work + count * words
         budget -= price[count + 1] - price[count]
         if budget < 0:
             return False, work
@@ -125,6 +132,14 @@ def eliminate_greedily(
             fill[a] -= degree[a] - count if by_fill else 0
             degree[a] -= 1
     return True, work
+
+
+@inlined
+def _all_have_degree(degree: Any, listed: Any, count: int) -> bool:
+    i = 0
+    while i < count and degree[listed[i]] == count:
+        i += 1
+    return i == count
 
 
 @inlined

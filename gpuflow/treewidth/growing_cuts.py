@@ -43,13 +43,11 @@ class GrowingCuts:
     def __init__(self, graph: Graph, one: int, other: int) -> None:
         nearer = distances(graph, other) - distances(graph, one)
         self._graph = graph
-        self._sides = _Sides(
-            np.zeros((2, 2 * graph.nodes), np.int8),
-            *np.empty((2, 2, 2 * graph.nodes), np.int32),
-            *np.full((2, 2, graph.nodes), -1, np.int32),
-            np.stack([nearer, -nearer]),
-            np.zeros((2, 7), np.int64),
-        )
+        seen = np.zeros((2, 2 * graph.nodes), np.int8)
+        queue, via = np.empty((2, *seen.shape), np.int32)
+        previous, cut = np.full((2, 2, graph.nodes), -1, np.int32)
+        preference, state = np.stack([nearer, -nearer]), np.zeros((2, 7), np.int64)
+        self._sides = _Sides(seen, queue, via, previous, cut, preference, state)
         for side, terminal in enumerate((int(one), int(other))):
             self._sides.seen[side, 2 * terminal] = _FIXED
             _pierce(graph, self._sides, side, terminal)

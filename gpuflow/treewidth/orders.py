@@ -12,6 +12,7 @@ from gpuflow.decomposition.symbolic import Forest, eliminate
 from gpuflow.decomposition.tree_decomposition import TreeDecomposition
 from gpuflow.errors import InputError
 from gpuflow.limits import memory_limit
+from gpuflow.treewidth.traversal import levels
 
 _BYTES_PER_ENTRY = 64
 _FEW_ENTRIES = 10**7
@@ -24,6 +25,19 @@ def by_minimum_degree(graph: Graph, free: int) -> Ints:
 
 def by_nested_dissection(graph: Graph, seed: int) -> Ints:
     return _hubs_last(graph, graph.nodes, lambda rest, _: nested_dissection(rest, seed))
+
+
+def by_sweep(graph: Graph, widest: int) -> Ints | None:
+    """Reverse breadth-first order from a far vertex. None if a level has over `widest` vertices."""
+    late = hubs(graph)
+    far_first = levels(graph, late)[0][::-1].copy()
+    order, depth = levels(renumbered(graph, far_first), np.zeros(far_first.size, bool))
+    level = np.cumsum((np.diff(depth, prepend=0) != 0) | (depth == 0))
+    if np.bincount(level).max(initial=0) > widest:
+        return None
+    step = np.empty(graph.nodes, np.int32)
+    step[np.append(far_first[order[::-1]], np.flatnonzero(late))] = np.arange(graph.nodes)
+    return step
 
 
 def _hubs_last(graph: Graph, free: int, order: Callable[[Graph, int], Ints | None]) -> Ints:

@@ -21,6 +21,7 @@ from gpuflow.treewidth.local_search import LocalSearch
 from gpuflow.treewidth.orders import (
     by_minimum_degree,
     by_nested_dissection,
+    by_sweep,
     forest_bags,
     order_bags,
 )
@@ -92,6 +93,8 @@ class _Portfolio:
     def run(self) -> None:
         with self._control.phase("search"):
             self._improve(self._best, self._total / _TRIALS)
+            if self._best.width > self._floor and (step := self._sweep()) is not None:
+                self._try(step)
             skipped = 0
             for start in cycle(self.starts):
                 if self._best.width <= self._floor or self._left < self._total / 2:
@@ -134,6 +137,12 @@ class _Portfolio:
 
     def _seed(self) -> int:
         return int(self._random.integers(2**31))
+
+    def _sweep(self) -> Ints | None:
+        """The best start on a long narrow graph, and quickly given up on any other."""
+        if not self._afford(_order_work(self._graph) / 4):
+            return None
+        return by_sweep(self._graph, 2 * self._best.width)
 
     def _minimum_degree(self) -> Ints | None:
         """With its ties broken another way."""

@@ -27,7 +27,7 @@ class BrandtWattenhofer:
         """None if the graph, which is connected, has at most 4K vertices."""
         while 4 * self._guess < graph.nodes:
             removed = np.zeros(graph.nodes, bool)
-            largest = np.arange(graph.nodes, dtype=np.int32)
+            largest: Ints = np.arange(graph.nodes, dtype=np.int32)
             allowed = _LARGEST_SHARE * graph.nodes
             for _ in range(graph.nodes.bit_length()):
                 removed[largest[self._cuts_of_a_pair(renumbered(graph, largest), allowed)]] = True
@@ -42,7 +42,8 @@ class BrandtWattenhofer:
         pair = random_pair(graph, self._random)
         if pair is None:
             return np.flatnonzero(np.diff(graph.start) == graph.nodes - 1)
-        cuts, met = GrowingCuts(graph, *pair), [np.empty(0, np.int32)]
+        cuts = GrowingCuts(graph, *pair)
+        met: list[Ints] = [np.empty(0, np.int32)]
         while (cut := cuts.cut).size <= self._guess:
             if graph.nodes - cuts.smaller_side - cut.size <= allowed:
                 return cut

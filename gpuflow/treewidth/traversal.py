@@ -9,10 +9,16 @@ from gpuflow.jit import lean_kernel
 
 def components(graph: Graph, removed: Flags) -> list[Ints]:
     """The vertices of each component of the graph without `removed`."""
+    order, depth = levels(graph, removed)
+    return np.split(order, np.flatnonzero(depth == 0))[1:]
+
+
+def levels(graph: Graph, removed: Flags) -> tuple[Ints, Ints]:
+    """The other vertices breadth first from the lowest of each component, and their depths."""
     distance = np.where(removed, np.int32(0), np.int32(-1))
     order = np.empty(graph.nodes, np.int32)
     order = order[: _search(graph, 0, graph.nodes, distance, order)]
-    return np.split(order, np.flatnonzero(distance[order] == 0))[1:]
+    return order, distance[order]
 
 
 def distances(graph: Graph, root: int) -> Ints:

@@ -110,10 +110,10 @@ def test_widths_on_the_solved_public_graphs():
     ratios = []
     for row in SOLVED:
         graph, optimum = read_graph(DATA / row["path"]), int(row["published"])
-        ratios.append(decompose(*graph, time_limit=0.4).width / optimum)
+        ratios.append(decompose(*graph, time_limit=0.25).width / optimum)
         if optimum <= 30:
             assert optimum <= decompose(*graph, method="flow").width <= 2 * optimum
-    assert min(ratios) == 1 and mean(ratios) <= 1.15  # A fifth of the default time.
+    assert min(ratios) == 1 and mean(ratios) <= 1.15  # An eighth of the default time.
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from gpuflow.treewidth.from_flows import FlowSeparators
 from gpuflow.treewidth.greedy import Dense, eliminate_greedily
 from gpuflow.treewidth.growing_cuts import GrowingCuts
 from gpuflow.treewidth.local_search import LocalSearch
-from gpuflow.treewidth.orders import by_minimum_degree, order_bags
+from gpuflow.treewidth.orders import by_minimum_degree, by_sweep, order_bags
 from gpuflow.treewidth.small_separators import BrandtWattenhofer, random_pair, sparsest_cut
 from gpuflow.treewidth.traversal import degeneracy
 from tests.treewidth.graphs import adjacency, grid, random_graph
@@ -59,6 +59,14 @@ def test_greedy_elimination_always_takes_a_vertex_of_least_fill():
             assert fill[v] == min(fill.values())
             graph.add_edges_from(combinations(graph[v], 2))
             graph.remove_node(v)
+
+
+def test_a_sweep_follows_a_strip_in_any_numbering():
+    strip = nx.disjoint_union(grid(12, 200), nx.empty_graph(50))
+    strip = nx.relabel_nodes(strip, dict(enumerate(np.random.default_rng(0).permutation(2450))))
+    graph = adjacency(strip)
+    assert order_bags(graph, by_sweep(graph, 24)).width <= 13
+    assert by_sweep(graph, 11) is None
 
 
 def test_any_decomposition_is_made_minimal_and_never_wider():
