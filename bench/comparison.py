@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bench.instances import Case, PeerForm
+from bench.instances import Case
+from bench.peer_form import PeerForm
 from bench.solvers import ANSWERS, OURS, PEERS, READERS, Result, measure
 
 Row = dict[str, Any]

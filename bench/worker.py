@@ -14,14 +14,15 @@ from typing import Any
 
 import numpy as np
 
-import gpuflow
-from bench.instances import NO_CAPACITY, PeerForm
-from gpuflow.families import corridor
+from bench.peer_form import NO_CAPACITY, PeerForm
 
 Run = Callable[[], dict[str, Any]]
 
 
 def prepare_gpuflow(path: Path, solver: str, threads: int | None) -> Run:
+    import gpuflow
+    from gpuflow.families import corridor
+
     method, _, backend = solver.partition(":")
     options: dict[str, Any] = {"backend": backend or "auto", "threads": threads}
     _, tail, head, capacity, cost, supply = corridor(64, 0, width=2)
@@ -47,6 +48,8 @@ def prepare_gpuflow(path: Path, solver: str, threads: int | None) -> Run:
 
 
 def prepare_reader(path: Path) -> Run:
+    import gpuflow
+
     def run() -> dict[str, Any]:
         gpuflow.read(path)
         return {"status": "read"}

@@ -7,7 +7,8 @@ import gpuflow
 from bench import __main__ as command
 from bench import resolve, scenarios, solvers
 from bench.comparison import Comparison
-from bench.instances import Case, PeerForm
+from bench.instances import Case
+from bench.peer_form import PeerForm
 from bench.report import report
 from gpuflow.families import FAMILIES
 
@@ -44,7 +45,7 @@ def test_the_command_compares_saves_and_reloads(tmp_path, capsys):
     assert "agree on 1 of the 1" in capsys.readouterr().out
     saved = json.loads((tmp_path / "results.json").read_text())
     (row,) = saved["rows"]
-    assert row["results"]["simplex"]["peak_bytes"] > row["results"]["ortools"]["peak_bytes"] / 10
+    assert row["results"]["simplex"]["peak_bytes"] > row["results"]["ortools"]["peak_bytes"] > 0
 
     row |= {"size": 2000, "arcs": 2000}
     row["results"]["ortools"]["cost"] += 1
