@@ -20,11 +20,13 @@ Chunks = Generator[tuple[int, Solved], None, None]
 
 # Sizes count nodes plus arcs, over all the scenarios in question.
 _CPU_CHUNK = 2**17
+_LONGEST_CPU_CHUNK = 2**20
 _GPU_CHUNK = 2**22
-_AT_WORK = 2**23
+_AT_WORK = 2**24
 _HANDED_OVER = 2**26
 _LARGE = 100_000
 """Below this "auto" mostly takes the simplex, and even a wide graph's factor fits many times."""
+_SEVERAL = 8
 _SPREAD = 32
 """An executor gets about this many chunks or more, if there are the scenarios for them."""
 _POLL_INTERVAL = 0.05
@@ -46,9 +48,11 @@ def solve_here(table: Table, options: Options, chunk_size: int | None, watch: Wa
     threads, size = options.threads or available_cores(), table.scenario_size
     on_gpu = _may_use_gpu(options, size)
     may_be_wide = options.method in ("ipm", "robust") and size >= _LARGE
-    lanes = 1 if on_gpu or may_be_wide else max(1, min(threads, len(table), _AT_WORK // size))
-    options = replace(options, threads=threads // lanes)
+    lanes = 1 if on_gpu or may_be_wide else threads
     chunk_size = chunk_size or _chunk_size(table, on_gpu, lanes)
+    starts = range(0, len(table), chunk_size)
+    lanes = max(1, min(lanes, len(starts), _AT_WORK // (chunk_size * size)))
+    options = replace(options, threads=threads // lanes)
     lane, leaving = threading.local(), threading.Event()
 
     def solve(start: int) -> Solved:
@@ -61,7 +65,6 @@ def solve_here(table: Table, options: Options, chunk_size: int | None, watch: Wa
         chunk = table.select(slice(start, start + chunk_size))
         return solve_chunk(chunk, lane.engine, watch.remaining, should_stop)
 
-    starts = range(0, len(table), chunk_size)
     with ThreadPoolExecutor(lanes, "gpuflow") as pool:
         try:
             yield from _gather(lambda start: pool.submit(solve, start), starts, 2 * lanes, watch)
@@ -116,7 +119,10 @@ def _gather(
 
 def _chunk_size(table: Table, on_gpu: bool, least_chunks: int) -> int:
     """Small enough for the cache on a CPU, and large enough to fill a GPU."""
-    fitting = (_GPU_CHUNK if on_gpu else _CPU_CHUNK) // table.scenario_size
+    size = table.scenario_size
+    fitting = (_GPU_CHUNK if on_gpu else _CPU_CHUNK) // size
+    # "auto" tries out the methods on each chunk's first scenario, which should be one of several.
+    fitting = max(fitting, min(_SEVERAL, _LONGEST_CPU_CHUNK // size))
     return max(1, min(fitting, math.ceil(len(table) / least_chunks)))
 
 
