@@ -45,7 +45,7 @@ class Engine:
     ) -> None:
         _check_options(method, backend, decomposition, threads)
         self.method, self.backend = method, backend
-        self._decomposition, self._threads = decomposition, threads
+        self._decomposition, self.threads = decomposition, int(threads or available_cores())
         self._graph: tuple[object, object] = None, None
         self._layout: Layout | None = None
         self._too_wide = 0.0
@@ -100,7 +100,7 @@ class Engine:
         return self._iterate([network], layout, control)[0]
 
     def _ipm_cost(self, arcs: int, step_cost: float) -> float:
-        threads = min(self._threads or available_cores(), 1 + arcs / 100_000)
+        threads = min(self.threads, 1 + arcs / 100_000)
         return _STEPS * (_STEP_COST + (_ARC_COST * arcs + step_cost) / threads)
 
     def _meet(self, network: Network, control: Control) -> None:
@@ -121,7 +121,7 @@ class Engine:
         # Closed arcs are left out, until one of them has been seen to open.
         is_open = self._layout is not None or len(networks) > 1 or networks[0].capacity > 0
         with control.phase("analyse"):
-            self._layout = lay_out(networks[0], is_open, self._decomposition, widest, control)
+            self._layout = lay_out(networks[0], is_open, self._decomposition, widest, self.threads, control)
         self._too_wide = 0.0 if self._layout else widest
         return self._layout
 
@@ -137,7 +137,7 @@ class Engine:
             inner = [layout.inward(network) for network in networks]
 
         def run_on(name: str) -> list[Outcome]:
-            with Workers(self._threads) as workers:
+            with Workers(self.threads) as workers:
                 backend = open_backend(name, plan, len(networks), workers, control.check)
                 control.backend = backend.name
                 if self.method == "robust":

@@ -67,6 +67,7 @@ def lay_out(
     is_open: Flags | bool,
     decomposition: TreeDecomposition | None,
     widest: float,
+    threads: int,
     control: Control,
 ) -> Layout | None:
     """Analyse the open arcs, or return None on meeting a front wider than `widest`."""
@@ -76,10 +77,10 @@ def lay_out(
     graph = simple_graph(ends[0], ends[1], network.nodes)
     control.check()
     if decomposition is None:
-        forest = automatic_forest(graph, control, widest)
+        forest = automatic_forest(graph, control, widest, threads)
     else:
         bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
-        forest = shaped_forest(graph, decomposition_order(*bags, network.nodes), control)
+        forest = shaped_forest(graph, decomposition_order(*bags, network.nodes), control.check)
     if forest is None or (forest.size + forest.boundary_size).max(initial=0) > widest:
         return None
     control.check()

@@ -1,11 +1,17 @@
 """Threads for kernels that release the GIL."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from threading import Event
 from typing import Self, TypeVar
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+Check = Callable[[], None]
+"""Called now and then by long work, which it stops by raising."""
 
 
 def available_cores() -> int:
@@ -35,7 +41,7 @@ class Workers:
         self,
         work: Callable[[Task, int], object],
         tasks: Sequence[Task],
-        check: Callable[[], None] = lambda: None,
+        check: Check = lambda: None,
     ) -> None:
         """Call work(task, thread) for every task. The caller is thread 0, and calls `check`."""
         waiting = iter(tasks)
@@ -54,3 +60,30 @@ class Workers:
                 pass
             for helper in helpers:
                 helper.result()
+
+
+@contextmanager
+def head_start(
+    work: Callable[[Check], Result], check: Check, in_thread: bool
+) -> Iterator[Callable[[], Result]]:
+    """Give a way to get a result that may not be needed. Unasked for, the work is abandoned."""
+    if not in_thread:
+        yield lambda: work(check)
+        return
+    abandoned = Event()
+
+    def stop_if_abandoned() -> None:
+        if abandoned.is_set():
+            raise CancelledError
+
+    def result() -> Result:
+        while not wait([future], 0.05).done:
+            check()
+        return future.result()
+
+    with ThreadPoolExecutor(1, "gpuflow") as pool:
+        future = pool.submit(work, stop_if_abandoned)
+        try:
+            yield result
+        finally:
+            abandoned.set()

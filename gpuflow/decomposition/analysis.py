@@ -5,58 +5,75 @@ import numpy as np
 from gpuflow.arrays import Ints
 from gpuflow.control import Control
 from gpuflow.decomposition.graph import Graph, breadth_first_order, renumbered
+from gpuflow.decomposition.level_cuts import level_cut_order
 from gpuflow.decomposition.minimum_degree import minimum_degree
 from gpuflow.decomposition.ordering import hubs, nested_dissection
 from gpuflow.decomposition.reshape import balanced_order, merged, step_cost
 from gpuflow.decomposition.symbolic import Forest, eliminate
 from gpuflow.limits import memory_limit
+from gpuflow.workers import Check, head_start
 
-_METIS_COST_PER_NODE = 6000  # In the nanoseconds of `step_cost`.
-_STEPS_SAVED_BY_METIS = 6  # It takes about a third off each of some twenty steps.
+# Costs are in the nanoseconds of `step_cost`.
+_CHEAP_STEP_PER_NODE = 250
+_METIS_COST_PER_NODE = 8000
+_STEPS_SAVED_BY_METIS = 3  # About a quarter of each of 25 steps, which two cores share.
+_LEAST_NODES_FOR_A_THREAD = 20_000
 
 
-def shaped_forest(graph: Graph, step: Ints, control: Control) -> Forest | None:
+def shaped_forest(graph: Graph, step: Ints, check: Check) -> Forest | None:
     """The merged and balanced forest of an order, or None if not even its shape fits in memory."""
     forest = eliminate(graph, step, memory_limit() / 24)
     if forest is None:
         return None
-    control.check()
+    check()
     forest = merged(forest)
     balanced = balanced_order(forest)
     if balanced is None:
         return forest
-    control.check()
+    check()
     forest = eliminate(graph, balanced)
     assert forest is not None
     return merged(forest)
 
 
-def automatic_forest(graph: Graph, control: Control, widest: float) -> Forest | None:
-    """Order by minimum degree, and by nested dissection as well where that should repay its cost.
+def automatic_forest(
+    graph: Graph, control: Control, widest: float, threads: int = 1
+) -> Forest | None:
+    """The cheapest forest of up to three orders, each tried only if it may repay its own cost.
 
-    Returns None once a front of more than `widest` nodes is met.
+    Returns None once minimum degree meets a front of more than `widest` nodes.
     """
     is_hub = hubs(graph)
-    # Local numbers keep the search in the cache, and break its ties alike in any input order.
+    # Local numbers keep the searches in the cache, and break their ties alike in any input order.
     ordinary = breadth_first_order(graph, is_hub)
     order = np.append(ordinary, np.flatnonzero(is_hub).astype(np.int32))
     whole = renumbered(graph, order)
     inner = renumbered(graph, ordinary) if is_hub.any() else whole
 
-    def with_hubs_last(step: Ints) -> Forest | None:
+    def forest_of(step: Ints | None, check: Check) -> Forest | None:
+        if step is None:
+            return None
         last = np.full(whole.nodes - inner.nodes, step.max(initial=-1) + 1, np.int32)
-        return shaped_forest(whole, np.append(step, last), control)
+        return shaped_forest(whole, np.append(step, last), check)
 
-    step = minimum_degree(inner, control.check, widest)
-    forest = None if step is None else with_hubs_last(step)
-    if forest is None:
-        return None
-    metis_cost = _METIS_COST_PER_NODE * inner.nodes
+    def by_level_cuts(check: Check) -> Forest | None:
+        return forest_of(level_cut_order(inner, check, widest), check)
+
+    is_worth_a_thread = threads > 1 and inner.nodes > _LEAST_NODES_FOR_A_THREAD
+    with head_start(by_level_cuts, control.check, is_worth_a_thread) as rival:
+        forest = forest_of(minimum_degree(inner, control.check, widest), control.check)
+        if forest is None:
+            return None
+        if step_cost(forest) > _CHEAP_STEP_PER_NODE * inner.nodes:
+            forest = _cheaper(forest, rival())
     # METIS cannot be stopped midway, so it needs ample room under a time limit.
+    metis_cost = _METIS_COST_PER_NODE * inner.nodes
     if metis_cost < min(_STEPS_SAVED_BY_METIS * step_cost(forest), 0.2e9 * control.remaining):
-        rival = with_hubs_last(nested_dissection(inner))
-        if rival is not None and step_cost(rival) < step_cost(forest):
-            forest = rival
+        forest = _cheaper(forest, forest_of(nested_dissection(inner), control.check))
     group = np.empty_like(forest.group)
     group[order] = forest.group
     return forest._replace(group=group, boundary=order[forest.boundary])
+
+
+def _cheaper(forest: Forest, rival: Forest | None) -> Forest:
+    return rival if rival is not None and step_cost(rival) < step_cost(forest) else forest

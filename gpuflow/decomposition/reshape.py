@@ -16,7 +16,7 @@ def front_cost(eliminated: Any, boundary: Any) -> Any:
     size = eliminated + boundary
     stored = eliminated * (boundary + 0.5 * eliminated)
     products = (size * size * size - boundary * boundary * boundary) / 6
-    return 300 + 8 * size + 0.6 * boundary * boundary + 3.5 * stored + 0.09 * products
+    return 100 + 5 * size + 0.8 * boundary * boundary + 3.5 * stored + 0.09 * products
 
 
 _compiled_front_cost = inlined(front_cost)

@@ -13,6 +13,7 @@ from gpuflow.backends.numba_backend.lanes import (
     load,
     load_part,
     part,
+    prefetch,
     spread,
     store,
     store_part,
@@ -26,6 +27,7 @@ ROWS = 4
 """Rows updated together, in registers."""
 PANEL = 96
 """Pivots applied together, so that their rows stay in the cache."""
+_AHEAD = 768  # Values. The processor's own prefetching loses track of such short rows.
 _NEGLIGIBLE = 1e-100  # Smaller multipliers would decay into subnormal numbers, which are slow.
 
 
@@ -198,6 +200,7 @@ def _finish_pivot(
         weights = part(load(block, at), pivot + 1 - column, LANES)
         weights = where_above(weights, _NEGLIGIBLE * degree, weights)
         scaled = weights * inverse
+        prefetch(factor, base + column + _AHEAD)
         store_part(factor, base + column, scaled, pivot + 1 - column, size - column)
         below1 = load(block, at + stride) + w1 * scaled
         below2 = load(block, at + 2 * stride) + w2 * scaled
@@ -246,6 +249,7 @@ def sweep_up(
         for pivot in range(own):
             amount = vector[first + pivot] = local[pivot]
             for column in range((pivot + 1) & -LANES, stride, LANES):
+                prefetch(factor, base + column + _AHEAD)
                 shares = load_part(factor, base + column, pivot + 1 - column, size - column)
                 store(local, column, load(local, column) + amount * shares)
             base += size - pivot - 1
@@ -279,6 +283,8 @@ def sweep_down(
             base2 = places.row_start[front] + _row_base(max(end - 2, 0), size)
             base1 = places.row_start[front] + _row_base(max(end - 3, 0), size)
             base0 = places.row_start[front] + _row_base(top, size)
+            for at in range(base0 + top, base3 + size, LANES):
+                prefetch(factor, at - _AHEAD)
             s0 = s1 = s2 = s3 = spread(0.0)
             for column in range(end, size, LANES):
                 count = size - column

@@ -141,6 +141,13 @@ def store_part(builder: Any, base: Any, offset: Any, vector: Any, low: Any, high
     _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), *values)
 
 
+@_instruction(types.none)
+def prefetch(builder: Any, base: Any, offset: Any) -> None:
+    """Ask for a cache line that will soon be read. Any address is harmless."""
+    address = _address(builder, base, offset, ir.IntType(8))
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INDEX(0), _INDEX(2), _INDEX(1))
+
+
 @_instruction(_lanes)
 def part(builder: Any, vector: Any, low: Any, high: Any) -> Any:
     return builder.select(_between(builder, low, high), vector, _ZERO)
