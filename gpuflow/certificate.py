@@ -33,7 +33,7 @@ def certify(problem: IntegerProblem, answer: Answer, names: Sequence[Any]) -> Fr
     if answer.status == Status.UNBOUNDED:
         check_cycle(problem, answer.witness, names)
         problem = problem.refined(1, _finer(problem.flow_scale, flow))
-        _check_feasible(problem, flow.in_units_of(problem.flow_scale), names)
+        check_feasible(problem, flow.in_units_of(problem.flow_scale), names)
         return None
 
     potential = _present(answer.potential, "potential", problem.nodes)
@@ -44,7 +44,7 @@ def certify(problem: IntegerProblem, answer: Answer, names: Sequence[Any]) -> Fr
     potentials = potential.in_units_of(problem.cost_scale)
     units = _cost_if_plainly_optimal(problem, flows, potentials)
     if units is None:
-        _check_feasible(problem, flows, names)
+        check_feasible(problem, flows, names)
         _check_slackness(problem, flows, potentials, names)
         units = wide.dot(problem.cost, flows)
     cost = Fraction(units, problem.cost_scale * problem.flow_scale)
@@ -72,7 +72,7 @@ def check_cycle(problem: IntegerProblem, witness: Any, names: Sequence[Any]) -> 
         raise VerificationError(f"the witness cycle costs {shown}, which is not negative")
 
 
-def _check_feasible(problem: IntegerProblem, flow: Wide, names: Sequence[Any]) -> None:
+def check_feasible(problem: IntegerProblem, flow: Wide, names: Sequence[Any]) -> None:
     scale, lower = problem.flow_scale, problem.lower_or_zero
     for broken, side, bound in (
         (flow < lower, "below its lower bound", lower),

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from gpuflow.arrays import Ints
 from gpuflow.errors import InputError
 from gpuflow.limits import check_size
+from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column, exactly, node_column, number_column, read_only
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
@@ -150,6 +152,10 @@ class Problem:
                 f"capacity[{arc}] is {self.capacity[arc]}, below the arc's lower bound of "
                 f"{self.lower[arc]}; an uncapped arc has capacity inf"
             )
+        rounding = max(column.rounding for column in self._amounts)
+        if rounding > self._supply.rounding:  # The bounds' rounding cannot excuse an imbalance.
+            imbalance, size = abs(wide.total(supply)), wide.total(wide.absolute(supply))
+            rounding *= imbalance <= size * Fraction(self._supply.rounding)
         return IntegerProblem(
             self._tail,
             self._head,
@@ -160,7 +166,7 @@ class Problem:
             lower if has_lower else None,
             cost.scale,
             scale,
-            max(column.rounding for column in self._amounts),
+            rounding,
         )
 
 

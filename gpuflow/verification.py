@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from gpuflow.arrays import Flags, Floats
-from gpuflow.certificate import certify, check_cycle, describe_arc
+from gpuflow.certificate import certify, check_cycle, check_feasible, describe_arc
 from gpuflow.errors import InputError, VerificationError
 from gpuflow.network import Status
 from gpuflow.numbers import rationals, wide
@@ -29,6 +30,8 @@ def verify(problem: Problem, solution: Solution) -> None:
     the solution carries are held to a relative 1e-9.
     """
     check_problem(problem)
+    if not isinstance(solution, Solution):
+        raise InputError(f"expected a gpuflow.Solution, not {type(solution).__name__}")
     integers = problem._integers
     if solution.status == Status.INFEASIBLE:
         certify(integers, Answer(Status.INFEASIBLE, witness=solution.witness), problem.names)
@@ -54,10 +57,9 @@ def _as_given(solution: Solution) -> Answer:
         except InputError as error:
             raise VerificationError(str(error)) from None
 
-    exact = solution.exact_cost if isinstance(solution, Solution) else None
-    cost = None
+    exact, cost = solution.exact_cost, None
     if solution.status == Status.OPTIMAL:
-        if isinstance(solution.cost, float) and np.isinf(solution.cost) and exact is not None:
+        if exact is not None and solution.cost == rationals.to_float(exact) in (inf, -inf):
             cost = exact
         else:
             single = numbers("cost", [solution.cost])
@@ -69,7 +71,7 @@ def _as_given(solution: Solution) -> Answer:
 
 def _unrounded(solution: Solution) -> Answer | None:
     """The exact certificate, if the solution's public numbers are still its rounding."""
-    answer = getattr(solution, "_answer", None)
+    answer = solution._answer
     if answer is None or answer.status != solution.status:
         return None
     if answer.cost is not None and rationals.to_float(answer.cost) != solution.cost:
@@ -107,6 +109,8 @@ def _check_roughly(problem: Problem, answer: Answer) -> None:
     exact, names = problem._integers, problem.names
     tail, head = exact.tail, exact.head
     assert answer.flow is not None
+    if problem._integer_flows and answer.flow.scale == 1:
+        check_feasible(exact, answer.flow.units, names)
     flow = answer.flow.floats()
     cost = Rationals(exact.cost, exact.cost_scale).floats()
     supply, lower, capacity = (

@@ -40,7 +40,7 @@ def notices() -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.announced:
                 self.announced = True
-                say("compiling for this machine; later runs will start at once")
+                say("first run: compiling for this machine, which later runs will skip")
 
         def on_end(self, _: Any) -> None:
             pass

@@ -15,9 +15,6 @@ from gpuflow.limits import MAX_DIGITS
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.rationals import Rationals
 
-_DOUBLE_ROUNDING = 1e-12
-"""Leaves room for the cancellation in the sums and differences that supplies come from."""
-
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -125,7 +122,6 @@ def _vector(name: str, given: Any) -> NDArray[Any]:
 
 
 def _float_column(name: str, values: NDArray[Any], may_be_infinite: bool) -> Column:
-    precision = np.finfo(values.dtype)
     doubles = values.astype(np.float64)
     infinite = None
     if not (finite := np.isfinite(doubles)).all():
@@ -134,12 +130,17 @@ def _float_column(name: str, values: NDArray[Any], may_be_infinite: bool) -> Col
             raise _not_finite(name, bad[0], doubles[bad[0]])
         doubles[infinite] = 0
     whole = np.array_equal(doubles, np.rint(doubles))
-    rounding = max(_DOUBLE_ROUNDING, 4 * float(precision.eps))
-    if whole and np.abs(doubles).max() < 2.0**precision.nmant:
-        rounding = 0.0
     if whole and may_be_infinite:  # Integer capacities need floats in order to hold inf.
-        return Column(rationals.from_binary_floats(doubles), True, infinite, rounding)
-    return Column(doubles, False, infinite, rounding)
+        return Column(rationals.from_binary_floats(doubles), True, infinite)
+    unrounded = whole and np.abs(doubles).max() < 2.0 ** np.finfo(values.dtype).nmant
+    return Column(
+        doubles, False, infinite, 0 if unrounded else _rounding(values.dtype, values.size)
+    )
+
+
+def _rounding(dtype: Any, size: int) -> float:
+    """A few units in the last place, and for doubles room for the sums that they came from."""
+    return max(4 * float(np.finfo(dtype).eps), (256 + 4 * math.sqrt(size)) * 2.0**-52)
 
 
 def _object_column(name: str, values: list[Any], may_be_infinite: bool) -> Column:
@@ -165,7 +166,7 @@ def _object_column(name: str, values: list[Any], may_be_infinite: bool) -> Colum
     if floats and all(type(v) is float or (type(v) is int and _is_double(v)) for v in values):
         return _float_column(name, np.where(infinite, math.inf, numbers.floats()), may_be_infinite)
     integer = numbers.scale == 1 and (may_be_infinite or not floats)
-    rounding = max((max(_DOUBLE_ROUNDING, 4 * float(np.finfo(k).eps)) for k in floats), default=0)
+    rounding = max((_rounding(kind, len(values)) for kind in floats if not integer), default=0)
     return Column(numbers, integer, infinite if infinite.any() else None, rounding)
 
 

@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.arrays import Flags, Floats
+from gpuflow.limits import check_memory
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
+_COPIES = 4
+"""Of a vector, alive at once during a solve."""
 _MANTISSA_BITS = 53
 _DECIMAL_DIGITS = 15
 """No two decimals of this many digits round to the same double."""
@@ -70,6 +73,7 @@ def from_decimals(digits: Wide, places: NDArray[np.integer[Any]]) -> Rationals:
     most = int(places.max(initial=0))
     if most == 0:
         return Rationals(digits)
+    _check_room(digits.size, 10 * most // 3)
     powers = wide.narrow(np.array([10**p for p in range(most + 1)], dtype=object))[most - places]
     if wide.is_wide(digits) or wide.is_wide(powers) or np.abs(digits * 1.0 * powers).max() > 2**62:
         digits, powers = wide.widen(digits), wide.widen(powers)
@@ -89,6 +93,7 @@ def from_binary_floats(values: Floats) -> Rationals:
     mantissa >>= zeros
     if int(exponent[used].max()) + bits < 64:
         return Rationals(mantissa << (power + bits), 1 << bits)
+    _check_room(values.size, int(exponent[used].max()) + bits)
     return Rationals(wide.widen(mantissa) << wide.widen(power + bits), 1 << bits)
 
 
@@ -123,6 +128,11 @@ def text(units: int | Fraction, scale: int = 1) -> str:
     """units / scale in full: as a decimal if it has one, else as a fraction."""
     value = Fraction(units if isinstance(units, Fraction) else int(units), scale)
     return _text(value.numerator, value.denominator, _decimal_places(value.denominator))
+
+
+def _check_room(count: int, bits: int) -> None:
+    """One very fine number makes all of its vector long."""
+    check_memory(_COPIES * count * bits // 8, f"{count:,} numbers of {bits:,} bits")
 
 
 def _decimal_places(scale: int) -> int | None:

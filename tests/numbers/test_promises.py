@@ -134,6 +134,16 @@ def test_a_real_imbalance_is_reported_with_its_size(supply, size):
     assert f"sum to {size}" in solution.reason
 
 
+def test_imbalance_is_judged_by_the_supplies_own_precision():
+    for supply, capacity in [
+        ([10**9 + 1, -(10**9)], np.array([4e9, 0.5], np.float32)),
+        ([10**17 + 1, -(10**17)], [1e18, 1e18]),
+        ([1e9 + 0.001, -1e9], None),
+    ]:
+        problem = Problem([0, 0], [1, 1], [1, 1], supply, capacity)
+        assert gpuflow.solve(problem).status == "infeasible"
+
+
 def test_float_costs_and_supplies_against_a_linear_program():
     from scipy.optimize import linprog
 

@@ -41,6 +41,7 @@ def test_spoiled_optimum(cost_unit, flow_unit):
         {"potential": None},
         {"cost": solution.cost + cost_unit * flow_unit},
         {"cost": None},
+        {"cost": math.inf},
         {"status": Status.INFEASIBLE},
         {"status": Status.UNBOUNDED},
     ]:
@@ -49,7 +50,7 @@ def test_spoiled_optimum(cost_unit, flow_unit):
 
 
 def test_a_flow_changed_in_place_is_noticed():
-    for problem in (diamond(1, 1), diamond(math.pi, 1), diamond(math.pi, math.e)):
+    for problem in (diamond(1, 1), diamond(math.pi, 10**12), diamond(math.pi, math.e)):
         solution = gpuflow.solve(problem)
         solution.flow[0] -= 1
         with pytest.raises(VerificationError):
