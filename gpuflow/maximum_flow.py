@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.arrays import Flags, Ints
-from gpuflow.certificate import certify
 from gpuflow.control import Callback, Control, Stopped
 from gpuflow.decomposition.tree_decomposition import (
     TreeDecomposition,
@@ -16,7 +15,7 @@ from gpuflow.decomposition.tree_decomposition import (
     with_node_everywhere,
 )
 from gpuflow.engine import Engine
-from gpuflow.errors import InputError, VerificationError
+from gpuflow.errors import InputError
 from gpuflow.exact.routing import Residual
 from gpuflow.exact.source_sink import augment
 from gpuflow.network import FLOW_RANGE, Status
@@ -28,7 +27,7 @@ from gpuflow.numbers.refinement import solve_integers
 from gpuflow.numbers.wide import Wide
 from gpuflow.problem import Problem
 from gpuflow.solution import Answer, Stats
-from gpuflow.solver import start_control, stats_of
+from gpuflow.solver import certified, start_control, stats_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +125,7 @@ def _solve(
         value = wide.total(flow[graph.head == sink]) - wide.total(flow[graph.tail == sink])
         exact_flow = Rationals(_appended(flow, value), graph.flow_scale)
         answer = Answer(Status.OPTIMAL, flow=exact_flow, potential=Rationals(potential))
-    with control.phase("verify"):
-        try:
-            return replace(answer, cost=certify(circulation, answer, problem.names))
-        except VerificationError as error:
-            message = f"gpuflow's own answer failed its check, which is a bug in gpuflow: {error}"
-            raise RuntimeError(message) from error
+    return certified(circulation, answer, problem, control)
 
 
 def _closed(graph: IntegerProblem, source: int, sink: int) -> IntegerProblem:

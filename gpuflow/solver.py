@@ -13,6 +13,7 @@ from gpuflow.explanation import explain, smaller_side
 from gpuflow.network import Network, Outcome, Status
 from gpuflow.numbers import rationals
 from gpuflow.numbers.float_supplies import solve_within_rounding
+from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import Method, solve_integers
 from gpuflow.numbers.small_potentials import small_potentials
@@ -109,6 +110,13 @@ def find_answer(
         potential=None if potential is None else Rationals(potential, integers.cost_scale),
         witness=witness,
     )
+    return certified(integers, answer, problem, control)
+
+
+def certified(
+    integers: IntegerProblem, answer: Answer, problem: Problem, control: Control
+) -> Answer:
+    """Our own answer with its cost, once it has passed the exact check."""
     with control.phase("verify"):
         try:
             return replace(answer, cost=certify(integers, answer, problem.names))
