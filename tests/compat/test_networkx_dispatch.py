@@ -31,7 +31,7 @@ def test_networkx_s_own_flow_tests(tmp_path):
         GPUFLOW_CALLS=str(tmp_path / "calls.json"),
     )
     calls = json.loads((tmp_path / "calls.json").read_text())
-    print(output, calls)
+    print(output, calls)  # With pytest -s.
     assert set(calls["reached"]) == set(FUNCTIONS)
     assert sum(calls["reached"].values()) >= 200
     assert "no flow_func was named" not in calls["declined"]
