@@ -64,7 +64,7 @@ def solve_with(
         return engine.solve(network, control, start)
 
     def method_for_other_graphs(network: Network, start: Outcome | None) -> Outcome:
-        return Engine(engine.method, engine.backend, None, engine._threads).solve(
+        return Engine(engine.method, engine.backend, None, engine.threads).solve(
             network, control, start
         )
 

@@ -12,7 +12,7 @@ from gpuflow.engine import BACKENDS, METHODS
 from gpuflow.errors import InputError
 from gpuflow.explanation import explain
 from gpuflow.io.formats import problem_kind, read_problem
-from gpuflow.io.output import check_writable
+from gpuflow.io.output import check_paths
 from gpuflow.io.pace import read_decomposition_of
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.solution_file import write_solution
@@ -73,18 +73,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
-    inputs = [path for path in (arguments.file, arguments.supply, arguments.td) if path is not None]
-    if inputs.count("-") > 1:
-        raise InputError("only one file can come from standard input")
+    check_paths(
+        [arguments.file, arguments.supply, arguments.td], [arguments.output, arguments.plot]
+    )
     if arguments.output == "-" and arguments.json:
         raise InputError("--json and `-o -` both need standard output; give -o a file name")
-    taken = {os.path.realpath(path) for path in inputs if os.path.isfile(path)}
-    for path in (arguments.output, arguments.plot):
-        check_writable(path)
-        if path is not None:
-            if os.path.realpath(path) in taken:
-                raise InputError(f"{path} is named twice, and would be overwritten")
-            taken.add(os.path.realpath(path))
     if arguments.plot is not None:
         check_plottable(arguments.plot)
 

@@ -7,6 +7,7 @@ from gpuflow.cli.console import Exit
 from gpuflow.errors import InputError, VerificationError
 from gpuflow.io import pace
 from gpuflow.io.formats import read_problem
+from gpuflow.io.output import check_paths
 from gpuflow.io.solution_file import read_solution
 from gpuflow.io.source import Source
 from gpuflow.numbers.rationals import text
@@ -20,8 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if [arguments.file, arguments.solution, arguments.supply].count("-") > 1:
-        raise InputError("only one file can come from standard input")
+    check_paths([arguments.file, arguments.solution, arguments.supply])
     source = Source(arguments.file)
     if arguments.solution is None:
         if not pace.is_graph(source):

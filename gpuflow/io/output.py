@@ -32,6 +32,20 @@ def format_suffix(path: Destination) -> str:
     return (Path(name.stem) if name.suffix in COMPRESSORS else name).suffix
 
 
+def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None] = ()) -> None:
+    """Refuse a command's files if they clash with each other, or cannot be written."""
+    inputs = list(inputs)
+    if inputs.count("-") > 1:
+        raise InputError("only one file can come from standard input")
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
+    for path in outputs:
+        check_writable(path)
+        if path is not None:
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{path} is named twice, and would be overwritten")
+            taken.add(os.path.realpath(path))
+
+
 def check_writable(path: Destination | None) -> None:
     """Refuse a hopeless destination before the work that would be lost."""
     if path is None or path == "-":

@@ -1,6 +1,7 @@
 """Supplies and bounds that came as floats, and may be infeasible only by their rounding."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.refinement import Method, solve_integers
 from gpuflow.numbers.wide import Wide
+
+_HARMLESS_ROUNDINGS = 256
 
 
 def leeway(problem: IntegerProblem) -> Wide:
@@ -35,13 +38,17 @@ def solve_within_rounding(
     if excess:
         moved = replace(problem, supply=wide.narrow(problem.supply - _share(excess, slack)))
     outcome = solve_integers(moved, method, warm)
-    if outcome.status != Status.INFEASIBLE:
+    if outcome.status == Status.INFEASIBLE:
+        assert outcome.witness is not None
+        if problem.cut(outcome.witness).shortfall > wide.total(slack[outcome.witness]):
+            return problem, outcome
+        free = replace(problem, cost=np.zeros(problem.arcs, np.int64))
+        outcome = solve_integers(_with_hub(free, slack, price=1), method_for_other_graphs)
+    elif excess and _is_sensitive(problem, outcome, excess):
+        outcome = solve_integers(_with_hub(problem, slack, price=0), method_for_other_graphs)
+    else:
         return moved, outcome
-    assert outcome.witness is not None
-    if problem.cut(outcome.witness).shortfall > wide.total(slack[outcome.witness]):
-        return problem, outcome
 
-    outcome = solve_integers(_with_hub(problem, slack), method_for_other_graphs)
     if outcome.flow is None:
         assert outcome.witness is not None
         inside = np.isin(np.arange(problem.nodes + 1), outcome.witness)
@@ -50,21 +57,30 @@ def solve_within_rounding(
     return moved, solve_integers(moved, method)
 
 
+def _is_sensitive(problem: IntegerProblem, outcome: Outcome, excess: int) -> bool:
+    """Whether it matters where the excess was shed, as when a speck crosses an arc of cost 1e30."""
+    if outcome.flow is None or outcome.potential is None:
+        return False
+    at_stake = abs(excess) * (int(outcome.potential.max()) - int(outcome.potential.min()))
+    harmless = Fraction(_HARMLESS_ROUNDINGS * problem.rounding)
+    return at_stake > harmless * abs(wide.dot(problem.cost, outcome.flow))
+
+
 def _share(amount: int, weights: Wide) -> Wide:
     """Whole parts that sum to `amount`, in proportion to the weights."""
     running = np.cumsum(wide.widen(weights))
     return np.diff(running * amount // running[-1], prepend=0)
 
 
-def _with_hub(problem: IntegerProblem, slack: Wide) -> IntegerProblem:
-    """The least movement of supplies, as a flow to and from one more node."""
+def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProblem:
+    """Supplies may move, at a price, as a flow to and from one more node."""
     ends = np.flatnonzero(slack).astype(np.int32)
     hub = np.full(ends.size, problem.nodes, np.int32)
     zeros = np.zeros(2 * ends.size, np.int64)
     return IntegerProblem(
         tail=np.concatenate([problem.tail, ends, hub]),
         head=np.concatenate([problem.head, hub, ends]),
-        cost=np.concatenate([np.zeros(problem.arcs, np.int64), zeros + 1]),
+        cost=np.concatenate([problem.cost, zeros + price]),
         supply=wide.narrow(
             np.array([*problem.supply.tolist(), -wide.total(problem.supply)], object)
         ),

@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 import pickle
+import random
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from fractions import Fraction
@@ -14,6 +15,8 @@ import gpuflow
 from gpuflow import Problem
 from gpuflow.engine import METHODS
 from gpuflow.families import transport
+from tests.numbers.oracle import exact_answer
+from tests.numbers.test_magnitudes import random_problem, small
 
 INF = math.inf
 CHAIN = [0, 1], [1, 2]
@@ -114,6 +117,29 @@ def test_rounding_never_makes_a_problem_infeasible(arguments):
     solution = gpuflow.solve(problem)
     gpuflow.verify(problem, solution)
     assert solution.cost == pytest.approx(0.6, rel=1e-12)
+
+
+def test_a_speck_of_imbalance_is_not_sent_over_a_prohibitive_arc():
+    supply = [0.1 + 0.2, -0.3, 1 / 3, -1 / 3]
+    problem = Problem([0, 2, 1, 2], [1, 3, 2, 1], [1, 1, 1e30, 1e30], supply)
+    solution = gpuflow.solve(problem)
+    gpuflow.verify(problem, solution)
+    assert solution.cost == pytest.approx(0.3 + 1 / 3, rel=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_rounded_copies_of_feasible_problems_stay_feasible(dtype):
+    rng = random.Random(7)
+    for _ in range(150):
+        tail, head, cost, *amounts = random_problem(rng, small, lambda rng: rng.randint(0, 99))
+        status, best = exact_answer(tail, head, cost, *amounts)
+        problem = Problem(tail, head, cost, *(np.array(v, dtype) / dtype(7) for v in amounts))
+        solution = gpuflow.solve(problem)
+        gpuflow.verify(problem, solution)
+        assert solution.status == status
+        if status == "optimal":
+            margin = 1e-2 if dtype == np.float32 else 1e-9
+            assert solution.cost == pytest.approx(float(best / 7), abs=margin)
 
 
 def test_rounding_does_not_hide_a_real_shortage():
