@@ -1,10 +1,12 @@
 """Other people's files give the answers in their manifest."""
 
+import json
 from fractions import Fraction
 
 import pytest
 
 import gpuflow
+from gpuflow.cli import main
 from tests.shared_data import DATA, manifest
 
 ROWS = [row for prefix in ("min/", "networks/") for row in manifest(prefix) if row["status"]]
@@ -28,3 +30,13 @@ def test_manifest_answer(row):
     assert solution.status == row["status"]
     if solution.status == "optimal":
         assert solution.exact_cost == Fraction(row["reference_optimum"])
+
+
+@pytest.mark.parametrize("row", manifest("max/"), ids=lambda row: row["path"])
+def test_maximum_flows_and_assignments_through_the_command(row, tmp_path, capsys):
+    file, answer = str(DATA / row["path"]), str(tmp_path / "answer.sol")
+    main(["solve", file, "--json", "-o", answer])
+    result = json.loads(capsys.readouterr().out)
+    assert result["status"] == row["status"]
+    assert result.get("value", result["cost"]) == json.loads(row["reference_optimum"] or "null")
+    assert main(["verify", file, answer]) == 0

@@ -31,8 +31,8 @@ def double(rng):
     return rng.random() * 10.0 ** rng.choice([-200, -9, 0, 0, 0, 12, 200])
 
 
-def random_problem(rng, draw_cost, draw_amount):
-    nodes, arcs = rng.randint(1, 7), rng.randint(0, 14)
+def random_problem(rng, draw_cost, draw_amount, size=7):
+    nodes, arcs = rng.randint(1, size), rng.randint(0, 2 * size)
     tail, head = ([rng.randrange(nodes) for _ in range(arcs)] for _ in range(2))
     cost = [draw_cost(rng) * rng.choice([1, 1, 1, -1]) for _ in range(arcs)]
     lower = [draw_amount(rng) * rng.choice([0, 0, 0, 0, 1, -1]) for _ in range(arcs)]
@@ -77,3 +77,15 @@ def test_the_interior_point_methods_take_them_too(method, count):
     for _ in range(count):
         draws = rng.choice([near_int64, huge, double]), rng.choice([small, near_int64, huge])
         check_against_oracle(random_problem(rng, *draws), method)
+
+
+def test_many_rounds_on_larger_graphs(monkeypatch):
+    """With few bits a round, the flow keeps changing and the proximity bounds are put to work."""
+    monkeypatch.setattr("gpuflow.numbers.refinement._ROUND_BITS", 10)
+    rng = random.Random(2)
+
+    def near_tie(rng):
+        return (rng.randint(0, 2) << 70) + (rng.randint(0, 3) << 35) + rng.getrandbits(4)
+
+    for _ in range(40):
+        check_against_oracle(random_problem(rng, near_tie, near_tie, size=25), "simplex")
