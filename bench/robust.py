@@ -1,7 +1,7 @@
 """Count the robust method's work against the arcs m and the width τ, and fit the exponents.
 
-The problems are corridors, and τ is the largest front. Counts do not depend on the clock, so a busy
-machine gives the same ones. Exits with 1 if a run needed the exact finish's help.
+τ is the largest front. Counts do not depend on the clock, so a busy machine gives the same ones.
+Exits with 1 if a run needed the exact finish's help.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from bench.__main__ import count
 from bench.machine import describe_machine
 from gpuflow.backends.numba_backend import NumbaBackend
 from gpuflow.control import Control
-from gpuflow.families import corridor
+from gpuflow.families import FAMILIES
 from gpuflow.ipm import predictor_corrector, robust
 from gpuflow.layout import lay_out
 from gpuflow.network import Network
@@ -38,8 +38,8 @@ PAPER = {
 """Exponents of m and of τ, logarithms aside."""
 
 
-def measure(arcs: int, width: int, seed: int) -> Counts:
-    _, tail, head, capacity, cost, supply = corridor(arcs, seed, width)
+def measure(family: str, arcs: int, width: int, seed: int) -> Counts:
+    _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, seed, width)
     network = Network(tail.astype(np.int32), head.astype(np.int32), cost, capacity, supply)
     layout = lay_out(network, True, None, np.inf, Control())
     assert layout is not None
@@ -87,8 +87,9 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m bench.robust", description=__doc__)
     add = parser.add_argument
+    add("--family", choices=["inventory", "corridor", "transport"], default="inventory")
     add("--sizes", nargs="+", type=count, default=[1000, 2000, 4000, 8000, 16000], help="arcs")
-    add("--widths", nargs="+", type=count, default=[4, 8, 16, 32], help="nodes across")
+    add("--widths", nargs="+", type=count, default=[4, 8, 16, 32], help="sites, or nodes across")
     add("--at-width", type=count, default=8, help="the width while the size varies (default: 8)")
     add("--at-size", type=count, default=8000, help="the arcs while the width varies (8000)")
     add("--seed", type=int, default=1)
@@ -97,11 +98,12 @@ def main(arguments: list[str] | None = None) -> None:
     by_width = [(options.at_size, width) for width in options.widths]
     if min(len(set(by_size)), len(set(by_width))) < 2:
         parser.error("an exponent needs at least two sizes and two widths")
-    if any(arcs < 8 * width for arcs, width in by_size + by_width):
-        parser.error("a corridor needs at least 8 arcs for each node of its width")
+    if any(width < 2 or arcs < 10 * width for arcs, width in by_size + by_width):
+        parser.error("a problem needs a width of 2 or more, and 10 arcs for each unit of it")
 
-    measure(100, 2, options.seed)  # Compiles.
-    found = {case: measure(*case, options.seed) for case in dict.fromkeys(by_size + by_width)}
+    measure(options.family, 100, 2, options.seed)  # Compiles.
+    cases = dict.fromkeys(by_size + by_width)
+    found = {case: measure(options.family, *case, options.seed) for case in cases}
     sweeps = {"m": [found[case] for case in by_size], "τ": [found[case] for case in by_width]}
     print(describe_machine(), end="\n\n")
     for rows in sweeps.values():
