@@ -146,7 +146,9 @@ class Engine:
                     return [robust.solve(network, plan, backend, control) for network in inner]
                 return predictor_corrector.solve(inner, plan, backend, control)
 
-        outcomes = _with_fallback(run_on, self.backend)
+        # The robust method's steps run on the host, so a GPU would only add transfers.
+        prefers_host = self.method == "robust" and self.backend == "auto"
+        outcomes = _with_fallback(run_on, "numba" if prefers_host else self.backend)
         with control.phase("finish"):
             return [layout.outward(*pair) for pair in zip(networks, outcomes, strict=True)]
 
