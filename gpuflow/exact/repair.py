@@ -9,6 +9,7 @@ import numpy as np
 
 from gpuflow.arrays import Ints
 from gpuflow.control import Control
+from gpuflow.exact.forest_balance import balance_on_forest
 from gpuflow.exact.potentials import settle
 from gpuflow.exact.routing import route
 from gpuflow.exact.shortest_paths import STUCK, Paths, augment_nearby, paths_of, search
@@ -16,7 +17,10 @@ from gpuflow.jit import lean_kernel, pointer
 from gpuflow.network import UNCAPPED, Network, Outcome, Status
 
 _FIRST_LIMIT = 256
+"""Arcs scanned around an unbalanced node."""
 _PHASE_PASSES = 3
+"""What a search from all nodes and the routing after it cost."""
+_FEW_NODES = 200
 
 
 def repair(
@@ -30,22 +34,25 @@ def repair(
     excess, tight = np.empty_like(network.supply), np.empty(network.arcs + 1, np.int32)
     arrays = network.tail, network.head, network.cost, network.capacity, network.supply
 
-    def route_on_tight_arcs() -> bool:
-        count = _complement(*arrays, flow, potential, excess, tight)
-        if count >= 0:
-            arcs = tight[:count]
+    def route_on_tight_arcs(count: int) -> None:
+        if unbalanced := np.count_nonzero(excess):
+            arcs = tight[:count].astype(np.intp)
             moved = flow[arcs]
-            ends = network.tail[arcs], network.head[arcs]
-            route(*ends, network.capacity[arcs], moved, excess, control)
+            graph = network.tail[arcs], network.head[arcs], network.capacity[arcs]
+            if unbalanced > _FEW_NODES:
+                balance_on_forest(*graph, moved, excess)
+            route(*graph, moved, excess, control)
             flow[arcs] = moved
-        return count >= 0
 
-    if not route_on_tight_arcs():
+    count = _complement(*arrays, flow, potential, excess, tight)
+    if count < 0:
         arcs = np.flatnonzero(network.capacity == UNCAPPED)
-        cycle = settle(*(array[arcs] for array in arrays[:3]), potential, control)
+        uncapped = network.tail[arcs], network.head[arcs], network.cost[arcs]
+        cycle = settle(*uncapped, potential, control)
         if cycle is not None:
             return unless_infeasible(network, arcs[cycle], control)
-        route_on_tight_arcs()
+        count = _complement(*arrays, flow, potential, excess, tight)
+    route_on_tight_arcs(count)
     if not excess.any():
         return Outcome(Status.OPTIMAL, flow, potential)
 
@@ -55,7 +62,7 @@ def repair(
         if budget < 0:
             return None
         # Search around each unbalanced node, ever further, until one search for all is cheaper.
-        if limit == _FIRST_LIMIT or unbalanced.size * limit <= 2 * _PHASE_PASSES * one_pass:
+        if limit == _FIRST_LIMIT or unbalanced.size * limit <= _PHASE_PASSES * one_pass:
             verdict, work = _sweep(paths, unbalanced, limit, control)
             limit *= 4
         else:
@@ -63,7 +70,7 @@ def repair(
             verdict, _ = search(paths, sources, 1, one_pass, unbalanced.size - sources.size)
             work, limit = _PHASE_PASSES * one_pass, _FIRST_LIMIT
             if verdict >= 0:
-                route_on_tight_arcs()
+                route_on_tight_arcs(_complement(*arrays, flow, potential, excess, tight))
         if verdict < 0:
             return infeasibility(network, flow, control) if verdict == STUCK else None
         budget -= work

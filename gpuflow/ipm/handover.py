@@ -11,13 +11,18 @@ from gpuflow.control import Control
 from gpuflow.exact.finish import finish, try_finish
 from gpuflow.network import Network, Outcome
 
-_FIRST_TRY = 0.1
+_FIRST_TRY = 0.03
 """The data are integers, so most arcs round correctly once the mean product μ is below this."""
-_LAST_TRY = 1e-5
+_LAST_TRY = 1e-6
 _BETWEEN_TRIES = 10
 _TRIAL_PASSES = 6
-_STALL_STEPS = 10
-"""A run has stalled if μ has not halved in this many steps."""
+_DIVERGED = 1e4
+"""μ this far above its lowest means that there is no optimum, or no precision left."""
+
+
+def _patience(arcs: int) -> int:
+    """Steps allowed for μ to halve. The larger the problem, the dearer a poor iterate is."""
+    return min(10 + arcs // 15_000, 30)
 
 
 class Handover:
@@ -29,7 +34,7 @@ class Handover:
         self._is_open = np.ones(len(networks), bool)
         self._has_stalled = np.zeros(len(networks), bool)
         self._goal = np.full(len(networks), _FIRST_TRY)
-        self._lowest = deque([np.full(len(networks), np.inf)], _STALL_STEPS)
+        self._lowest = deque([np.full(len(networks), np.inf)], _patience(networks[0].arcs))
 
     @property
     def outcomes(self) -> list[Outcome]:
@@ -41,7 +46,7 @@ class Handover:
         Those that are ready wait for the others, so that the iterate is rarely fetched.
         """
         lowest = np.fmin(mu, self._lowest[-1])
-        self._has_stalled |= ~np.isfinite(mu) | (lowest > self._lowest[0] / 2)
+        self._has_stalled |= ~(mu < _DIVERGED * lowest) | (lowest > self._lowest[0] / 2)
         self._lowest.append(lowest)
         moving = self._is_open & ~self._has_stalled & (mu > self._goal)
         if moving.any():

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuflow.arrays import Floats
+from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.protocol import Point
+from gpuflow.jit import lean_kernel
 from gpuflow.network import UNCAPPED, Network
 
-_CLOSED_ARC_ROOM = 1e-6  # An arc of capacity zero has no interior, so it is opened a crack.
-_PROXIMAL = 1e-14
+_PROXIMAL = 1e-13
+_ROUNDING_NOISE = 1e-15
 
 
 def starting_point(networks: Sequence[Network]) -> tuple[Point, Floats]:
@@ -17,31 +18,51 @@ def starting_point(networks: Sequence[Network]) -> tuple[Point, Floats]:
 
     Flows start at mid-box, but at most at the flow scale, so that a huge capacity acts as none.
     Prices start at μ/f and μ/g, for one μ, plus the cost's own sign.
+
+    Both bounds are moved out by a slack as large as the rounding errors in conservation, which
+    could otherwise make a problem with no interior infeasible. More would cost steps.
     """
-    cost, room, supply = (
-        np.array([getattr(network, name) for network in networks], np.float64)
-        for name in ("cost", "capacity", "supply")
-    )
-    np.maximum(room, _CLOSED_ARC_ROOM, out=room)
-    flow = room / 2
-    np.minimum(flow, [[_flow_scale(network)] for network in networks], out=flow)
-    room -= flow
-    magnitude = np.abs(cost)
-    mu = 1 + np.einsum("ka,ka->k", magnitude, flow)[:, None] / max(1, cost.shape[1])
-    proximal = _PROXIMAL * magnitude.max(1, initial=1) / flow.max(1, initial=1)
-    floor_price, ceiling_price = mu / flow, mu / room
-    floor_price += np.maximum(cost, 0, out=magnitude)
-    ceiling_price -= np.minimum(cost, 0, out=magnitude)
-    point = Point(flow, room, floor_price, ceiling_price, cost, np.zeros_like(supply), supply)
+    arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
+    point = Point(*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes))
+    proximal = np.empty(len(networks))
+    for index, network in enumerate(networks):
+        own = Point(*(array[index] for array in point))
+        own.supply[:] = network.supply
+        scale = _flow_scale(network)
+        dearest = max(1, int(network.cost.max(initial=0)), -int(network.cost.min(initial=0)))
+        slack = _ROUNDING_NOISE * scale
+        arrays = network.tail, network.head, network.cost, network.capacity
+        _centre(*arrays, scale, slack, dearest, own)
+        proximal[index] = _PROXIMAL * dearest / own.flow.max(initial=1)
     return point, proximal
+
+
+@lean_kernel
+def _centre(
+    tail: Ints, head: Ints, cost: Ints, capacity: Ints, scale: float, slack: float, dearest: int, point: Point
+) -> None:
+    total_flow = total_cost = 0.0
+    for arc in range(tail.size):
+        room = capacity[arc] + 2 * slack
+        flow = point.flow[arc] = min(room / 2, scale)
+        point.room[arc], point.reduced_cost[arc] = room - flow, cost[arc]
+        point.supply[tail[arc]] += slack
+        point.supply[head[arc]] -= slack
+        total_flow, total_cost = total_flow + flow, total_cost + abs(cost[arc]) * flow
+    # A few penalty arcs, if they are needed, set the scale of every price.
+    mu = 1 + max(total_cost, 0.01 * dearest * total_flow) / max(1, tail.size)
+    for arc in range(tail.size):
+        point.floor_price[arc] = mu / point.flow[arc] + max(cost[arc], 0)
+        point.ceiling_price[arc] = mu / point.room[arc] - min(cost[arc], 0)
 
 
 def _flow_scale(network: Network) -> float:
     """The total supply, and what arcs of negative cost may draw round cycles."""
     scale = 1 + np.abs(network.supply).sum() / 2
-    gainful = network.capacity[network.cost < 0]
-    if gainful.size and (capped := network.capacity[network.capacity < UNCAPPED]).size:
+    if network.cost.min(initial=0) < 0:
         # A median, since some capacities may only stand in for none.
-        typical = np.median(capped[:: 1 + capped.size // 1000])
-        scale += min(gainful.sum(dtype=np.float64), typical * capped.size)
+        sample = network.capacity[:: 1 + network.arcs // 2**14]
+        typical = np.median(sample[sample < UNCAPPED]) if (sample < UNCAPPED).any() else 0
+        gainful = network.capacity.sum(dtype=np.float64, where=network.cost < 0)
+        scale += min(gainful, typical * network.arcs)
     return float(scale)
