@@ -41,7 +41,7 @@ PAPER = {
 def measure(family: str, arcs: int, width: int, seed: int) -> Counts:
     _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, seed, width)
     network = Network(tail.astype(np.int32), head.astype(np.int32), cost, capacity, supply)
-    layout = lay_out(network, True, None, np.inf, Control())
+    layout = lay_out(network, True, None, np.inf, 1, Control())
     assert layout is not None
     network, plan, backend = layout.inward(network), layout.plan, NumbaBackend(Workers(1))
     row: Counts = {"m": network.arcs, "τ": plan.width}

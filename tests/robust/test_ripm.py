@@ -33,7 +33,7 @@ def problem_of(family, arcs, scale=1):
 
 
 def laid_out(network):
-    layout = lay_out(network, True, None, np.inf, Control())
+    layout = lay_out(network, True, None, np.inf, 1, Control())
     return layout.inward(network), layout.plan
 
 
