@@ -9,9 +9,9 @@ flow of one unit from each terminal in the lower half of x to each in the upper 
   each side. κ rises to match, and the flow is tried again.
 - Otherwise its paths match the halves, and L gains that matching.
 
-Once exp(−L) has mixed, the T matchings form an expander, λ₂ = Ω(log t), which is routed with
-congestion κ·T. So every balanced separator has Ω(t·log t / (κ·T)) vertices, while the last one
-found has O(t / κ). Mixing takes T = O(log² t) rounds, so they differ by O(log t).
+Once exp(−L) has mixed, the T matchings form an expander, λ₂ = Ω(log n), which is routed with
+congestion κ·T. So every balanced separator has Ω(t·log n / (κ·T)) vertices, while the last one
+found has O(t / κ). Mixing takes T = O(log² n) rounds, so they differ by O(log n).
 """
 
 import math
@@ -42,14 +42,16 @@ Matching = tuple[Ints, Ints, Ints]
 def balanced_separator(
     graph: Graph,
     terminals: Ints,
+    nodes: int,
     small_enough: float,
     find_flow: FindFlow,
     random: np.random.Generator,
 ) -> Ints | None:
     """A separator of the connected graph, smaller than the terminals on either side of it.
 
-    Each side, with the separator, has Ω(1 / log² t) of the terminals. None means that there are
-    O(treewidth · log t) terminals. The game stops early once t / κ ≤ `small_enough`.
+    Each side, with the separator, has 1 / polylog n of the terminals. None means that there are
+    O(treewidth · log n) terminals. The game stops early once t / κ ≤ `small_enough`. It mistakes
+    the matchings for mixed with probability about 1 / `nodes`², the size of the whole graph.
     """
     network = _SplitNetwork(graph, terminals, find_flow)
     size, log_size = terminals.size, math.log(terminals.size)
@@ -64,7 +66,7 @@ def balanced_separator(
             position = _difference_of_distances(graph, terminals, random)
         else:
             position = _heat_kernel(matchings, random.standard_normal(size))
-            if np.linalg.norm(position) < size**-2.0:
+            if np.linalg.norm(position) < nodes**-3.0:
                 break
         order = np.argsort(position, kind="stable")
         halves = order[: size // 2], order[size - size // 2 :]
@@ -87,10 +89,11 @@ def _heat_kernel(matchings: list[Matching], vector: Floats) -> Floats:
     one, other, amount = map(np.concatenate, zip(*matchings, strict=True))
     steps = 4 * len(matchings)
     weight = amount / (_UNIT * steps)
+    vector = vector - vector.mean()
     for _ in range(steps):
         moved = weight * (vector[one] - vector[other])
         vector += np.bincount(other, moved, vector.size) - np.bincount(one, moved, vector.size)
-    return vector - vector.mean()
+    return vector - vector.mean()  # Again, as rounding errors in the mean do not decay.
 
 
 class _SplitNetwork:

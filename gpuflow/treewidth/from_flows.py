@@ -90,7 +90,9 @@ class FlowSeparators:
 
     def _play(self, graph: Graph, vertices: Ints, terminals: Ints) -> Ints | None:
         find_flow = self._flows_on(vertices)
-        return balanced_separator(graph, terminals, self._small_enough, find_flow, self._random)
+        return balanced_separator(
+            graph, terminals, self._nodes, self._small_enough, find_flow, self._random
+        )
 
     def _flows_on(self, vertices: Ints) -> FindFlow:
         source = 2 * vertices.size

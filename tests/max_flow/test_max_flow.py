@@ -81,7 +81,8 @@ def test_push_relabel_agrees_with_networkx(numbers):
 
 @pytest.mark.parametrize("numbers", ["small", "huge"])
 @pytest.mark.parametrize(
-    ("method", "backend"), [("simplex", "auto"), ("ipm", "numba"), ("ipm", "numpy")]
+    ("method", "backend"),
+    [("simplex", "auto"), ("ipm", "numba"), ("ipm", "numpy"), ("robust", "auto")],
 )
 def test_every_method_finds_the_same_cut(method, backend, numbers):
     rng = np.random.default_rng(2)
@@ -112,13 +113,16 @@ def test_a_decomposition_need_not_join_the_terminals():
     assert cut.stats.iterations > 0
 
 
-@pytest.mark.parametrize("method", ["auto", "simplex", "ipm"])
 @pytest.mark.parametrize(
-    "row", [row for row in manifest("max/") if ".max" in row["path"]], ids=lambda row: row["path"]
+    ("row", "method"),
+    [
+        pytest.param(row, method, id=f"{row['path']}-{method}")
+        for row in manifest("max/")
+        for method in ("auto", "simplex", "ipm")
+        if ".max" in row["path"] and (method == "auto" or int(row["arcs"]) < 9000)
+    ],
 )
 def test_public_files_give_their_reference_values(row, method):
-    if method != "auto" and int(row["arcs"]) > 9000:
-        pytest.skip("only push-relabel is quick on the larger files")
     stated = read_problem(Source(DATA / row["path"]))
     arcs = (getattr(stated.problem, name)[:-1] for name in ("tail", "head", "capacity"))
     cut = max_flow(*arcs, *stated.terminals, method=method)

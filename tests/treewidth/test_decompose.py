@@ -85,7 +85,8 @@ def test_no_time_still_gives_a_decomposition():
         assert is_decomposition(td.bags, td.edges, graph.edges, len(graph)) and td.width < 24
 
 
-def test_flows_can_run_on_the_coarse_decomposition(monkeypatch):
+@pytest.mark.parametrize(("method", "length"), [("ipm", 20), ("robust", 4)])
+def test_flows_can_run_on_the_coarse_decomposition(monkeypatch, method, length):
     runs = []
 
     def recorded(*arguments, **options):
@@ -94,11 +95,11 @@ def test_flows_can_run_on_the_coarse_decomposition(monkeypatch):
         return cut
 
     monkeypatch.setattr(from_flows, "max_flow", recorded)
-    graph = grid(4, 20)
-    td = decompose(*arrays(graph), method="flow", flow_method="ipm")
+    graph = grid(4, length)
+    td = decompose(*arrays(graph), method="flow", flow_method=method)
     assert is_decomposition(td.bags, td.edges, graph.edges, len(graph)) and td.width <= 8
     methods, steps, widths = zip(*runs, strict=True)
-    assert set(methods) == {"ipm"} and sum(steps) > len(runs) and max(widths) < 24
+    assert set(methods) == {method} and sum(steps) > len(runs) and max(widths) < 24
 
 
 def test_flow_is_within_twice_the_width_of_a_strip():

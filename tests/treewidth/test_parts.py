@@ -123,7 +123,9 @@ def test_separators_are_balanced_and_small(graph, best, seed):
     assert max(map(len, parts_without(graph, coarse))) <= 0.75 * nodes
 
     # Nothing is small enough, so the game is played until the matchings mix.
-    fine = balanced_separator(adjacency(graph), np.arange(nodes), 0, flows_on(graph, calls), rng)
+    fine = balanced_separator(
+        adjacency(graph), np.arange(nodes), nodes, 0, flows_on(graph, calls), rng
+    )
     assert fine.size <= 2 * best
     assert max(map(len, parts_without(graph, fine))) <= 0.75 * nodes
     assert math.log2(nodes) < len(calls) < 2 * math.log2(nodes) ** 2
@@ -131,7 +133,9 @@ def test_separators_are_balanced_and_small(graph, best, seed):
 
 def test_a_clique_has_no_separator():
     graph, rng = nx.complete_graph(20), np.random.default_rng(0)
-    assert balanced_separator(adjacency(graph), np.arange(20), 0, flows_on(graph, []), rng) is None
+    assert (
+        balanced_separator(adjacency(graph), np.arange(20), 20, 0, flows_on(graph, []), rng) is None
+    )
 
 
 @pytest.mark.parametrize("congestion", [20, 1000])
