@@ -2,7 +2,7 @@
 
 import argparse
 
-from gpuflow.cli.console import Exit
+from gpuflow.cli.console import Exit, say
 from gpuflow.errors import InputError
 from gpuflow.families import FAMILIES
 from gpuflow.io.dimacs import write_dimacs
@@ -10,6 +10,8 @@ from gpuflow.io.numerals import parse_numeral
 from gpuflow.io.output import check_writable, text_output
 from gpuflow.limits import check_size
 from gpuflow.problem import Problem
+
+_ENOUGH_ARCS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,14 +33,24 @@ def run(arguments: argparse.Namespace) -> int:
     family, arcs, seed = arguments.family, arguments.arcs, arguments.seed
     check_writable(arguments.output)
     check_size(0, arcs)
-    too_few = InputError(f"{arcs} arcs are too few for the {family} family; ask for 1000 or more")
+    if not arcs:
+        raise InputError("0 arcs are too few; ask for 1 or more")
+    while (problem := _make(family, arcs, seed)) is None:
+        arcs *= 2
+    if arcs != arguments.arcs:
+        say(f"warning: {family} needs more than {arguments.arcs} arcs; this has {problem.arcs}")
+    with text_output(arguments.output) as file:
+        write_dimacs(problem, file, f"gpuflow generate {family} --arcs {arcs} --seed {seed}")
+    return Exit.OK
+
+
+def _make(family: str, arcs: int, seed: int) -> Problem | None:
+    """None if there are too few arcs for the family's shape."""
     try:
         made = FAMILIES[family](arcs, seed)
         problem = Problem(made.tail, made.head, made.cost, made.supply, made.capacity)
     except (ValueError, IndexError, ZeroDivisionError):
-        raise too_few from None
-    if not problem.arcs or made.supply.sum():
-        raise too_few
-    with text_output(arguments.output) as file:
-        write_dimacs(problem, file, f"gpuflow generate {family} --arcs {arcs} --seed {seed}")
-    return Exit.OK
+        if arcs >= _ENOUGH_ARCS:
+            raise
+        return None
+    return problem if problem.arcs and not made.supply.sum() else None

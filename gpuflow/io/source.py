@@ -102,6 +102,8 @@ class Source:
         if not isinstance(origin, str | os.PathLike):
             file = origin
         elif origin == "-":
+            if sys.stdin is None:
+                raise self.error(None, "it is closed")
             file = getattr(sys.stdin, "buffer", sys.stdin)
         else:
             file = stack.enter_context(open(origin, "rb"))  # noqa: SIM115

@@ -150,6 +150,11 @@ def test_generate_writes_the_family(family, run):
         assert getattr(problem, name).tolist() == getattr(made, name).tolist()
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_generate_rounds_a_tiny_request_up_to_a_feasible_problem(family, run):
+    assert run("solve", "-", stdin=run("generate", family, "--arcs", 1)[1])[0] == 0
+
+
 def test_info(run):
     code, out, _ = run("info")
     assert code == 0
