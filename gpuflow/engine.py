@@ -121,7 +121,9 @@ class Engine:
         # Closed arcs are left out, until one of them has been seen to open.
         is_open = self._layout is not None or len(networks) > 1 or networks[0].capacity > 0
         with control.phase("analyse"):
-            self._layout = lay_out(networks[0], is_open, self._decomposition, widest, self.threads, control)
+            self._layout = lay_out(
+                networks[0], is_open, self._decomposition, widest, self.threads, control
+            )
         self._too_wide = 0.0 if self._layout else widest
         return self._layout
 

@@ -1,5 +1,8 @@
 """From a graph to a forest that is cheap to factor, giving up early on a wide one."""
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
 from gpuflow.arrays import Ints
@@ -17,7 +20,7 @@ from gpuflow.workers import Check, head_start
 _CHEAP_STEP_PER_NODE = 250
 _METIS_COST_PER_NODE = 8000
 _STEPS_SAVED_BY_METIS = 3  # About a quarter of each of 25 steps, which two cores share.
-_LEAST_NODES_FOR_A_THREAD = 20_000
+_LARGE = 20_000  # Nodes. Below this a thread is not worth starting.
 
 
 def shaped_forest(graph: Graph, step: Ints, check: Check) -> Forest | None:
@@ -59,9 +62,10 @@ def automatic_forest(
     def by_level_cuts(check: Check) -> Forest | None:
         return forest_of(level_cut_order(inner, check, widest), check)
 
-    is_worth_a_thread = threads > 1 and inner.nodes > _LEAST_NODES_FOR_A_THREAD
-    with head_start(by_level_cuts, control.check, is_worth_a_thread) as rival:
-        forest = forest_of(minimum_degree(inner, control.check, widest), control.check)
+    in_thread = threads > 1 and inner.nodes > _LARGE
+    step = _minimum_degree_in_halves(inner, control.check, widest, in_thread)
+    with head_start(by_level_cuts, control.check, in_thread and step is not None) as rival:
+        forest = forest_of(step, control.check)
         if forest is None:
             return None
         if step_cost(forest) > _CHEAP_STEP_PER_NODE * inner.nodes:
@@ -73,6 +77,36 @@ def automatic_forest(
     group = np.empty_like(forest.group)
     group[order] = forest.group
     return forest._replace(group=group, boundary=order[forest.boundary])
+
+
+def _minimum_degree_in_halves(
+    graph: Graph, check: Check, widest: float, in_thread: bool
+) -> Ints | None:
+    """Order a long graph as two halves side by side, and the cut between them last.
+
+    The nodes are in breadth-first order, so all later neighbours of the first k follow k closely.
+    """
+    nodes = graph.nodes
+    if nodes <= _LARGE:
+        return minimum_degree(graph, check, widest)
+    firsts = np.linspace(0.45 * nodes, 0.55 * nodes, 100).astype(np.int64)
+    parts = pairwise(graph.start[np.append(0, firsts)])
+    reach = np.maximum.accumulate([graph.neighbour[a:b].max(initial=0) for a, b in parts])
+    best = np.argmin(reach - firsts)
+    low, high = firsts[best], max(firsts[best], reach[best] + 1)
+    if high - low > np.sqrt(nodes) / 4:
+        return minimum_degree(graph, check, widest)
+    before, cut, after = np.split(np.arange(nodes, dtype=np.int32), [low, high])
+
+    def order_half(half: Ints, check: Check) -> Ints | None:
+        return minimum_degree(renumbered(graph, np.append(half, cut)), check, widest, half.size)
+
+    with head_start(partial(order_half, after), check, in_thread) as other:
+        first = order_half(before, check)
+        if first is None or (second := other()) is None:
+            return None
+    second += first.max() + 1
+    return np.concatenate([first, np.full_like(cut, second.max() + 1), second])
 
 
 def _cheaper(forest: Forest, rival: Forest | None) -> Forest:

@@ -18,7 +18,7 @@ _LEAST_REGION = 400
 _LEAST_NODES_PER_CUT_NODE = 4
 _CUT = 2**31 - 1  # The stamp of a node in a cut: every search takes it as seen.
 _PENDING, _STAMP, _CUTS = range(3)  # Entries of the state.
-_WORK_PER_CALL = 500_000
+_WORK_PER_CALL = 30_000
 
 
 def level_cut_order(graph: Graph, check: Check, widest: float) -> Ints | None:

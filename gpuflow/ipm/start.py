@@ -39,7 +39,14 @@ def starting_point(networks: Sequence[Network]) -> tuple[Point, Floats]:
 
 @lean_kernel
 def _centre(
-    tail: Ints, head: Ints, cost: Ints, capacity: Ints, scale: float, slack: float, dearest: int, point: Point
+    tail: Ints,
+    head: Ints,
+    cost: Ints,
+    capacity: Ints,
+    scale: float,
+    slack: float,
+    dearest: int,
+    point: Point,
 ) -> None:
     total_flow = total_cost = 0.0
     for arc in range(tail.size):

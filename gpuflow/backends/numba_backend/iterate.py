@@ -21,6 +21,7 @@ from gpuflow.backends.numba_backend.lanes import (
     load,
     load_part,
     part,
+    prefetch,
     spread,
     store,
     store_part,
@@ -31,7 +32,8 @@ from gpuflow.jit import inlined, lean_kernel, pointer
 from gpuflow.laplacian.plan import Plan
 from gpuflow.workers import Workers
 
-_RUN = 2**16
+_LONGEST_RUN = 2**16
+_AHEAD = 256
 
 _weight = inlined(formulas.weight)
 _price_steps = inlined(formulas.price_steps)
@@ -62,11 +64,14 @@ class NumbaIterate:
         self._point, self._workers, self._check = point, workers, check
         scenarios, arcs = point.flow.shape
         nodes = point.supply.shape[1]
-        self._runs = list(pairwise([*range(0, arcs, _RUN), arcs]))
+        # Equal runs, and an even number of them, so that threads finish together.
+        runs = 2 * -(-arcs // (2 * _LONGEST_RUN)) if 2 * arcs > _LONGEST_RUN else 1
+        run = LANES * (arcs // (runs * LANES) + 1)
+        self._runs = list(pairwise([*range(0, arcs, run), arcs]))
         tail, head = np.empty((2, arcs + LANES), np.int32)
         copied = np.empty(2 * arcs, np.int32)
         copies = _assign_slots(
-            plan.tree.tail, plan.tree.head, tail, head, copied, np.full(nodes, -1, np.int32)
+            plan.tree.tail, plan.tree.head, run, tail, head, copied, np.full(nodes, -1, np.int32)
         )
         self._copied = copied[:copies].copy()
         slots = nodes + copies + 1
@@ -97,7 +102,8 @@ class NumbaIterate:
 
     def move(self, primal: Floats, dual: Floats) -> None:
         self._lengths[:] = primal, dual
-        self._point.potential[:] += dual[:, None] * self.vector
+        for potential, length, dy in zip(self._point.potential, dual, self._dy, strict=True):
+            _add_multiple(potential, length, dy)
 
     def read(self) -> tuple[Floats, Floats, Floats]:
         return self._point.flow, self._point.potential, self.weight
@@ -128,12 +134,12 @@ class NumbaIterate:
 
 @lean_kernel
 def _assign_slots(
-    tail: Ints, head: Ints, tail_slot: Ints, head_slot: Ints, copied: Ints, copy_of: Ints
+    tail: Ints, head: Ints, run: int, tail_slot: Ints, head_slot: Ints, copied: Ints, copy_of: Ints
 ) -> int:
     """A run adds directly to the nodes below the next run's first, and to copies of the others."""
     nodes, copies = copy_of.size, 0
-    for start in range(0, tail.size, _RUN):
-        stop, first_copy = min(start + _RUN, tail.size), nodes + copies
+    for start in range(0, tail.size, run):
+        stop, first_copy = min(start + run, tail.size), nodes + copies
         limit = min(tail[stop], head[stop]) if stop < tail.size else nodes
         for arc in range(start, stop):
             for node, slot in ((tail[arc], tail_slot), (head[arc], head_slot)):
@@ -159,8 +165,15 @@ def _collect(pairs: Floats, copied: Ints, supplies: Floats, target: float, vecto
         sums[2 * slot] = sums[2 * slot + 1] = 0.0
 
 
+@lean_kernel
+def _add_multiple(values: Floats, multiple: float, change: Floats) -> None:
+    for index in range(values.size):
+        values[index] += multiple * change[index]
+
+
 @inlined
 def _read(array: Floats, arc: int, count: int) -> Any:
+    prefetch(pointer(array), arc + _AHEAD)
     if count >= LANES:
         return load(pointer(array), arc)
     return load_part(pointer(array), arc, 0, count)

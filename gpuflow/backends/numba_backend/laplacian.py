@@ -22,7 +22,7 @@ from gpuflow.workers import Workers
 # In the nanoseconds of `front_cost`.
 _LEAST_JOB = 4e5  # Below this, waking a thread costs more than it saves.
 _MOST_JOB = 2e7  # Above this, Ctrl-C would wait, so all threads share one front.
-_JOBS_PER_THREAD = 8
+_JOBS_PER_THREAD = 5
 _SHARED_ROWS = 32 * ROWS
 
 
