@@ -1,11 +1,9 @@
 """`gpuflow decompose`."""
 
 import argparse
-import os
 
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.errors import InputError
-from gpuflow.io.output import check_writable, text_output
+from gpuflow.io.output import check_paths, text_output
 from gpuflow.io.pace import read_any_graph, write_decomposition
 from gpuflow.io.source import Source
 from gpuflow.treewidth.methods import FLOW_METHODS, METHODS, decompose_graph
@@ -24,12 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output = arguments.output
-    check_writable(output)
-    if arguments.file == arguments.supply == "-":
-        raise InputError("only one file can come from standard input")
-    for path in filter(None, (arguments.file, arguments.supply)):
-        if output and os.path.isfile(path) and os.path.realpath(path) == os.path.realpath(output):
-            raise InputError(f"{output} is named twice, and would be overwritten")
+    check_paths([arguments.file, arguments.supply], [output])
     tail, head, nodes = read_any_graph(Source(arguments.file), arguments.supply)
     options = arguments.method, arguments.time_limit, arguments.seed, arguments.flow_method
     with live_progress() as callback:
