@@ -30,7 +30,7 @@ _ARC_COST = 25
 _SIMPLEX_WORK_COST = 1.5
 _LARGE = 250_000
 """Arcs. From here on the graph is analysed before the simplex gets a try."""
-_WARM_PASSES = 30
+_WARM_PASSES = 10
 
 
 class Engine:
@@ -49,6 +49,7 @@ class Engine:
         self._graph: tuple[object, object] = None, None
         self._layout: Layout | None = None
         self._too_wide = 0.0
+        self._simplex_lost = False
 
     def solve(self, network: Network, control: Control, warm: Outcome | None = None) -> Outcome:
         """`warm` is an optimum for other numbers on the same graph, which "auto" tries to mend."""
@@ -87,16 +88,18 @@ class Engine:
         the simplex is so rarely the better one that it gets no try.
         """
         arcs, simplex = network.arcs, _Simplex(network, control)
-        if arcs < _LARGE and (outcome := simplex.try_until(self._ipm_cost(arcs, 50 * arcs))):
+        is_small = arcs < _LARGE and not self._simplex_lost
+        if is_small and (outcome := simplex.try_until(self._ipm_cost(arcs, 50 * arcs))):
             return outcome
         layout = self._lay_out([network], 100 + 3 * np.sqrt(arcs), control)
         if layout is None or layout.bytes_needed(1, "numba") > 0.8 * memory_limit():
             return simplex.run()
         cost = self._ipm_cost(arcs, layout.step_cost)
-        if (arcs < _LARGE or cost > 5 * arcs**1.5) and (outcome := simplex.try_until(cost)):
+        is_open_race = is_small or (not self._simplex_lost and cost > 5 * arcs**1.5)
+        if is_open_race and (outcome := simplex.try_until(cost)):
             return outcome
         del simplex
-        control.method = "ipm"
+        control.method, self._simplex_lost = "ipm", True
         return self._iterate([network], layout, control)[0]
 
     def _ipm_cost(self, arcs: int, step_cost: float) -> float:
@@ -109,7 +112,8 @@ class Engine:
         if self._decomposition is not None:
             with control.phase("analyse"):
                 check_decomposition(self._decomposition, network.tail, network.head, network.nodes)
-        self._graph, self._layout, self._too_wide = (network.tail, network.head), None, 0.0
+        self._graph = network.tail, network.head
+        self._layout, self._too_wide, self._simplex_lost = None, 0.0, False
 
     def _lay_out(
         self, networks: Sequence[Network], widest: float, control: Control

@@ -5,6 +5,9 @@ some nodes unbalanced. Flow then moves along tight arcs only, and potentials mov
 tight. The work is small when the start is close.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from gpuflow.arrays import Ints
@@ -20,7 +23,8 @@ _FIRST_LIMIT = 256
 """Arcs scanned around an unbalanced node."""
 _PHASE_PASSES = 3
 """What a search from all nodes and the routing after it cost."""
-_FEW_NODES = 200
+_NEAR = 1024
+"""About how many arcs a search scans to cancel a rounding error."""
 
 
 def repair(
@@ -34,15 +38,21 @@ def repair(
     excess, tight = np.empty_like(network.supply), np.empty(network.arcs + 1, np.int32)
     arrays = network.tail, network.head, network.cost, network.capacity, network.supply
 
-    def route_on_tight_arcs(count: int) -> None:
-        if unbalanced := np.count_nonzero(excess):
-            arcs = tight[:count].astype(np.intp)
-            moved = flow[arcs]
-            graph = network.tail[arcs], network.head[arcs], network.capacity[arcs]
-            if unbalanced > _FEW_NODES:
-                balance_on_forest(*graph, moved, excess)
-            route(*graph, moved, excess, control)
-            flow[arcs] = moved
+    def on_tight_arcs(mend: Callable[..., object], count: int) -> None:
+        arcs = tight[:count]
+        moved = flow.take(arcs)
+        mend(
+            network.tail.take(arcs),
+            network.head.take(arcs),
+            network.capacity.take(arcs),
+            moved,
+            excess,
+        )
+        flow.put(arcs, moved)
+
+    def route_on_tight_arcs() -> None:
+        count = _complement(*arrays, flow, potential, excess, tight)
+        on_tight_arcs(partial(route, control=control), count)
 
     count = _complement(*arrays, flow, potential, excess, tight)
     if count < 0:
@@ -52,25 +62,31 @@ def repair(
         if cycle is not None:
             return unless_infeasible(network, arcs[cycle], control)
         count = _complement(*arrays, flow, potential, excess, tight)
-    route_on_tight_arcs(count)
+    one_pass = 2 * network.arcs + network.nodes
+    if np.count_nonzero(excess) * _NEAR > one_pass:
+        on_tight_arcs(balance_on_forest, count)
     if not excess.any():
         return Outcome(Status.OPTIMAL, flow, potential)
 
-    paths, one_pass = paths_of(network, flow, potential, excess), 2 * network.arcs + network.nodes
-    limit, budget = _FIRST_LIMIT, passes * one_pass
+    paths = paths_of(network, flow, potential, excess)
+    limit, budget, has_routed = _FIRST_LIMIT, passes * one_pass, False
     while (unbalanced := np.flatnonzero(excess)).size:
         if budget < 0:
             return None
         # Search around each unbalanced node, ever further, until one search for all is cheaper.
-        if limit == _FIRST_LIMIT or unbalanced.size * limit <= _PHASE_PASSES * one_pass:
+        allowed = _PHASE_PASSES * one_pass if has_routed else one_pass / 4
+        if limit == _FIRST_LIMIT or unbalanced.size * limit <= allowed:
             verdict, work = _sweep(paths, unbalanced, limit, control)
             limit *= 4
+        elif not has_routed:  # What is left is often only far apart on a plateau of tight arcs.
+            route_on_tight_arcs()
+            verdict, work, has_routed = 0, 0, True
         else:
             sources = unbalanced[excess[unbalanced] > 0]
             verdict, _ = search(paths, sources, 1, one_pass, unbalanced.size - sources.size)
             work, limit = _PHASE_PASSES * one_pass, _FIRST_LIMIT
             if verdict >= 0:
-                route_on_tight_arcs(_complement(*arrays, flow, potential, excess, tight))
+                route_on_tight_arcs()
         if verdict < 0:
             return infeasibility(network, flow, control) if verdict == STUCK else None
         budget -= work

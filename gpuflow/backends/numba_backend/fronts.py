@@ -25,8 +25,9 @@ from gpuflow.jit import inlined, lean_kernel, pointer
 
 ROWS = 4
 """Rows updated together, in registers."""
-PANEL = 96
+PANEL = 64
 """Pivots applied together, so that their rows stay in the cache."""
+_TILE = 32 * LANES  # Columns updated together, for the same reason.
 _AHEAD = 768  # Values. The processor's own prefetching loses track of such short rows.
 _NEGLIGIBLE = 1e-100  # Smaller multipliers would decay into subnormal numbers, which are slow.
 
@@ -121,21 +122,40 @@ def eliminate(
 ) -> None:
     """Apply pivots first … last − 1 to rows top … end − 1, finishing those that are pivots."""
     block, factor, stride = pointer(blocks), pointer(rows), (size + LANES - 1) & -LANES
-    for row in range(top, end, ROWS):
-        pivots, multiplier = min(row, last) - first, origin + _row_base(first, size) + row
-        column = row & -LANES if pivots else stride
-        while column < stride:
-            target, source = row * stride + column, first * stride + column
-            if column + LANES < stride:
-                _update_wide(
-                    block, target, source, stride, factor, multiplier, size - first, pivots
-                )
-            else:
-                _update(block, target, source, stride, factor, multiplier, size - first, pivots)
-            column += 2 * LANES
-        for pivot in range(row, min(row + ROWS, last)):
+    at = origin + _row_base(first, size)
+    while top < min(end, last):
+        if top > first:
+            _apply(block, size, factor, at, first, top, top, top & -LANES, stride)
+        for pivot in range(top, min(top + ROWS, last)):
             base = origin + _row_base(pivot, size)
-            _finish_pivot(block, stride, size, pivot, row + ROWS - pivot, factor, base)
+            _finish_pivot(block, stride, size, pivot, top + ROWS - pivot, factor, base)
+        top += ROWS
+    for left in range(top & -LANES, stride, _TILE):
+        right = min(left + _TILE, stride)
+        for row in range(top, min(end, right), ROWS):
+            _apply(block, size, factor, at, first, last, row, max(left, row & -LANES), right)
+
+
+@inlined
+def _apply(
+    block: Any,
+    size: int,
+    factor: Any,
+    at: int,
+    first: int,
+    last: int,
+    row: int,
+    left: int,
+    right: int,
+) -> None:
+    """Apply pivots first … last − 1 to one group of rows, in columns left … right − 1."""
+    stride, span, pivots = (size + LANES - 1) & -LANES, size - first, last - first
+    for column in range(left, right, 2 * LANES):
+        target, source = row * stride + column, first * stride + column
+        if column + LANES < right:
+            _update_wide(block, target, source, stride, factor, at + row, span, pivots)
+        else:
+            _update(block, target, source, stride, factor, at + row, span, pivots)
 
 
 @inlined
