@@ -1,4 +1,5 @@
 import collections
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from gpuflow.control import Control
 from gpuflow.engine import Engine
 from gpuflow.exact.finish import finish
 from gpuflow.network import Status
-from tests.core.networks import certified, oracle, random_network
+from tests.core.networks import certified, network_of, oracle, random_network
 
 
 @pytest.fixture(scope="module")
@@ -36,3 +37,35 @@ def test_finish_is_exact_from_any_iterate(cases, scale):
     for seed, (network, answer) in enumerate(cases[:500]):
         flow, potential = (scale * random.normal(size=n) for n in (network.arcs, network.nodes))
         assert certified(network, finish(network, flow, potential, Control())) == answer, seed
+
+
+def test_the_simplex_takes_over_from_a_long_repair(cases, monkeypatch):
+    monkeypatch.setattr("gpuflow.exact.finish._PATIENT_PASSES", -np.inf)
+    finishes = set()
+    for seed, (network, answer) in enumerate(cases[:300]):
+        control = Control()
+        outcome = finish(network, np.zeros(network.arcs), np.zeros(network.nodes), control)
+        assert certified(network, outcome) == answer, seed
+        finishes.add(control.details["finish"])
+    assert finishes == {"repair", "simplex"}
+
+
+@pytest.mark.parametrize("backend", ["numba", "numpy"])
+def test_a_batch_gives_each_scenario_its_own_answer(backend):
+    for seed in range(30):
+        first, random = random_network(seed, 20), np.random.default_rng(seed)
+        others = (
+            replace(first, cost=random.permutation(first.cost), capacity=capacity)
+            for capacity in (first.capacity, random.permutation(first.capacity))
+        )
+        networks = [first, *others]
+        outcomes = Engine("ipm", backend).solve_batch(networks, Control())
+        assert list(map(certified, networks, outcomes)) == list(map(oracle, networks)), seed
+
+
+def test_a_reused_engine_notices_arcs_that_open():
+    network = network_of([0, 0], [1, 1], [5, 1], [3, 0], [2, -2])
+    engine = Engine("ipm")
+    assert engine.solve(network, Control()).flow.tolist() == [2, 0]
+    opened = replace(network, capacity=np.array([3, 1]))
+    assert engine.solve(opened, Control()).flow.tolist() == [1, 1]
