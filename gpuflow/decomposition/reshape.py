@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.arrays import Ints
+from gpuflow.arrays import Flags, Ints
 from gpuflow.decomposition.symbolic import Forest
 from gpuflow.jit import inlined, lean_kernel, pointer
 
@@ -71,26 +71,26 @@ def balanced_order(forest: Forest) -> Ints | None:
     """An elimination order whose forest has logarithmic height, or None if this one has.
 
     This is the paper's construction, applied only where it is needed. Every edge of the forest is
-    a separator: the boundary of its lower group. Each heavy path through a tall subtree is cut at
+    a separator: the boundary of its lower group. The heavy path down from a tall group is cut at
     a small separator near the middle of its weight, and so on in both halves. A node is eliminated
     with the highest cut that holds it.
     """
     groups = forest.size.size
     weight, heavy = forest.size.astype(np.int64), np.full(groups, -1, np.int32)
-    _find_tall_paths(forest.parent, weight, heavy, np.zeros(groups, np.int32))
-    if not (heavy >= 0).any():
+    height = np.zeros(groups, np.int32)
+    _measure_subtrees(forest.parent, weight, heavy, height)
+    is_tall = height > 4 + 2 * np.log2(weight)
+    if not is_tall.any():
         return None
     step = np.full(forest.group.size, -1, np.int32)
-    steps = _cut_paths(forest, weight, heavy, step, np.full((5, groups + 1), -1, np.int32))
+    steps = _cut_paths(forest, weight, heavy, is_tall, step, np.full((5, groups + 1), -1, np.int32))
     return np.int32(steps - 1) - step
 
 
 @lean_kernel
-def _find_tall_paths(parent: Ints, weight: Ints, heavy: Ints, height: Ints) -> None:
-    """Sum the subtrees' weights, and name the heaviest child of each group that is too tall."""
+def _measure_subtrees(parent: Ints, weight: Ints, heavy: Ints, height: Ints) -> None:
+    """Find each subtree's weight and height, and each group's heaviest child."""
     for group in range(parent.size):
-        if height[group] <= 4 or height[group] <= 4 + 2 * np.log2(float(weight[group])):
-            heavy[group] = -1
         above = parent[group]
         if above >= 0:
             weight[above] += weight[group]
@@ -100,13 +100,15 @@ def _find_tall_paths(parent: Ints, weight: Ints, heavy: Ints, height: Ints) -> N
 
 
 @lean_kernel
-def _cut_paths(forest: Forest, weight: Ints, heavy: Ints, step: Ints, work: Ints) -> int:
+def _cut_paths(
+    forest: Forest, weight: Ints, heavy: Ints, is_tall: Flags, step: Ints, work: Ints
+) -> int:
     """Number the cuts and groups from the last eliminated to the first. Returns their count."""
     path, path_top, own_step = pointer(work[0]), pointer(work[1]), pointer(work[2])
     pending_low, pending_high = pointer(work[3]), pointer(work[4])
     steps = 0
     for top in range(heavy.size - 1, -1, -1):
-        length, group = 0, top if path_top[top] < 0 else -1
+        length, group = 0, top if is_tall[top] and path_top[top] < 0 else -1
         while group >= 0:
             path[length], path_top[group] = group, top
             length, group = length + 1, heavy[group]
