@@ -5,13 +5,15 @@ import inspect
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, types
 from numba.extending import intrinsic
+
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
 
 
 @cache
@@ -48,14 +50,11 @@ def lean_kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A small helper for kernels only, compiled into each of its callers."""
-    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(function, error_model="numpy", forceinline=True, **options)
+    return _njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled: Any = numba.njit(
-        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
+    compiled = _njit(function, nogil=True, **options)
     with suppress(RuntimeError):  # No writable directory: compile in each process.
         compiled._cache = _Cache(function)
     return compiled

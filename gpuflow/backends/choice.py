@@ -1,14 +1,13 @@
 """From a backend's name to the backend."""
 
 import sys
-from collections.abc import Callable
 
 from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend import CupyBackend, bytes_needed
 from gpuflow.backends.cupy_backend.device import Device, import_cupy
 from gpuflow.backends.protocol import Backend
 from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Workers
+from gpuflow.workers import Check, Workers
 
 # Arcs plus factor entries, over all scenarios. Below it the CPU's steps take about a second in
 # all, which leaves nothing to win after importing CuPy and starting CUDA.
@@ -22,9 +21,7 @@ def require_backend(name: str) -> None:
         import_cupy()
 
 
-def open_backend(
-    name: str, plan: Plan, scenarios: int, workers: Workers, check: Callable[[], None]
-) -> Backend:
+def open_backend(name: str, plan: Plan, scenarios: int, workers: Workers, check: Check) -> Backend:
     """Under "auto" too this raises DeviceError, if a GPU and CuPy are both there and then fail."""
     if name == "cupy":
         return CupyBackend(Device(), check)

@@ -1,6 +1,6 @@
 """The readable reference: each level's fronts as stacks of dense NumPy blocks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from gpuflow.arrays import Floats, Ints
 from gpuflow.backends import formulas
 from gpuflow.backends.protocol import Point
 from gpuflow.laplacian.plan import Plan
+from gpuflow.workers import Check
 
 _PANEL = 16
 _STACK_ENTRIES = 2**22
@@ -16,7 +17,7 @@ _STACK_ENTRIES = 2**22
 class NumpyBackend:
     name = "numpy"
 
-    def __init__(self, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, check: Check = lambda: None) -> None:
         self._check = check
 
     def upload(self, values: Floats) -> Floats:
@@ -68,7 +69,7 @@ class _Stack:
 
 
 class _Laplacian:
-    def __init__(self, plan: Plan, scenarios: int, check: Callable[[], None]) -> None:
+    def __init__(self, plan: Plan, scenarios: int, check: Check) -> None:
         self._plan, self._scenarios, self._check = plan, scenarios, check
         self._rows = np.zeros((scenarios, plan.row_start[-1]))
         self._complements = np.zeros((scenarios, plan.complement_start[-1]))

@@ -5,7 +5,6 @@ them. A live node lists its elements and then its live neighbours. Nodes with eq
 into one, whose weight counts them.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from gpuflow.arrays import Ints
 from gpuflow.decomposition.graph import Graph
 from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.workers import Check
 
 # A node's record is eight int32, so that one cache line serves it.
 _START, _LENGTH, _ELEMENTS, _WEIGHT, _DEGREE, _NEXT, _PREVIOUS, _MARK = range(8)
@@ -30,7 +30,7 @@ _BUCKETS = 1024
 
 def minimum_degree(
     graph: Graph,
-    check: Callable[[], None] = lambda: None,
+    check: Check = lambda: None,
     widest: float = np.inf,
     free: int | None = None,
 ) -> Ints | None:

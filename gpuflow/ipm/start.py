@@ -23,7 +23,7 @@ def starting_point(networks: Sequence[Network]) -> tuple[Point, Floats]:
     could otherwise make a problem with no interior infeasible. More would cost steps.
     """
     arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
-    point = Point(*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes))
+    point = Point._make([*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes)])
     proximal = np.empty(len(networks))
     for index, network in enumerate(networks):
         own = Point(*(array[index] for array in point))

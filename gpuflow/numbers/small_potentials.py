@@ -1,20 +1,18 @@
 """Potentials small enough to survive being rounded to floats."""
 
 import heapq
-from collections.abc import Callable
 
 import numpy as np
 
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
+from gpuflow.workers import Check
 
 _HARMLESS_RATIO = 2**16
 
 
-def small_potentials(
-    problem: IntegerProblem, flow: Wide, potential: Wide, check: Callable[[], None]
-) -> Wide:
+def small_potentials(problem: IntegerProblem, flow: Wide, potential: Wide, check: Check) -> Wide:
     """Optimal potentials on the scale of the costs that matter.
 
     An unused arc of cost 1e32 can leave potentials near 1e32, whose doubles say nothing about an

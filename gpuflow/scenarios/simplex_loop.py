@@ -1,7 +1,5 @@
 """The network simplex over many scenarios, in one compiled loop."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from gpuflow.arrays import Flags, Ints
@@ -20,12 +18,13 @@ from gpuflow.exact.simplex import (
 )
 from gpuflow.jit import lean_kernel
 from gpuflow.scenarios.stack import Networks, Outcomes
+from gpuflow.workers import Check
 
 _VALUES_PER_CALL = 50_000
 _DONE, _LOADED, _TOTAL_PIVOTS = range(3)  # Entries of the cursor.
 
 
-def pivot_all(networks: Networks, rows: Ints, claims: Outcomes, check: Callable[[], None]) -> int:
+def pivot_all(networks: Networks, rows: Ints, claims: Outcomes, check: Check) -> int:
     """Solve these rows into `claims`, and return the number of pivots.
 
     Each starts cold, so that its answer does not depend on how the scenarios were shared out.

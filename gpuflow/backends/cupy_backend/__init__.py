@@ -10,6 +10,7 @@ from gpuflow.backends.cupy_backend.iterate import CupyIterate, iterate_bytes, up
 from gpuflow.backends.cupy_backend.laplacian import CupyLaplacian, laplacian_bytes, upload_tree
 from gpuflow.backends.protocol import Array, Point
 from gpuflow.laplacian.plan import Plan
+from gpuflow.workers import Check
 
 _Upload = Callable[[Device, Plan], Struct]
 
@@ -22,7 +23,7 @@ def bytes_needed(plan: Plan, scenarios: int) -> int:
 class CupyBackend:
     name = "cupy"
 
-    def __init__(self, device: Device, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, device: Device, check: Check = lambda: None) -> None:
         self._device, self._check = device, check
         self._uploaded: dict[_Upload, tuple[Plan, Struct]] = {}
 

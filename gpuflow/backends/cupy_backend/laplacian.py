@@ -1,6 +1,6 @@
 """The launches that factor and solve: one batch for each level and size class."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
 from gpuflow.backends.protocol import Array
 from gpuflow.laplacian.plan import Plan
+from gpuflow.workers import Check
 
 # The most columns of a tiny front, and of a middling one, which fills most of the 48 KiB of shared
 # memory that every GPU gives a block unasked.
@@ -73,7 +74,7 @@ class CupyLaplacian:
     """Every Schur complement is kept, so any such factorisation can be redone in part."""
 
     def __init__(
-        self, device: Device, plan: Plan, tree: Struct, scenarios: int, check: Callable[[], None]
+        self, device: Device, plan: Plan, tree: Struct, scenarios: int, check: Check
     ) -> None:
         self._device, self._plan, self._tree = device, plan, tree
         self._scenarios, self._check = scenarios, check

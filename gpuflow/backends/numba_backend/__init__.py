@@ -9,13 +9,13 @@ from gpuflow.backends.numba_backend.iterate import NumbaIterate
 from gpuflow.backends.numba_backend.laplacian import NumbaLaplacian
 from gpuflow.backends.protocol import Point
 from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Workers
+from gpuflow.workers import Check, Workers
 
 
 class NumbaBackend:
     name = "numba"
 
-    def __init__(self, workers: Workers, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, workers: Workers, check: Check = lambda: None) -> None:
         self._workers, self._check = workers, check
 
     def upload(self, values: Floats) -> Floats:

@@ -4,8 +4,7 @@
 which is linear in the target. Threads take fixed runs of arcs and add into slots of their own.
 """
 
-from collections.abc import Callable
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +29,7 @@ from gpuflow.backends.numba_backend.lanes import (
 from gpuflow.backends.protocol import Point
 from gpuflow.jit import inlined, lean_kernel, pointer
 from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Workers
+from gpuflow.workers import Check, Workers
 
 _LONGEST_RUN = 2**16
 _AHEAD = 256
@@ -58,9 +57,7 @@ class _State(NamedTuple):
 
 
 class NumbaIterate:
-    def __init__(
-        self, plan: Plan, point: Point, workers: Workers, check: Callable[[], None]
-    ) -> None:
+    def __init__(self, plan: Plan, point: Point, workers: Workers, check: Check) -> None:
         self._point, self._workers, self._check = point, workers, check
         scenarios, arcs = point.flow.shape
         nodes = point.supply.shape[1]
@@ -117,11 +114,8 @@ class NumbaIterate:
             own = (row[scenario] for row in numbers)
             kernel(self._states[scenario], *self._runs[run], found[scenario, run], *own)
 
-        if len(self._runs) > 1:
-            self._workers.run(work, list(np.ndindex(*found.shape[:2])), self._check)
-        else:
-            for task in np.ndindex(*found.shape[:2]):
-                work(task, 0)  # type: ignore[arg-type]
+        tasks = list(product(range(len(self._states)), range(len(self._runs))))
+        self._workers.run(work, tasks, self._check)
         return found.transpose(2, 0, 1)
 
     def _copy_dy(self) -> None:

@@ -4,7 +4,6 @@ The bottom of the tree is cut into *jobs*, runs of whole subtrees that one threa
 so that they stay in its cache. The few fronts above them go level by level.
 """
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +16,7 @@ from gpuflow.decomposition.reshape import front_cost
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.jit import lean_kernel
 from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Workers
+from gpuflow.workers import Check, Workers
 
 # In the nanoseconds of `front_cost`.
 _LEAST_JOB = 4e5  # Below this, waking a thread costs more than it saves.
@@ -28,7 +27,7 @@ _SHARED_ROWS = 32 * ROWS
 
 class NumbaLaplacian:
     def __init__(
-        self, plan: Plan, scenarios: int, dynamic: bool, workers: Workers, check: Callable[[], None]
+        self, plan: Plan, scenarios: int, dynamic: bool, workers: Workers, check: Check
     ) -> None:
         tree = self._tree = plan.tree
         self._workers, self._check, self._sizes = workers, check, plan.sizes
@@ -38,7 +37,7 @@ class NumbaLaplacian:
         _assign_jobs(tree.parent, self._cost.copy(), min(max(share, _LEAST_JOB), _MOST_JOB), job)
         every = np.arange(tree.fronts, dtype=np.int32)
         runs = pairwise([0, *np.flatnonzero(np.diff(job)) + 1, tree.fronts])
-        self._jobs = [every[start:stop] for start, stop in runs if job[start] >= 0]
+        self._jobs: list[Ints] = [every[start:stop] for start, stop in runs if job[start] >= 0]
         self._jobs.sort(key=lambda fronts: -self._cost[fronts].sum())
         self._top = every[job < 0]
         self._top_stages = self._stages(self._top)
@@ -85,10 +84,13 @@ class NumbaLaplacian:
         return slot, np.concatenate([slot[:0], *shared])
 
     def factor(self, weight: Floats, fronts: Ints | None = None) -> None:
+        stages: list[list[Ints]]
         if fronts is None:
             stages = [self._jobs, *self._top_stages]
+        elif self._cost[fronts].sum() > _MOST_JOB:
+            stages = self._stages(fronts)
         else:
-            stages = self._stages(fronts) if self._cost[fronts].sum() > _MOST_JOB else [[fronts]]
+            stages = [[fronts]]
         for scenario, rows in enumerate(self._rows):
             complements = self._complements[scenario % len(self._complements)]
             for stage in stages:
