@@ -1,7 +1,5 @@
 """The compiled CPU backend: dense blocks in vector registers, subtrees on threads."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from gpuflow.arrays import Floats
