@@ -1,7 +1,7 @@
 """Approximate Schur complements, by sampling edges in proportion to their leverage.
 
 An edge of weight w and effective resistance R is kept with probability p = min(1, ρwR) and then
-weighs w/p. On b nodes, ρ = 4 ln(b)/ε² leaves at most ρb edges on average and, with high
+weighs w/p. On b nodes, ρ = 4 ln(b + 1)/ε² leaves at most ρb edges on average and, with high
 probability, e^−ε Sc ≼ S̃c ≼ e^ε Sc.
 
 With Sc⁺ = Q D⁻¹ Qᵀ, everything is computed from differences of rows of Q, edge by edge. Entries of
