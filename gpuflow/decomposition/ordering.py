@@ -5,10 +5,18 @@ import numpy as np
 from gpuflow.arrays import Flags, Ints
 from gpuflow.decomposition.graph import Graph
 
+_LEAST_HUB_DEGREE = 200
+
 
 def hubs(graph: Graph) -> Flags:
-    """Nodes joined to so many others that they belong in the root, and only slow a search."""
-    return np.diff(graph.start) > 10 * np.sqrt(graph.nodes)
+    """Nodes joined to so many others that they belong in the root, and only slow a search.
+
+    There are never more of them than each has neighbours, which keeps that root small.
+    """
+    degree = np.diff(graph.start)
+    highest = np.sort(degree[degree > _LEAST_HUB_DEGREE])[::-1]
+    refused = highest[highest <= np.arange(highest.size)]
+    return degree > refused.max(initial=_LEAST_HUB_DEGREE)
 
 
 def nested_dissection(graph: Graph, seed: int = 0) -> Ints:

@@ -24,15 +24,20 @@ def finish(network: Network, flow: Values, potential: Values, control: Control) 
     """Round and repair. If the repair runs long, the network simplex starts afresh."""
     passes = _PATIENT_PASSES + _LEAST_WORK / (1 + network.arcs)
     outcome = try_finish(network, flow, potential, control, passes)
+    outcome = outcome or try_infeasibility(network, flow, control)
     if outcome is not None:
         return outcome
     with control.phase("finish"):
-        outcome = infeasibility(network, _rounded_flow(network, flow), control)
-        if outcome is not None:
-            return _recorded(outcome, "repair", network, flow, control)
         outcome = Simplex(network).run(control)
         assert outcome is not None
         return _recorded(outcome, "simplex", network, flow, control)
+
+
+def try_infeasibility(network: Network, flow: Values, control: Control) -> Outcome | None:
+    """The proof that there is no feasible flow, or None if there is one."""
+    with control.phase("finish"):
+        outcome = infeasibility(network, _rounded_flow(network, flow), control)
+        return outcome and _recorded(outcome, "repair", network, flow, control)
 
 
 def try_finish(

@@ -8,7 +8,7 @@ import numpy as np
 from gpuflow.arrays import Flags, Floats
 from gpuflow.backends.protocol import Iterate
 from gpuflow.control import Control
-from gpuflow.exact.finish import finish, try_finish
+from gpuflow.exact.finish import finish, try_finish, try_infeasibility
 from gpuflow.network import Network, Outcome
 
 _FIRST_TRY = 0.03
@@ -18,6 +18,9 @@ _BETWEEN_TRIES = 10
 _TRIAL_PASSES = 6
 _DIVERGED = 1e4
 """μ this far above its lowest means that there is no optimum, or no precision left."""
+_BLOCKED_STEPS = 4
+_EARLY_STEPS = 20
+"""μ falls fast at first. If it does not fall by a fifth in a few steps, the start was too small."""
 
 
 def _patience(arcs: int) -> int:
@@ -26,37 +29,44 @@ def _patience(arcs: int) -> int:
 
 
 class Handover:
-    """Watches μ for each scenario, and collects their outcomes."""
+    """Watches μ for each scenario, and collects their outcomes.
 
-    def __init__(self, networks: Sequence[Network], control: Control) -> None:
+    If it `may_give_up`, a feasible scenario that is blocked early is left without one.
+    """
+
+    def __init__(self, networks: Sequence[Network], control: Control, may_give_up: bool) -> None:
+        count = len(networks)
+        self.outcomes: list[Outcome | None] = [None] * count
         self._networks, self._control = networks, control
-        self._found: dict[int, Outcome] = {}
-        self._is_open = np.ones(len(networks), bool)
-        self._has_stalled = np.zeros(len(networks), bool)
-        self._goal = np.full(len(networks), _FIRST_TRY)
-        self._lowest = deque([np.full(len(networks), np.inf)], _patience(networks[0].arcs))
-
-    @property
-    def outcomes(self) -> list[Outcome]:
-        return [self._found[scenario] for scenario in range(len(self._networks))]
+        self._early_steps_left = _EARLY_STEPS if may_give_up else 0
+        self._is_open = np.ones(count, bool)
+        self._has_stalled, self._is_blocked = np.zeros((2, count), bool)
+        self._goal = np.full(count, _FIRST_TRY)
+        self._lowest = deque([np.full(count, np.inf)] * _BLOCKED_STEPS, _patience(networks[0].arcs))
 
     def review(self, mu: Floats, iterate: Iterate) -> Flags:
         """Which scenarios need another step.
 
         Those that are ready wait for the others, so that the iterate is rarely fetched.
         """
-        lowest = np.fmin(mu, self._lowest[-1])
+        lowest, is_due = np.fmin(mu, self._lowest[-1]), mu <= self._goal
         self._has_stalled |= ~(mu < _DIVERGED * lowest) | (lowest > self._lowest[0] / 2)
+        if self._early_steps_left > 0:
+            self._is_blocked |= ~is_due & (lowest > 0.8 * self._lowest[-_BLOCKED_STEPS])
+        self._early_steps_left -= 1
         self._lowest.append(lowest)
-        moving = self._is_open & ~self._has_stalled & (mu > self._goal)
+        moving = self._is_open & ~(is_due | self._has_stalled | self._is_blocked)
         if moving.any():
             return moving
         flow, potential, _ = iterate.read()
-        for scenario in map(int, np.flatnonzero(self._is_open)):
-            given = self._networks[scenario], flow[scenario], potential[scenario], self._control
-            is_last = self._has_stalled[scenario] or mu[scenario] < _LAST_TRY
-            outcome = finish(*given) if is_last else try_finish(*given, _TRIAL_PASSES)
-            if outcome is not None:
-                self._found[scenario], self._is_open[scenario] = outcome, False
+        for k in map(int, np.flatnonzero(self._is_open)):
+            network, control = self._networks[k], self._control
+            if self._is_blocked[k]:
+                outcome = try_infeasibility(network, flow[k], control)
+            elif self._has_stalled[k] or mu[k] < _LAST_TRY:
+                outcome = finish(network, flow[k], potential[k], control)
+            else:
+                outcome = try_finish(network, flow[k], potential[k], control, _TRIAL_PASSES)
+            self.outcomes[k], self._is_open[k] = outcome, not (outcome or self._is_blocked[k])
         self._goal = mu / _BETWEEN_TRIES
         return self._is_open.copy()

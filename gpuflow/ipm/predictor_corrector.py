@@ -1,6 +1,7 @@
 """Mehrotra's predictor-corrector method, for any number of scenarios on one graph."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gpuflow.laplacian.plan import Plan
 from gpuflow.network import Network, Outcome
 
 _TO_BOUNDARY = 0.99
+_WORTH_A_RESTART = 10_000  # Arcs. With fewer, the finish is quick from any iterate.
 
 
 def solve(
@@ -21,18 +23,27 @@ def solve(
     """The networks are in the plan's numbers."""
     # An infeasible or unbounded problem may overflow. The finish is exact from any iterate.
     with control.phase("iterate"), np.errstate(all="ignore"):
-        point, proximal = starting_point(networks)
-        iterate, laplacian = backend.iterate(plan, point), backend.laplacian(plan, len(networks))
-        del point
-        products = 2 * max(1, plan.tree.arc.size)
-        handover = Handover(networks, control)
-        while True:
-            gap = iterate.weigh(proximal)
-            moving = handover.review(gap / products, iterate)
-            if not moving.any():
-                return handover.outcomes
-            _step(iterate, laplacian, gap, products, moving)
-            control.step(float(gap[moving].max()))
+        outcomes = _run(networks, plan, backend, control, is_restart=False)
+        blocked = [network for network, found in zip(networks, outcomes, strict=True) if not found]
+        again = iter(_run(blocked, plan, backend, control, is_restart=True) if blocked else ())
+        return [cast(Outcome, found or next(again)) for found in outcomes]
+
+
+def _run(
+    networks: Sequence[Network], plan: Plan, backend: Backend, control: Control, is_restart: bool
+) -> list[Outcome | None]:
+    point, proximal = starting_point(networks, is_restart)
+    iterate, laplacian = backend.iterate(plan, point), backend.laplacian(plan, len(networks))
+    del point  # A device has its own copy.
+    products = 2 * max(1, plan.tree.arc.size)
+    handover = Handover(networks, control, not is_restart and plan.tree.arc.size > _WORTH_A_RESTART)
+    while True:
+        gap = iterate.weigh(proximal)
+        moving = handover.review(gap / products, iterate)
+        if not moving.any():
+            return handover.outcomes
+        _step(iterate, laplacian, gap, products, moving)
+        control.step(float(gap[moving].max()))
 
 
 def _step(
