@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuflow.arrays import Floats, Ints
 from gpuflow.backends import formulas
-from gpuflow.backends.protocol import Point
+from gpuflow.backends.protocol import Laplacian, Point
 from gpuflow.laplacian.plan import Plan
 from gpuflow.workers import Check
 
@@ -68,7 +68,7 @@ class _Stack:
         return column + (column >= self.own - self.padding[slot]) * self.padding[slot]
 
 
-class _Laplacian:
+class _Laplacian(Laplacian):
     def __init__(self, plan: Plan, scenarios: int, check: Check) -> None:
         self._plan, self._scenarios, self._check = plan, scenarios, check
         self._rows = np.zeros((scenarios, plan.row_start[-1]))

@@ -30,6 +30,11 @@ class Laplacian(Protocol):
         Upwards r_j += X_kj r_k for rising k; then downwards y_k = r_k / d_k + Σ_j X_kj y_j.
         """
 
+    def factor_and_solve(self, weight: Array, vector: Array) -> None:
+        """Both, which lets a backend sweep each front while it is still in the cache."""
+        self.factor(weight)
+        self.solve(vector)
+
     def blocks(self) -> tuple[Floats, Floats]:
         """The factor and the complements of a `dynamic` one, laid out as the plan says.
 

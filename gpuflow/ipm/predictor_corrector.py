@@ -49,10 +49,8 @@ def _run(
 def _step(
     iterate: Iterate, laplacian: Laplacian, gap: Floats, products: int, moving: Flags
 ) -> None:
-    laplacian.factor(iterate.weight)
-
     # The further a step straight at the optimum gets, the less centring the real step needs.
-    laplacian.solve(iterate.vector)
+    laplacian.factor_and_solve(iterate.weight, iterate.vector)
     predicted = iterate.predict()
     primal, dual = 1 / np.maximum(1, predicted[:2])
     change = primal * predicted[2] + dual * predicted[3] + primal * dual * predicted[4]

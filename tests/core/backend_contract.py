@@ -69,9 +69,9 @@ class BackendContract:
         weight = random.uniform(0.1, 10, (2, len(matrix)))
         right = random.normal(size=weight.shape) @ matrix
         laplacian = backend.laplacian(plan, 2)
-        laplacian.factor(backend.upload(weight))
-        for _ in range(2):
-            answer = solved(backend, laplacian, right)
+        first = backend.upload(right)
+        laplacian.factor_and_solve(backend.upload(weight), first)
+        for answer in backend.download(first), solved(backend, laplacian, right):
             assert_allclose(weight * (answer @ matrix.T) @ matrix, right, atol=1e-9)
 
     @pytest.mark.parametrize("graph", [grid(5, 16), grid(1, 60), scattered(70, 130)])

@@ -41,8 +41,7 @@ def random_point(plan, scenarios):
 def step(iterate, laplacian, ones):
     """Returns what comes back to the host, with a row for each scenario."""
     gap = iterate.weigh(1e-3 * ones)
-    laplacian.factor(iterate.weight)
-    laplacian.solve(iterate.vector)
+    laplacian.factor_and_solve(iterate.weight, iterate.vector)
     predicted = iterate.predict()
     iterate.aim(0.3 * ones)
     laplacian.solve(iterate.vector)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
-from gpuflow.backends.protocol import Array
+from gpuflow.backends.protocol import Array, Laplacian
 from gpuflow.laplacian.plan import Plan
 from gpuflow.workers import Check
 
@@ -70,7 +70,7 @@ class _Batch(NamedTuple):
     struct: Struct
 
 
-class CupyLaplacian:
+class CupyLaplacian(Laplacian):
     """Every Schur complement is kept, so any such factorisation can be redone in part."""
 
     def __init__(

@@ -28,6 +28,7 @@ ROWS = 4
 PANEL = 64
 """Pivots applied together, so that their rows stay in the cache."""
 _TILE = 32 * LANES  # Columns updated together, for the same reason.
+_CACHED_FRONTS = 16
 _AHEAD = 768  # Values. The processor's own prefetching loses track of such short rows.
 _NEGLIGIBLE = 1e-100  # Smaller multipliers would decay into subnormal numbers, which are slow.
 
@@ -86,6 +87,24 @@ def factor_fronts(
             last = min(first + PANEL, own)
             eliminate(block, rows, places.row_start[front], size, first, last, first, size)
         keep_complement(block, own, size, complements, places.complement_start[front])
+
+
+@lean_kernel
+def factor_and_sweep_up(
+    tree: SeparatorTree,
+    places: Places,
+    fronts: Ints,
+    weight: Floats,
+    rows: Floats,
+    complements: Floats,
+    vector: Floats,
+    carries: Floats,
+    block: Floats,
+) -> None:
+    for start in range(0, fronts.size, _CACHED_FRONTS):
+        few = fronts[start : start + _CACHED_FRONTS]
+        factor_fronts(tree, places, few, weight, rows, complements, block)
+        sweep_up(tree, places, few, rows, vector, carries, block)
 
 
 @lean_kernel

@@ -54,6 +54,17 @@ class _State(NamedTuple):
     predicted: Floats
     dy: Floats
     sums: Floats
+    y: Floats
+    supply: Floats
+
+
+class _Run(NamedTuple):
+    """Arcs that one thread takes, and the nodes that it alone adds to."""
+
+    first_arc: int
+    end_arc: int
+    first_node: int
+    end_node: int
 
 
 class NumbaIterate:
@@ -64,7 +75,10 @@ class NumbaIterate:
         # Equal runs, and an even number of them, so that threads finish together.
         runs = 2 * -(-arcs // (2 * _LONGEST_RUN)) if 2 * arcs > _LONGEST_RUN else 1
         run = LANES * (arcs // (runs * LANES) + 1)
-        self._runs = list(pairwise([*range(0, arcs, run), arcs]))
+        cuts = np.arange(run, arcs, run)
+        lower_ends = np.minimum(plan.tree.tail[cuts], plan.tree.head[cuts])
+        bounds = pairwise([0, *cuts.tolist(), arcs]), pairwise([0, *lower_ends.tolist(), nodes])
+        self._runs = [_Run(*by_arc, *by_node) for by_arc, by_node in zip(*bounds, strict=True)]
         tail, head = np.empty((2, arcs + LANES), np.int32)
         copied = np.empty(2 * arcs, np.int32)
         copies = _assign_slots(
@@ -72,16 +86,17 @@ class NumbaIterate:
         )
         self._copied = copied[:copies].copy()
         slots = nodes + copies + 1
-        self._dy, self._sums = np.zeros((scenarios, slots)), np.zeros((scenarios, 2 * slots))
+        self._dy, sums = np.zeros((scenarios, slots)), np.zeros((scenarios, 2 * slots))
         self.weight, self.vector = np.zeros_like(point.flow), self._dy[:, :nodes]
-        columns = *point[:5], self.weight, np.zeros_like(point.flow), self._dy, self._sums
+        columns = *point[:5], self.weight, np.zeros_like(point.flow), self._dy, sums, *point[5:]
         self._states = [_State(tail, head, *rows) for rows in zip(*columns, strict=True)]
         self._target, self._lengths = np.zeros(scenarios), np.zeros((2, scenarios))
 
     def weigh(self, proximal: Floats) -> Floats:
         gap = self._pass(_move_and_weigh, self._target, *self._lengths, proximal)[0].sum(1)
         self._lengths[:] = 0
-        self._collect(np.zeros_like(gap))
+        for state in self._states:
+            _add_copies(state, self._copied, 0.0)
         return gap
 
     def predict(self) -> Floats:
@@ -91,7 +106,9 @@ class NumbaIterate:
 
     def aim(self, target: Floats) -> None:
         self._target = target
-        self._collect(target)
+        for state, mu in zip(self._states, target, strict=True):
+            _set_right_side(state, 0, state.supply.size, mu)
+            _add_copies(state, self._copied, mu)
 
     def correct(self) -> Floats:
         self._copy_dy()
@@ -99,8 +116,6 @@ class NumbaIterate:
 
     def move(self, primal: Floats, dual: Floats) -> None:
         self._lengths[:] = primal, dual
-        for potential, length, dy in zip(self._point.potential, dual, self._dy, strict=True):
-            _add_multiple(potential, length, dy)
 
     def read(self) -> tuple[Floats, Floats, Floats]:
         return self._point.flow, self._point.potential, self.weight
@@ -112,7 +127,7 @@ class NumbaIterate:
         def work(task: tuple[int, int], _thread: int) -> None:
             scenario, run = task
             own = (row[scenario] for row in numbers)
-            kernel(self._states[scenario], *self._runs[run], found[scenario, run], *own)
+            kernel(self._states[scenario], self._runs[run], found[scenario, run], *own)
 
         tasks = list(product(range(len(self._states)), range(len(self._runs))))
         self._workers.run(work, tasks, self._check)
@@ -120,10 +135,6 @@ class NumbaIterate:
 
     def _copy_dy(self) -> None:
         self._dy[:, self.vector.shape[1] : -1] = self._dy[:, self._copied]
-
-    def _collect(self, target: Floats) -> None:
-        for state, supply, mu in zip(self._states, self._point.supply, target, strict=True):
-            _collect(state.sums, self._copied, supply, mu, state.dy)
 
 
 @lean_kernel
@@ -146,23 +157,26 @@ def _assign_slots(
     return copies
 
 
+@inlined
+def _clear_sums(state: _State, run: _Run) -> None:
+    for entry in range(2 * run.first_node, 2 * run.end_node):
+        pointer(state.sums)[entry] = 0.0
+
+
 @lean_kernel
-def _collect(pairs: Floats, copied: Ints, supplies: Floats, target: float, vectors: Floats) -> None:
-    """vector = b + first sums + target · second sums. Leaves the sums zero."""
-    sums, supply, vector = pointer(pairs), pointer(supplies), pointer(vectors)
-    for node in range(supplies.size):
+def _set_right_side(state: _State, first: int, end: int, target: float) -> None:
+    """b + first sums + target · second sums, in place of dy."""
+    sums, supply, vector = pointer(state.sums), pointer(state.supply), pointer(state.dy)
+    for node in range(first, end):
         vector[node] = supply[node] + sums[2 * node] + target * sums[2 * node + 1]
-        sums[2 * node] = sums[2 * node + 1] = 0.0
-    for index in range(copied.size):
-        slot = supplies.size + index
-        vector[copied[index]] += sums[2 * slot] + target * sums[2 * slot + 1]
-        sums[2 * slot] = sums[2 * slot + 1] = 0.0
 
 
 @lean_kernel
-def _add_multiple(values: Floats, multiple: float, change: Floats) -> None:
-    for index in range(values.size):
-        values[index] += multiple * change[index]
+def _add_copies(state: _State, copied: Ints, target: float) -> None:
+    for index in range(copied.size):
+        entry = 2 * (state.supply.size + index)
+        state.dy[copied[index]] += state.sums[entry] + target * state.sums[entry + 1]
+        state.sums[entry] = state.sums[entry + 1] = 0.0
 
 
 @inlined
@@ -215,17 +229,17 @@ def _corrector(state: _State, arc: int, count: int, target: float) -> tuple[Any,
 @lean_kernel
 def _move_and_weigh(
     state: _State,
-    start: int,
-    stop: int,
+    run: _Run,
     found: Floats,
     target: float,
     primal: float,
     dual: float,
     proximal: float,
 ) -> None:
+    _clear_sums(state, run)
     gap = spread(0.0)
-    for arc in range(start, stop, LANES):
-        count = stop - arc
+    for arc in range(run.first_arc, run.end_arc, LANES):
+        count = run.end_arc - arc
         f, g, z, v, s = _point(state, arc, count)
         if primal > 0 or dual > 0:
             df, dz, dv, drop, _ = _corrector(state, arc, count, target)
@@ -241,13 +255,17 @@ def _move_and_weigh(
         gap += part(f * z + g * v, 0, count)
         _carry(state, arc, f - w * s, spread(0.0))
     found[0] = total(gap)
+    for node in range(run.first_node, run.end_node if dual > 0 else 0):
+        pointer(state.y)[node] += dual * pointer(state.dy)[node]
+    _set_right_side(state, run.first_node, run.end_node, 0.0)
 
 
 @lean_kernel
-def _predict(state: _State, start: int, stop: int, found: Floats) -> None:
+def _predict(state: _State, run: _Run, found: Floats) -> None:
+    _clear_sums(state, run)
     primal = dual = by_primal = by_dual = by_both = spread(0.0)
-    for arc in range(start, stop, LANES):
-        count = stop - arc
+    for arc in range(run.first_arc, run.end_arc, LANES):
+        count = run.end_arc - arc
         f, g, z, v, s = _point(state, arc, count)
         w, per_fg = _read(state.w, arc, count), 1.0 / (f * g)
         per_f, per_g, df = per_fg * g, per_fg * f, w * (_drop(state, arc) - s)
@@ -267,10 +285,10 @@ def _predict(state: _State, start: int, stop: int, found: Floats) -> None:
 
 
 @lean_kernel
-def _correct(state: _State, start: int, stop: int, found: Floats, target: float) -> None:
+def _correct(state: _State, run: _Run, found: Floats, target: float) -> None:
     primal = dual = spread(0.0)
-    for arc in range(start, stop, LANES):
-        count = stop - arc
+    for arc in range(run.first_arc, run.end_arc, LANES):
+        count = run.end_arc - arc
         _, dz, dv, _, shrinkage = _corrector(state, arc, count, target)
         z, v = _read(state.z, arc, count), _read(state.v, arc, count)
         per_zv = -1.0 / (z * v)

@@ -4,6 +4,7 @@ The bottom of the tree is cut into *jobs*, runs of whole subtrees that one threa
 so that they stay in its cache. The few fronts above them go level by level.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -130,22 +131,34 @@ class NumbaLaplacian:
 
     def solve(self, vector: Floats) -> None:
         for rows, values in zip(self._rows, vector, strict=True):
-            self._solve(rows, values)
+            self._workers.run(partial(self._up, rows, values), self._jobs, self._check)
+            self._sweep_top_and_down(rows, values)
 
-    def _solve(self, rows: Floats, vector: Floats) -> None:
-        tree, places, carries = self._tree, self._places, self._carries
+    def factor_and_solve(self, weight: Floats, vector: Floats) -> None:
+        def factor_and_up(arrays: tuple[Floats, ...], job: Ints, thread: int) -> None:
+            scratch = self._carries, self._blocks[thread]
+            kernels.factor_and_sweep_up(self._tree, self._places, job, *arrays, *scratch)
 
-        def up(job: Ints, thread: int) -> None:
-            kernels.sweep_up(tree, places, job, rows, vector, carries, self._blocks[thread])
+        for scenario, rows in enumerate(self._rows):
+            arrays = weight[scenario], rows, self._complements[scenario % len(self._complements)]
+            work = partial(factor_and_up, (*arrays, vector[scenario]))
+            self._workers.run(work, self._jobs, self._check)
+            for stage in self._top_stages:
+                self._factor_stage(stage, *arrays)
+            self._sweep_top_and_down(rows, vector[scenario])
 
+    def _up(self, rows: Floats, vector: Floats, job: Ints, thread: int) -> None:
+        scratch = self._carries, self._blocks[thread]
+        kernels.sweep_up(self._tree, self._places, job, rows, vector, *scratch)
+
+    def _sweep_top_and_down(self, rows: Floats, vector: Floats) -> None:
         def down(job: Ints, thread: int) -> None:
-            kernels.sweep_down(tree, places, job, rows, vector, self._blocks[thread])
+            kernels.sweep_down(self._tree, self._places, job, rows, vector, self._blocks[thread])
 
-        self._workers.run(up, self._jobs, self._check)
         if self._top.size:
-            np.add.at(carries, self._shared_nodes, carries[vector.size :])
-            carries[vector.size :] = 0
-            up(self._top, 0)
+            np.add.at(self._carries, self._shared_nodes, self._carries[vector.size :])
+            self._carries[vector.size :] = 0
+            self._up(rows, vector, self._top, 0)
             down(self._top, 0)
         self._workers.run(down, self._jobs, self._check)
 
