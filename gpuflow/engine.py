@@ -73,7 +73,7 @@ class Engine:
             control.backend = self.backend
         memory = memory_limit()
         layout = self._lay_out(networks, np.sqrt(memory / 12), control)
-        if layout is None or layout.bytes_needed(len(networks), self.backend) > memory:
+        if layout is None or layout.bytes_needed(len(networks), self.method, self.backend) > memory:
             raise InputError(
                 f"the graph is too wide for method {control.method!r}: its factor would not fit in "
                 f"{memory / 1e9:,.1f} GB of memory; use method 'simplex' or 'auto'"
@@ -92,7 +92,7 @@ class Engine:
         if is_small and (outcome := simplex.try_until(self._ipm_cost(arcs, 50 * arcs))):
             return outcome
         layout = self._lay_out([network], 100 + 3 * np.sqrt(arcs), control)
-        if layout is None or layout.bytes_needed(1, "numba") > 0.8 * memory_limit():
+        if layout is None or layout.bytes_needed(1, "ipm", "numba") > 0.8 * memory_limit():
             return simplex.run()
         cost = self._ipm_cost(arcs, layout.step_cost)
         is_open_race = is_small or (not self._simplex_lost and cost > 5 * arcs**1.5)

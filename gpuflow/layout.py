@@ -24,12 +24,14 @@ class Layout:
     step_cost: float
     """See `gpuflow.decomposition.reshape.front_cost`."""
 
-    def bytes_needed(self, scenarios: int, backend: str) -> int:
+    def bytes_needed(self, scenarios: int, method: str, backend: str) -> int:
         """About what an interior point method allocates, if all of it is on the host."""
         plan = self.plan
         values = int(plan.row_start[-1] + plan.complement_start[-1]) + plan.width**2
         # The reference backend keeps an index and masks beside each value, and copies blocks.
         per_value = 32 if backend == "numpy" else 8
+        if method == "robust":  # One scenario at a time, with two factors and the sketches.
+            return 2 * per_value * values + 1000 * plan.tree.arc.size
         return scenarios * (per_value * values + 120 * plan.tree.arc.size)
 
     def serves(self, network: Network) -> bool:

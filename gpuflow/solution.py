@@ -24,7 +24,7 @@ class Stats:
     seconds: Mapping[str, float]
     """By phase, and "total"."""
     gaps: tuple[float, ...] = field(default=(), repr=False)
-    """The duality gap after each interior point step."""
+    """The duality gap after each interior point step, or each stage of the robust method."""
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 

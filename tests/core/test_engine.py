@@ -134,3 +134,32 @@ def test_public_instances(row, method):
     solution = gpuflow.solve(gpuflow.read(DATA / row["path"]), method=method)
     assert (solution.status, solution.stats.method) == (row["status"], method)
     assert str(solution.cost) == (row["reference_optimum"] or "None")
+
+
+def battery(periods, overflow):
+    """One store that buys, sells and spills: its free overflow arcs end up with high prices."""
+    random, hour = np.random.default_rng(0), np.arange(periods)
+    grid, price = np.full(periods, periods), random.integers(0, 20, periods)
+    price += (50 + 30 * np.sin(hour / 4)).astype(int)
+    demand = random.integers(-50, 60, periods)
+    return {
+        "tail": np.r_[hour[:-1], grid, hour, hour],
+        "head": np.r_[hour[1:], hour, grid, grid],
+        "cost": np.r_[0 * hour[1:], price, 5 - price, 0 * hour],
+        "supply": np.r_[-demand, demand.sum()],
+        "capacity": np.repeat([5000, 70, 40, overflow], periods)[1:],
+    }
+
+
+@pytest.mark.parametrize("overflow", [5000, 10**5, 10**12])
+def test_ipm_converges_on_a_long_store_with_free_overflow(overflow):
+    solution = gpuflow.solve(gpuflow.Problem(**battery(50_000, overflow)), method="ipm")
+    assert solution.status == "optimal" and solution.stats.iterations <= 60
+    assert solution.stats.gaps[-1] < 200_000  # Under one unit an arc, so it did not stall.
+
+
+def test_a_blocked_run_starts_again(monkeypatch):
+    monkeypatch.setattr("gpuflow.ipm.start._WIDE", np.inf)
+    monkeypatch.setattr("gpuflow.ipm.start._flow_scale", lambda *_: 1e9)
+    gaps = gpuflow.solve(gpuflow.Problem(**battery(50_000, 10**6)), method="ipm").stats.gaps
+    assert max(np.divide(gaps[1:], gaps[:-1])) > 1000 and gaps[-1] < 200_000

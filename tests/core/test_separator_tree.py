@@ -7,10 +7,11 @@ from gpuflow.control import Control
 from gpuflow.decomposition import analysis, level_cuts
 from gpuflow.decomposition.graph import simple_graph
 from gpuflow.decomposition.minimum_degree import minimum_degree
+from gpuflow.decomposition.ordering import hubs
 from gpuflow.decomposition.reshape import MOST_CHILDREN
 from gpuflow.decomposition.symbolic import eliminate
 from gpuflow.layout import lay_out
-from tests.core.graphs import SHAPES, grid, scattered
+from tests.core.graphs import SHAPES, grid, scattered, with_hubs
 from tests.core.networks import network_of
 
 LARGER = {"long": grid(3, 3000), "wide": grid(50, 50), "tree-like": scattered(5000, 4000)}
@@ -93,6 +94,14 @@ def test_minimum_degree_leaves_a_tree_without_fill():
     parent = np.random.default_rng(0).integers(0, np.arange(1, 2000), dtype=np.int32)
     graph = simple_graph(parent, np.arange(1, 2000, dtype=np.int32), 2000)
     assert eliminate(graph, minimum_degree(graph)).boundary_size.max() == 1
+
+
+@pytest.mark.parametrize(
+    ("count", "spokes", "expected"), [(3, 500, 3), (300, 250, 250), (5, 99, 0)]
+)
+def test_hubs_are_few_and_of_high_degree(count, spokes, expected):
+    tail, head, nodes = with_hubs(count, count + spokes)
+    assert hubs(simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)).sum() == expected
 
 
 def test_level_cuts_find_a_grids_width():

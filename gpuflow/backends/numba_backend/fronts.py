@@ -127,12 +127,39 @@ def assemble(
         block[cell[arc]] += weight[arc]
     for index in range(tree.child_start[front], tree.child_start[front + 1]):
         child = tree.child[index]
-        source, end = places.complement_start[child], tree.boundary_start[child + 1]
-        for row in range(tree.boundary_start[child], end - 1):
-            target, source = column[row] * stride, source - row - 1
-            for entry in range(row + 1, end):
-                block[target + column[entry]] += complement[source + entry]
-            source += end
+        first, end = tree.boundary_start[child], tree.boundary_start[child + 1]
+        _add_child(block, stride, column, first, end, complement, places.complement_start[child])
+
+
+@inlined
+def _add_child(
+    block: Any, stride: int, column: Any, row: int, end: int, complement: Any, at: int
+) -> None:
+    """Scatter a complement, four rows at a time so that they share a loop and its indices."""
+    while row + ROWS <= end:
+        t0, t1 = column[row] * stride, column[row + 1] * stride
+        t2, t3 = column[row + 2] * stride, column[row + 3] * stride
+        s0 = at - row - 1
+        s1 = s0 + end - row - 2
+        s2 = s1 + end - row - 3
+        s3 = s2 + end - row - 4
+        block[t0 + column[row + 1]] += complement[s0 + row + 1]
+        block[t0 + column[row + 2]] += complement[s0 + row + 2]
+        block[t1 + column[row + 2]] += complement[s1 + row + 2]
+        block[t0 + column[row + 3]] += complement[s0 + row + 3]
+        block[t1 + column[row + 3]] += complement[s1 + row + 3]
+        block[t2 + column[row + 3]] += complement[s2 + row + 3]
+        for entry in range(row + ROWS, end):
+            place = column[entry]
+            block[t0 + place] += complement[s0 + entry]
+            block[t1 + place] += complement[s1 + entry]
+            block[t2 + place] += complement[s2 + entry]
+            block[t3 + place] += complement[s3 + entry]
+        row, at = row + ROWS, s3 + end
+    for last_row in range(row, end - 1):
+        for entry in range(last_row + 1, end):
+            block[column[last_row] * stride + column[entry]] += complement[at]
+            at += 1
 
 
 @lean_kernel
