@@ -38,7 +38,7 @@ class Comparison:
         print(f"{title(row)}, {row['arcs']:,} arcs", file=sys.stderr)
         with tempfile.TemporaryDirectory() as name:
             folder, form = Path(name), None
-            np.savez(folder / "ours.npz", allow_pickle=False, **arrays)
+            np.savez(folder / "ours.npz", **arrays)  # type: ignore[arg-type]
             with suppress(OverflowError):
                 form = PeerForm.of(arrays)
                 form.save(folder / "peers")
