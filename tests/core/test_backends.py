@@ -1,6 +1,11 @@
+import os
+import platform
+import subprocess
+import sys
+
 import pytest
 
-from gpuflow.backends.numba_backend import NumbaBackend, iterate, laplacian
+from gpuflow.backends.numba_backend import NumbaBackend, iterate, lanes, laplacian
 from gpuflow.backends.numpy_backend import NumpyBackend
 from gpuflow.workers import Workers
 from tests.core.backend_contract import BackendContract
@@ -23,3 +28,21 @@ class TestNumba(BackendContract):
             monkeypatch.setattr(laplacian, "_SHARED_ROWS", 8)
         with Workers(3) as workers:
             yield NumbaBackend(workers)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names x86 features")
+def test_numba_with_the_other_vector_width(request):
+    # LLVM obeys the last mention of a feature, so vectors of 8 are compiled to code that runs here.
+    features = "+avx512f,-avx512f" if lanes.LANES == 4 else ""
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    script = f"""
+import pytest
+from gpuflow.backends.numba_backend.lanes import LANES
+assert LANES != {lanes.LANES}
+raise SystemExit(pytest.main(["-q", {f"{__file__}::TestNumba"!r}]))
+"""
+    command = [sys.executable, "-c", script]
+    run = subprocess.run(
+        command, env=environment, cwd=request.config.rootpath, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stdout + run.stderr

@@ -22,7 +22,6 @@ from gpuflow.backends.numba_backend.lanes import (
     part,
     prefetch,
     spread,
-    store,
     store_part,
     total,
 )
@@ -189,10 +188,7 @@ def _read(array: Floats, arc: int, count: int) -> Any:
 
 @inlined
 def _write(array: Floats, arc: int, count: int, values: Any) -> None:
-    if count >= LANES:
-        store(pointer(array), arc, values)
-    else:
-        store_part(pointer(array), arc, values, 0, count)
+    store_part(pointer(array), arc, values, 0, count)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Eight doubles as one value in Numba kernels.
+"""Four or eight doubles as one value in Numba kernels.
 
 LLVM maps them to whatever vector instructions the CPU has. Its own vectoriser would not do: rows
 here are a few vectors long, so its run-time checks and scalar remainders cost more than the work.
@@ -7,59 +7,81 @@ Addresses are a `gpuflow.jit.pointer` and an offset.
 
 import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gpuflow.arrays import Floats
+from gpuflow.jit import inlined
 
-LANES = 8
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_PAIR = ir.VectorType(ir.DoubleType(), 2)
+def _targets_avx512() -> bool:
+    """This reads only what is in the key of Numba's cache, so cached kernels agree with it."""
+    name, features = config.CPU_NAME, config.CPU_FEATURES  # type: ignore[attr-defined]
+    if features is None:
+        features = codegen.get_host_cpu_features()
+    return "+avx512f" in features or name == "x86-64-v4"
+
+
+LANES = 8 if _targets_avx512() else 4
+"""Without AVX-512, eight would leave too few registers for the block updates."""
+LINE = 8
+"""Doubles in a cache line."""
+
 _INDEX = ir.IntType(32)
-_INDICES = ir.VectorType(_INDEX, LANES)
-_ZERO = ir.Constant(_VECTOR, None)
 _FUSABLE = ("contract",)
 
 
+def _doubles(count: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), count)
+
+
+def _numbered(lanes: Sequence[int]) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
+
+
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lanes{count}")
+        self.count = count
 
 
-_lanes = _Lanes()
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Lanes)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _doubles(kind.count))
+)
 
 
 def aligned_zeros(size: int) -> Floats:
     """An array that starts on a cache line."""
-    spare = np.zeros(size + LANES)
-    start = -(spare.ctypes.data // 8) % LANES
+    spare = np.zeros(size + LINE)
+    start = -(spare.ctypes.data // 8) % LINE
     return spare[start : start + size]
 
 
-def _spread(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
+def _spread(builder: Any, value: Any, count: int) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(ir.Constant(kind, None), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INDICES, None))
+    empty = ir.Constant(ir.VectorType(value.type, count), None)
+    first = builder.insert_element(empty, value, _INDEX(0))
+    return builder.shuffle_vector(first, first, _numbered([0] * count))
 
 
 def _define_operator(symbols: tuple[Any, ...], instruction: str) -> None:
-    operands = (_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)
+    def result(left: Any, right: Any) -> Any:
+        kinds = {left, right} - {types.float64}
+        return kind if len(kinds) == 1 and isinstance(kind := kinds.pop(), _Lanes) else None
 
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        left, right = (_spread(builder, value) for value in values)
+    def generate(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = (_spread(builder, value, signature.return_type.count) for value in values)
         return getattr(builder, instruction)(left, right, flags=_FUSABLE)
 
     for symbol in symbols:
-        type_callable(symbol)(lambda _: lambda a, b: _lanes if (a, b) in operands else None)
-        for pair in operands:
+        type_callable(symbol)(lambda _: result)
+        for pair in (_Lanes, _Lanes), (_Lanes, types.float64), (types.float64, _Lanes):
             lower_builtin(symbol, *pair)(generate)
 
 
@@ -69,8 +91,11 @@ _define_operator((operator.mul, operator.imul), "fmul")
 _define_operator((operator.truediv,), "fdiv")
 
 
-def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make a function of (builder, *LLVM values) callable from kernels. Integers become int64."""
+def _instruction(result: Any = None) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of (builder, *LLVM values) callable from kernels. Integers become int64.
+
+    By default its result has the type of its first argument.
+    """
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -79,7 +104,7 @@ def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
         def typed(_context: Any, *kinds: Any) -> Any:
             wide = (types.int64 if isinstance(kind, types.Integer) else kind for kind in kinds)
-            return result(*wide), generate
+            return (kinds[0] if result is None else result)(*wide), generate
 
         typed.__name__, typed.__signature__ = emit.__name__, inspect.signature(emit)  # type: ignore[attr-defined]
         return intrinsic(typed)
@@ -87,13 +112,13 @@ def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
     return define
 
 
-def _address(builder: Any, base: Any, offset: Any, kind: Any = _VECTOR) -> Any:
+def _address(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(base, [offset]), kind.as_pointer())
 
 
-def _between(builder: Any, low: Any, high: Any) -> Any:
-    lane = ir.Constant(_INDICES, list(range(LANES)))
-    low, high = (_spread(builder, builder.trunc(end, _INDEX), _INDICES) for end in (low, high))
+def _between(builder: Any, low: Any, high: Any, count: int) -> Any:
+    lane = _numbered(range(count))
+    low, high = (_spread(builder, builder.trunc(end, _INDEX), count) for end in (low, high))
     return builder.and_(builder.icmp_signed(">=", lane, low), builder.icmp_signed("<", lane, high))
 
 
@@ -107,38 +132,59 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    for distance in 4, 2, 1:
-        partners = ir.Constant(_INDICES, [lane ^ distance for lane in range(LANES)])
+    distance = vector.type.count
+    while distance := distance // 2:
+        partners = _numbered([lane ^ distance for lane in range(vector.type.count)])
         vector = combine(vector, builder.shuffle_vector(vector, vector, partners))
     return builder.extract_element(vector, _INDEX(0))
 
 
-@_instruction(_lanes)
-def spread(builder: Any, value: Any) -> Any:
-    return _spread(builder, value)
+def vectors_of(count: int) -> tuple[Any, Any]:
+    """`spread` and `load` for vectors of `count` doubles."""
+
+    @_instruction(_Lanes(count))
+    def spread(builder: Any, value: Any) -> Any:
+        return _spread(builder, value, count)
+
+    @_instruction(_Lanes(count))
+    def load(builder: Any, base: Any, offset: Any) -> Any:
+        return builder.load(_address(builder, base, offset, _doubles(count)), align=8)
+
+    return spread, load
 
 
-@_instruction(_lanes)
-def load(builder: Any, base: Any, offset: Any) -> Any:
-    return builder.load(_address(builder, base, offset), align=8)
+spread, load = vectors_of(LANES)
 
 
 @_instruction(types.none)
 def store(builder: Any, base: Any, offset: Any, vector: Any) -> None:
-    builder.store(vector, _address(builder, base, offset), align=8)
+    builder.store(vector, _address(builder, base, offset, vector.type), align=8)
 
 
-@_instruction(_lanes)
+@_instruction(_Lanes(LANES))
 def load_part(builder: Any, base: Any, offset: Any, low: Any, high: Any) -> Any:
     """Lanes low … high − 1. The others are zero, and their memory is not touched."""
-    values = _address(builder, base, offset), _INDEX(8), _between(builder, low, high), _ZERO
-    return _call(builder, "llvm.masked.load.v8f64.p0", _VECTOR, *values)
+    kind, mask = _doubles(LANES), _between(builder, low, high, LANES)
+    values = _address(builder, base, offset, kind), _INDEX(8), mask, kind(None)
+    return _call(builder, f"llvm.masked.load.v{LANES}f64.p0", kind, *values)
 
 
 @_instruction(types.none)
-def store_part(builder: Any, base: Any, offset: Any, vector: Any, low: Any, high: Any) -> None:
-    values = vector, _address(builder, base, offset), _INDEX(8), _between(builder, low, high)
-    _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), *values)
+def _masked_store(builder: Any, base: Any, offset: Any, vector: Any, low: Any, high: Any) -> None:
+    address, mask = (
+        _address(builder, base, offset, vector.type),
+        _between(builder, low, high, LANES),
+    )
+    name = f"llvm.masked.store.v{LANES}f64.p0"
+    _call(builder, name, ir.VoidType(), vector, address, _INDEX(8), mask)
+
+
+@inlined
+def store_part(base: Any, offset: int, vector: Any, low: int, high: int) -> None:
+    if low <= 0 and high >= LANES:  # A masked store takes ten times as long on some processors.
+        store(base, offset, vector)
+    else:
+        _masked_store(base, offset, vector, low, high)
 
 
 @_instruction(types.none)
@@ -148,18 +194,21 @@ def prefetch(builder: Any, base: Any, offset: Any) -> None:
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INDEX(0), _INDEX(2), _INDEX(1))
 
 
-@_instruction(_lanes)
+@_instruction()
 def part(builder: Any, vector: Any, low: Any, high: Any) -> Any:
-    return builder.select(_between(builder, low, high), vector, _ZERO)
+    return builder.select(
+        _between(builder, low, high, vector.type.count), vector, vector.type(None)
+    )
 
 
-@_instruction(_lanes)
-def where_above(builder: Any, test: Any, floor: Any, vector: Any) -> Any:
-    """The vector, with zero in the lanes where test ≤ floor."""
-    return builder.select(builder.fcmp_ordered(">", test, _spread(builder, floor)), vector, _ZERO)
+@_instruction()
+def where_above(builder: Any, vector: Any, floor: Any) -> Any:
+    """The vector, with zero in the lanes that are not above the floor."""
+    is_above = builder.fcmp_ordered(">", vector, _spread(builder, floor, vector.type.count))
+    return builder.select(is_above, vector, vector.type(None))
 
 
-@_instruction(_lanes)
+@_instruction()
 def larger(builder: Any, left: Any, right: Any) -> Any:
     return _larger(builder, left, right)
 
@@ -179,10 +228,10 @@ def _indices(builder: Any, indices: Any, offset: Any) -> list[Any]:
     return [builder.sext(builder.load(place), offset.type) for place in places]
 
 
-@_instruction(_lanes)
+@_instruction(_Lanes(LANES))
 def gather(builder: Any, base: Any, indices: Any, offset: Any) -> Any:
     """base[indices[offset + lane]]"""
-    vector = _ZERO
+    vector = _doubles(LANES)(None)
     for lane, index in enumerate(_indices(builder, indices, offset)):
         value = builder.load(builder.gep(base, [index]))
         vector = builder.insert_element(vector, value, _INDEX(lane))
@@ -194,8 +243,7 @@ def carry(builder: Any, pairs: Any, tails: Any, heads: Any, offset: Any, a: Any,
     """For each lane in turn, move (a, b) from the pair at its tail to the pair at its head."""
     ends = zip(_indices(builder, tails, offset), _indices(builder, heads, offset), strict=True)
     for lane, (tail, head) in enumerate(ends):
-        picks = ir.Constant(ir.VectorType(_INDEX, 2), [lane, LANES + lane])
-        amount = builder.shuffle_vector(a, b, picks)
+        amount = builder.shuffle_vector(a, b, _numbered([lane, LANES + lane]))
         for index, combine in (tail, builder.fsub), (head, builder.fadd):
-            place = _address(builder, pairs, builder.add(index, index), _PAIR)
+            place = _address(builder, pairs, builder.add(index, index), amount.type)
             builder.store(combine(builder.load(place, align=8), amount), place, align=8)

@@ -10,9 +10,17 @@ from itertools import pairwise
 import numpy as np
 
 from gpuflow.arrays import Floats, Ints
-from gpuflow.backends.numba_backend import fronts as kernels
-from gpuflow.backends.numba_backend.fronts import PANEL, ROWS, Places
+from gpuflow.backends.numba_backend.elimination import eliminate
+from gpuflow.backends.numba_backend.fronts import (
+    PANEL,
+    assemble,
+    factor_and_sweep_up,
+    factor_fronts,
+    keep_complement,
+)
 from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
+from gpuflow.backends.numba_backend.places import ROWS, Places, block_entries, locate_arcs
+from gpuflow.backends.numba_backend.sweeps import sweep_down, sweep_up
 from gpuflow.decomposition.reshape import front_cost
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.jit import lean_kernel
@@ -49,15 +57,15 @@ class NumbaLaplacian:
             entries = _stack_complements(tree, job, complement_start)
         carry_slot, self._shared_nodes = self._carry_slots()
         self._places = Places(plan.row_start, complement_start, np.empty_like(tree.arc), carry_slot)
-        kernels.locate_arcs(tree, self._places.arc_cell)
+        locate_arcs(tree, self._places.arc_cell)
 
-        # A group of rows may read a few multipliers past the last front's.
+        # Vectors may be read a little past the last front's rows.
         self._rows = np.zeros((scenarios, plan.row_start[-1] + LANES))
         self._complements = np.zeros((scenarios if dynamic else 1, entries))
         self._carries = np.zeros(tree.node.size + self._shared_nodes.size)
         unshared = int(self._sizes[self._cost <= _MOST_JOB].max(initial=0))
         self._blocks = [
-            aligned_zeros(kernels.block_entries(unshared if thread else plan.width))
+            aligned_zeros(block_entries(unshared if thread else plan.width))
             for thread in range(workers.threads)
         ]
 
@@ -102,7 +110,7 @@ class NumbaLaplacian:
     ) -> None:
         def factor(job: Ints, thread: int) -> None:
             block = self._blocks[thread]
-            kernels.factor_fronts(self._tree, self._places, job, weight, rows, complements, block)
+            factor_fronts(self._tree, self._places, job, weight, rows, complements, block)
 
         unshared = []
         for job in stage:
@@ -119,15 +127,15 @@ class NumbaLaplacian:
         own, size = tree.node_start[front + 1] - tree.node_start[front], self._sizes[front]
 
         def apply(bounds: tuple[int, int, int, int], _thread: int) -> None:
-            kernels.eliminate(block, rows, places.row_start[front], size, *bounds)
+            eliminate(block, rows, places.row_start[front], size, *bounds)
 
-        kernels.assemble(tree, places, front, weight, complements, block)
+        assemble(tree, places, front, weight, complements, block)
         for first in range(0, own, PANEL):
             last, rest = min(first + PANEL, own), min(first + PANEL, size)
             apply((first, last, first, rest), 0)
             strips = pairwise([*range(rest, size, _SHARED_ROWS), size])
             self._workers.run(apply, [(first, last, *strip) for strip in strips], self._check)
-        kernels.keep_complement(block, own, size, complements, places.complement_start[front])
+        keep_complement(block, own, size, complements, places.complement_start[front])
 
     def solve(self, vector: Floats) -> None:
         for rows, values in zip(self._rows, vector, strict=True):
@@ -137,7 +145,7 @@ class NumbaLaplacian:
     def factor_and_solve(self, weight: Floats, vector: Floats) -> None:
         def factor_and_up(arrays: tuple[Floats, ...], job: Ints, thread: int) -> None:
             scratch = self._carries, self._blocks[thread]
-            kernels.factor_and_sweep_up(self._tree, self._places, job, *arrays, *scratch)
+            factor_and_sweep_up(self._tree, self._places, job, *arrays, *scratch)
 
         for scenario, rows in enumerate(self._rows):
             arrays = weight[scenario], rows, self._complements[scenario % len(self._complements)]
@@ -149,11 +157,11 @@ class NumbaLaplacian:
 
     def _up(self, rows: Floats, vector: Floats, job: Ints, thread: int) -> None:
         scratch = self._carries, self._blocks[thread]
-        kernels.sweep_up(self._tree, self._places, job, rows, vector, *scratch)
+        sweep_up(self._tree, self._places, job, rows, vector, *scratch)
 
     def _sweep_top_and_down(self, rows: Floats, vector: Floats) -> None:
         def down(job: Ints, thread: int) -> None:
-            kernels.sweep_down(self._tree, self._places, job, rows, vector, self._blocks[thread])
+            sweep_down(self._tree, self._places, job, rows, vector, self._blocks[thread])
 
         if self._top.size:
             np.add.at(self._carries, self._shared_nodes, self._carries[vector.size :])

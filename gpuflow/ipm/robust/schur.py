@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.arrays import Floats, Ints
-from gpuflow.backends.numba_backend.fronts import Places, block_entries, locate_arcs
 from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
+from gpuflow.backends.numba_backend.places import Places, block_entries, locate_arcs
 from gpuflow.backends.protocol import Backend, Laplacian
 from gpuflow.decomposition.reshape import front_cost
 from gpuflow.decomposition.separator_tree import starts

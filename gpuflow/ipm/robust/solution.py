@@ -19,22 +19,25 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.arrays import Floats, Ints
-from gpuflow.backends.numba_backend.lanes import LANES, load, part, spread, store, total
+from gpuflow.backends.numba_backend.lanes import part, store, total
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.ipm.robust.tree_operator import (
     TOTAL,
+    VECTOR,
     TreeOperator,
     add,
     arc_ends,
     carry_demand,
     carry_sketch,
     evaluate,
+    load,
     origin,
     own_arcs,
     read_sketch,
     shape,
+    spread,
     tree_operator,
 )
 from gpuflow.jit import inlined, lean_kernel, pointer
@@ -73,7 +76,7 @@ class MaintainSoln(NamedTuple):
 def maintain_soln(schur: DynamicSC, copies: int, period: int, constants: Constants) -> MaintainSoln:
     """Room for a solution that is restarted at least every `period` steps."""
     tree = schur.plan.tree
-    variables, groups = copies * tree.arc.size, -(-constants.sketch_rows // LANES) * (period > 1)
+    variables, groups = copies * tree.arc.size, -(-constants.sketch_rows // VECTOR) * (period > 1)
     operator = tree_operator(schur, groups)
     # Growing as √window, each level examines about as many blocks in a period as any other.
     shares = 2 ** (np.arange((period - 1).bit_length()) / 2)
@@ -87,8 +90,8 @@ def maintain_soln(schur: DynamicSC, copies: int, period: int, constants: Constan
         potential=np.zeros(tree.node.size),
         root_weight=np.zeros(variables),
         direction=np.zeros(variables),
-        noise=np.random.default_rng(constants.seed).standard_normal(groups * variables * LANES),
-        direct=np.zeros(groups * tree.fronts * LANES),
+        noise=np.random.default_rng(constants.seed).standard_normal(groups * variables * VECTOR),
+        direct=np.zeros(groups * tree.fronts * VECTOR),
         last_drop=np.zeros((operator.channels, tree.arc.size)),
         last_progress=np.zeros(tree.fronts),
         refreshed_at=np.zeros(tree.fronts, np.int64),
@@ -135,13 +138,13 @@ def begin_reweight(tree: SeparatorTree, factors: Factors, solution: MaintainSoln
             for arc in range(*own_arcs(tree, front)):
                 probe = spread(0.0)
                 for variable in range(arc * copies, (arc + 1) * copies):
-                    column = load(pointer(noise), (arcs * copies + variable) * LANES)
+                    column = load(pointer(noise), (arcs * copies + variable) * VECTOR)
                     probe += column * root_weight[variable]
                     region += column * direction[variable]
-                store(pointer(operator.probe), (arcs + arc) * LANES, probe)
-            store(direct, (fronts + front) * LANES, region)
+                store(pointer(operator.probe), (arcs + arc) * VECTOR, probe)
+            store(direct, (fronts + front) * VECTOR, region)
             for child in tree.child[tree.child_start[front] : tree.child_start[front + 1]]:
-                add(direct, fronts + front, load(direct, (fronts + child) * LANES))
+                add(direct, fronts + front, load(direct, (fronts + child) * VECTOR))
 
 
 @lean_kernel
@@ -189,7 +192,7 @@ def approximate(tree: SeparatorTree, factors: Factors, solution: MaintainSoln) -
             pending[waiting], waiting = child, waiting + 1
 
     # Open new windows up to this level. Only the fronts visited have offsets in the old ones.
-    _open_windows(operator.progress, 0, LANES, level)
+    _open_windows(operator.progress, 0, VECTOR, level)
     for front in visited[:visits][::-1]:
         for channel in range(operator.channels):
             start, stop = origin(tree, channel, front), origin(tree, channel, front + 1)
@@ -209,7 +212,7 @@ def exact(tree: SeparatorTree, factors: Factors, solution: MaintainSoln) -> None
         _examine(tree, factors, solution, front)
         (first, own, _), here = shape(tree, front), origin(tree, 0, front) + TOTAL
         for k in range(own):
-            solution.potential[first + k] = solution.operator.value[here + k * LANES]
+            solution.potential[first + k] = solution.operator.value[here + k * VECTOR]
 
 
 @lean_kernel
@@ -227,7 +230,7 @@ def _examine(tree: SeparatorTree, factors: Factors, solution: MaintainSoln, fron
         here, arcs = origin(tree, channel, front) + TOTAL, channel * tree.arc.size
         for arc in range(*own_arcs(tree, front)):
             tail, head = arc_ends(tree, first, arc)
-            drop = value[here + tail * LANES] - value[here + head * LANES]
+            drop = value[here + tail * VECTOR] - value[here + head * VECTOR]
             change, last_drop[arcs + arc] = drop - last_drop[arcs + arc], drop
             for variable in range(arc * copies, (arc + 1) * copies):
                 if channel == 0:
@@ -250,10 +253,10 @@ def _has_moved(tree: SeparatorTree, solution: MaintainSoln, front: int, level: i
         if sheet < groups:
             slack += sketch * sketch
         if sheet >= (operator.channels - 1) * groups:
-            at = (sheet % groups * tree.parent.size + front) * LANES
+            at = (sheet % groups * tree.parent.size + front) * VECTOR
             sketch -= operator.progress[level] * load(pointer(solution.direct), at)
             flow += sketch * sketch
-    return max(total(slack), total(flow)) >= groups * LANES * (solution.thresholds[level] / 2) ** 2
+    return max(total(slack), total(flow)) >= groups * VECTOR * (solution.thresholds[level] / 2) ** 2
 
 
 @inlined
@@ -283,8 +286,8 @@ def _refresh(tree: SeparatorTree, solution: MaintainSoln, front: int) -> None:
 
 @inlined
 def _open_windows(vectors: Floats, start: int, stop: int, level: int) -> None:
-    for at in range(start, stop, LANES):
-        store(pointer(vectors), at, part(load(pointer(vectors), at), level + 1, LANES))
+    for at in range(start, stop, VECTOR):
+        store(pointer(vectors), at, part(load(pointer(vectors), at), level + 1, VECTOR))
 
 
 @inlined

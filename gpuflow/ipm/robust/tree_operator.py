@@ -24,12 +24,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuflow.arrays import Floats
-from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros, load, spread, store
+from gpuflow.backends.numba_backend.lanes import aligned_zeros, store, vectors_of
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.jit import inlined, pointer
 
-TOTAL = LANES - 1
+VECTOR = 8
+TOTAL = VECTOR - 1
+spread, load = vectors_of(VECTOR)
 
 
 class TreeOperator(NamedTuple):
@@ -56,16 +58,16 @@ def tree_operator(schur: DynamicSC, groups: int) -> TreeOperator:
     return TreeOperator(
         channels,
         groups,
-        progress=np.zeros(LANES),
+        progress=np.zeros(VECTOR),
         push=np.zeros(tree.arc.size),
-        probe=aligned_zeros(groups * tree.arc.size * LANES),
+        probe=aligned_zeros(groups * tree.arc.size * VECTOR),
         source=np.zeros(tree.node.size),
         carry=np.zeros(tree.boundary.size),
-        offset=aligned_zeros(channels * columns * LANES),
-        value=aligned_zeros(channels * columns * LANES),
-        gradient=aligned_zeros(channels * groups * tree.boundary.size * LANES),
-        inner=aligned_zeros(channels * groups * tree.fronts * LANES),
-        scratch=aligned_zeros(schur.plan.width * LANES),
+        offset=aligned_zeros(channels * columns * VECTOR),
+        value=aligned_zeros(channels * columns * VECTOR),
+        gradient=aligned_zeros(channels * groups * tree.boundary.size * VECTOR),
+        inner=aligned_zeros(channels * groups * tree.fronts * VECTOR),
+        scratch=aligned_zeros(schur.plan.width * VECTOR),
     )
 
 
@@ -97,7 +99,7 @@ def arc_ends(tree: SeparatorTree, first: int, arc: int) -> tuple[Any, Any]:
 def origin(tree: SeparatorTree, channel: int, front: int) -> int:
     """Where a front's columns start in `value` and `offset`."""
     columns = tree.node.size + tree.boundary.size
-    return (channel * columns + tree.node_start[front] + tree.boundary_start[front]) * LANES
+    return (channel * columns + tree.node_start[front] + tree.boundary_start[front]) * VECTOR
 
 
 @inlined
@@ -119,15 +121,15 @@ def evaluate(
             if k < own:
                 implied = progress * operator.source[first + k]
                 for j in range(size - 1, k, -1):
-                    implied += rows[base + j] * load(value, here + j * LANES)
+                    implied += rows[base + j] * load(value, here + j * VECTOR)
                 base -= size - k
             elif channel:
                 implied, row = spread(0.0), factors.transfer_start[front] + (k - own) * (size - own)
                 for j in range(size - own):
-                    implied += transfer[row + j] * load(value, above + column[entry + j] * LANES)
+                    implied += transfer[row + j] * load(value, above + column[entry + j] * VECTOR)
             else:
-                implied = load(value, above + column[entry + k - own] * LANES)
-            at = here + k * LANES
+                implied = load(value, above + column[entry + k - own] * VECTOR)
+            at = here + k * VECTOR
             if rebase:
                 store(offset, at, load(value, at) - implied)
             else:
@@ -176,31 +178,31 @@ def carry_sketch(
     arcs, column = sheet % operator.groups * tree.arc.size, pointer(tree.parent_column)
     within = spread(0.0)
     for k in range(size):
-        store(local, k * LANES, within)
+        store(local, k * VECTOR, within)
     for arc in range(*own_arcs(tree, front)):
         tail, head = arc_ends(tree, first, arc)
-        amount = load(probe, (arcs + arc) * LANES)
+        amount = load(probe, (arcs + arc) * VECTOR)
         add(local, tail, amount)
         add(local, head, -1.0 * amount)
     for child in tree.child[tree.child_start[front] : tree.child_start[front + 1]]:
-        within += load(inner, (fronts + child) * LANES)
+        within += load(inner, (fronts + child) * VECTOR)
         for entry in range(tree.boundary_start[child], tree.boundary_start[child + 1]):
-            add(local, column[entry], load(gradient, (entries + entry) * LANES))
+            add(local, column[entry], load(gradient, (entries + entry) * VECTOR))
     base = factors.places.row_start[front]
     for k in range(own):
-        amount = load(local, k * LANES)
+        amount = load(local, k * VECTOR)
         within += amount * operator.source[first + k]
         for j in range(k + 1, size):
             add(local, j, amount * rows[base + j])
         base += size - k - 1
-    store(inner, (fronts + front) * LANES, within)
+    store(inner, (fronts + front) * VECTOR, within)
     for k in range(size - own):
-        amount = load(local, (own + k) * LANES)
+        amount = load(local, (own + k) * VECTOR)
         if sheet >= operator.groups:
             amount, at = spread(0.0), factors.transfer_start[front] + k
             for j in range(size - own):
-                amount += factors.transfer[at + j * (size - own)] * load(local, (own + j) * LANES)
-        store(gradient, (entries + tree.boundary_start[front] + k) * LANES, amount)
+                amount += factors.transfer[at + j * (size - own)] * load(local, (own + j) * VECTOR)
+        store(gradient, (entries + tree.boundary_start[front] + k) * VECTOR, amount)
 
 
 @inlined
@@ -210,14 +212,14 @@ def read_sketch(
     """One sheet of Φ W^½ B Y over a region without offsets, whose parent has been evaluated."""
     value, gradient = pointer(operator.value), pointer(operator.gradient)
     above = origin(tree, sheet // operator.groups, max(tree.parent[front], 0)) + window
-    inner = load(pointer(operator.inner), (sheet * tree.parent.size + front) * LANES)
+    inner = load(pointer(operator.inner), (sheet * tree.parent.size + front) * VECTOR)
     sketch, entries = operator.progress[window] * inner, sheet * tree.boundary.size
     for entry in range(tree.boundary_start[front], tree.boundary_start[front + 1]):
-        potential = value[above + pointer(tree.parent_column)[entry] * LANES]
-        sketch += potential * load(gradient, (entries + entry) * LANES)
+        potential = value[above + pointer(tree.parent_column)[entry] * VECTOR]
+        sketch += potential * load(gradient, (entries + entry) * VECTOR)
     return sketch
 
 
 @inlined
 def add(vectors: Any, index: int, amount: Any) -> None:
-    store(vectors, index * LANES, load(vectors, index * LANES) + amount)
+    store(vectors, index * VECTOR, load(vectors, index * VECTOR) + amount)

@@ -6,9 +6,9 @@ that carry nothing are not counted.
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import LANES
 from gpuflow.ipm.robust.schur import DynamicSC
 from gpuflow.ipm.robust.solution import EXAMINED, REFACTORED, REFRESHED, SKETCHED, MaintainSoln
+from gpuflow.ipm.robust.tree_operator import VECTOR
 
 
 def work_of(solution: MaintainSoln, schur: DynamicSC, restarts: int) -> dict[str, int]:
@@ -16,7 +16,7 @@ def work_of(solution: MaintainSoln, schur: DynamicSC, restarts: int) -> dict[str
     tree, tally, channels = schur.plan.tree, solution.tally * 1.0, solution.operator.channels
     arcs, boundary = np.diff(tree.arc_start[tree.node_start]), tree.boundary_sizes * 1.0
     size, variables = tree.eliminated_sizes + boundary, solution.copies * arcs
-    rows, windows = solution.operator.groups * LANES, 1 + solution.thresholds.size
+    rows, windows = solution.operator.groups * VECTOR, 1 + solution.thresholds.size
 
     entries, transfer = np.diff(schur.plan.row_start), (channels - 1) * boundary**2
     downward = windows * (channels * entries + transfer)
