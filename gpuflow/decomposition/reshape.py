@@ -8,7 +8,7 @@ from gpuflow.arrays import Flags, Ints
 from gpuflow.decomposition.symbolic import Forest
 from gpuflow.jit import inlined, lean_kernel, pointer
 
-MOST_CHILDREN = 16
+MOST_CHILDREN = 32
 
 
 def front_cost(eliminated: Any, boundary: Any) -> Any:
