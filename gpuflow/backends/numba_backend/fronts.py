@@ -13,7 +13,7 @@ from gpuflow.jit import inlined, lean_kernel, pointer
 PANEL = 64
 """Pivots applied together, so that their rows stay in the cache."""
 _CACHED_FRONTS = 16
-_SMALL = 16
+_SMALL_FRONT = 16
 _ARCS_AHEAD = 128
 
 
@@ -68,11 +68,12 @@ def _assemble(
     block, cell, weight = pointer(blocks), pointer(places.arc_cell), pointer(weights)
     column, complement = pointer(tree.parent_column), pointer(complements)
     first, last = tree.node_start[front], tree.node_start[front + 1]
-    for arc in range(tree.arc_start[first], tree.arc_start[last], LINE):
+    first_arc, end_arc = tree.arc_start[first], tree.arc_start[last]
+    for arc in range(first_arc, end_arc, LINE):
         prefetch(weight, arc + _ARCS_AHEAD)
         prefetch(cell, arc + _ARCS_AHEAD)
     _clear(block, size, stride)
-    for arc in range(tree.arc_start[first], tree.arc_start[last]):
+    for arc in range(first_arc, end_arc):
         block[cell[arc]] += weight[arc]
     for index in range(tree.child_start[front], tree.child_start[front + 1]):
         child = tree.child[index]
@@ -80,14 +81,15 @@ def _assemble(
         _add_child(block, stride, column, first, end, complement, places.complement_start[child])
 
 
-assemble = lean_kernel(_assemble.py_func)  # A real call pushes the whole tree onto the stack.
+assemble = lean_kernel(_assemble.py_func)
+"""For Python to call. Kernels inline it, since each call would copy the whole tree's fields."""
 
 
 @inlined
 def _clear(block: Any, size: int, stride: int) -> None:
     """Zero the part above the diagonal. A small block is quicker to clear whole."""
     zero = spread(0.0)
-    if size <= _SMALL:
+    if size <= _SMALL_FRONT:
         for at in range(0, ((size + ROWS - 1) & -ROWS) * stride, ROWS * LANES):
             store_rows(block, at, LANES, zero, zero, zero, zero)
         return

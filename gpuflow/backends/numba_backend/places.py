@@ -8,10 +8,7 @@ Only the part above the diagonal has meaning. Entry (k, j) of its factor rows li
 from typing import Any, NamedTuple
 
 from gpuflow.arrays import Ints
-from gpuflow.backends.numba_backend.lanes import (
-    LANES,
-    store,
-)
+from gpuflow.backends.numba_backend.lanes import LANES, store
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.jit import inlined, lean_kernel
 
