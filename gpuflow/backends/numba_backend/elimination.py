@@ -14,7 +14,7 @@ from gpuflow.backends.numba_backend.lanes import (
     total,
     where_above,
 )
-from gpuflow.backends.numba_backend.places import AHEAD, ROWS, row_base, store_rows
+from gpuflow.backends.numba_backend.places import AHEAD, ROWS, row_base, row_stride, store_rows
 from gpuflow.jit import inlined, lean_kernel, pointer
 
 _TILE = 256  # Columns updated together, so that they stay in the cache.
@@ -26,7 +26,7 @@ def eliminate(
     blocks: Floats, rows: Floats, origin: int, size: int, first: int, last: int, top: int, end: int
 ) -> None:
     """Apply pivots first … last − 1 to rows top … end − 1, finishing those that are pivots."""
-    block, factor, stride = pointer(blocks), pointer(rows), (size + LANES - 1) & -LANES
+    block, factor, stride = pointer(blocks), pointer(rows), row_stride(size)
     at = origin + row_base(first, size)
     while top < min(end, last):
         if top > first:
@@ -52,7 +52,7 @@ def _apply(
     right: int,
 ) -> None:
     """Apply pivots first … last − 1 to one group of rows, in columns left … right − 1."""
-    stride, span, pivots = (size + LANES - 1) & -LANES, size - first, last - first
+    stride, span, pivots = row_stride(size), size - first, last - first
     for column in range(left, right, 2 * LANES):
         target, source = row * stride + column, first * stride + column
         if column + LANES < right:
@@ -66,10 +66,8 @@ def _update_wide(
     block: Any, target: int, source: int, stride: int, factor: Any, at: int, span: int, pivots: int
 ) -> None:
     """Four rows by two vectors: W_ij += Σ_k X_ki W_kj. `span` is the first pivot row's length."""
-    a0, b0 = load(block, target), load(block, target + LANES)
-    a1, b1 = load(block, target + stride), load(block, target + stride + LANES)
-    a2, b2 = load(block, target + 2 * stride), load(block, target + 2 * stride + LANES)
-    a3, b3 = load(block, target + 3 * stride), load(block, target + 3 * stride + LANES)
+    a0, a1, a2, a3 = _load_rows(block, target, stride, 0)
+    b0, b1, b2, b3 = _load_rows(block, target + LANES, stride, 0)
     for done in range(pivots):
         a, b = load(block, source), load(block, source + LANES)
         a0, b0 = a0 + factor[at] * a, b0 + factor[at] * b
@@ -86,8 +84,7 @@ def _update(
     block: Any, target: int, source: int, stride: int, factor: Any, at: int, span: int, pivots: int
 ) -> None:
     """The same for one vector."""
-    a0, a1 = load(block, target), load(block, target + stride)
-    a2, a3 = load(block, target + 2 * stride), load(block, target + 3 * stride)
+    a0, a1, a2, a3 = _load_rows(block, target, stride, 0)
     for done in range(pivots):
         a = load(block, source)
         a0, a1 = a0 + factor[at] * a, a1 + factor[at + 1] * a
@@ -103,7 +100,7 @@ def _finish_group(block: Any, size: int, top: int, pivots: int, factor: Any, bas
     The 4 × 4 triangle on the diagonal goes first, with the sum s of each row's other entries as
     one more column. Its multipliers then finish all four rows in one pass.
     """
-    stride, rest = (size + LANES - 1) & -LANES, top + ROWS
+    stride, rest = row_stride(size), top + ROWS
     row, corner = top * stride, top * stride + top
     a0 = a1 = a2 = a3 = spread(0.0)
     for column in range(rest & -LANES, stride, LANES):

@@ -5,7 +5,14 @@ from typing import Any
 from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.elimination import eliminate
 from gpuflow.backends.numba_backend.lanes import LANES, LINE, load, prefetch, spread, store_part
-from gpuflow.backends.numba_backend.places import ROWS, Places, shape, store_rows
+from gpuflow.backends.numba_backend.places import (
+    ROWS,
+    Places,
+    own_arcs,
+    row_stride,
+    shape,
+    store_rows,
+)
 from gpuflow.backends.numba_backend.sweeps import sweep_up
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.jit import inlined, lean_kernel, pointer
@@ -67,8 +74,7 @@ def _assemble(
     _, size, stride = shape(tree, front)
     block, cell, weight = pointer(blocks), pointer(places.arc_cell), pointer(weights)
     column, complement = pointer(tree.parent_column), pointer(complements)
-    first, last = tree.node_start[front], tree.node_start[front + 1]
-    first_arc, end_arc = tree.arc_start[first], tree.arc_start[last]
+    first_arc, end_arc = own_arcs(tree, front)
     for arc in range(first_arc, end_arc, LINE):
         prefetch(weight, arc + _ARCS_AHEAD)
         prefetch(cell, arc + _ARCS_AHEAD)
@@ -132,10 +138,10 @@ def _add_child(
 @lean_kernel
 def keep_complement(blocks: Floats, own: int, size: int, complements: Floats, at: int) -> None:
     """A row's last vector may run over into the next row's place, but not past the end."""
-    block, complement, stride = pointer(blocks), pointer(complements), (size + LANES - 1) & -LANES
+    block, complement, stride = pointer(blocks), pointer(complements), row_stride(size)
     end = at + ((size - own) * (size - own - 1) >> 1)
     for row in range(own, size - 1):
         source, stop = row * stride + row + 1 - at, at + size - row - 1
         for place in range(at, stop, LANES):
-            store_part(complement, place, load(block, source + place), 0, min(end - place, LANES))
+            store_part(complement, place, load(block, source + place), 0, end - place)
         at = stop

@@ -181,7 +181,7 @@ def _masked_store(builder: Any, base: Any, offset: Any, vector: Any, low: Any, h
 
 @inlined
 def store_part(base: Any, offset: int, vector: Any, low: int, high: int) -> None:
-    if low <= 0 and high >= LANES:  # A masked store takes ten times as long on some processors.
+    if low <= 0 and high >= LANES:  # A masked store is far slower on some processors.
         store(base, offset, vector)
     else:
         _masked_store(base, offset, vector, low, high)

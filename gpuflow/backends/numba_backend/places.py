@@ -34,11 +34,21 @@ def block_entries(size: int) -> int:
 
 
 @inlined
+def row_stride(size: int) -> int:
+    return (size + LANES - 1) & -LANES
+
+
+@inlined
 def shape(tree: SeparatorTree, front: int) -> tuple[int, int, int]:
     """Eliminated columns, all columns, and the distance between the block's rows."""
     own = tree.node_start[front + 1] - tree.node_start[front]
     size = own + tree.boundary_start[front + 1] - tree.boundary_start[front]
-    return own, size, (size + LANES - 1) & -LANES
+    return own, size, row_stride(size)
+
+
+@inlined
+def own_arcs(tree: SeparatorTree, front: int) -> tuple[int, int]:
+    return tree.arc_start[tree.node_start[front]], tree.arc_start[tree.node_start[front + 1]]
 
 
 @inlined
@@ -58,6 +68,6 @@ def store_rows(block: Any, target: int, stride: int, a0: Any, a1: Any, a2: Any, 
 def locate_arcs(tree: SeparatorTree, cell: Ints) -> None:
     for front in range(tree.parent.size):
         first, stride = tree.node_start[front], shape(tree, front)[2]
-        for arc in range(tree.arc_start[first], tree.arc_start[tree.node_start[front + 1]]):
+        for arc in range(*own_arcs(tree, front)):
             row = min(tree.tail[arc], tree.head[arc]) - first
             cell[arc] = row * stride + tree.arc_column[arc]

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.fronts import factor_fronts
+from gpuflow.backends.numba_backend.places import own_arcs
 from gpuflow.control import Control
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.ipm.robust.constants import Constants
@@ -32,7 +33,6 @@ from gpuflow.ipm.robust.solution import (
     move,
     rows_of,
 )
-from gpuflow.ipm.robust.tree_operator import own_arcs
 from gpuflow.ipm.robust.work import work_of
 from gpuflow.jit import inlined, lean_kernel, pointer
 

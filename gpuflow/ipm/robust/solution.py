@@ -20,6 +20,7 @@ import numpy as np
 
 from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.lanes import part, store, total
+from gpuflow.backends.numba_backend.places import own_arcs
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
@@ -34,7 +35,6 @@ from gpuflow.ipm.robust.tree_operator import (
     evaluate,
     load,
     origin,
-    own_arcs,
     read_sketch,
     shape,
     spread,

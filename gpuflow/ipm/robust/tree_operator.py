@@ -25,6 +25,7 @@ import numpy as np
 
 from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.lanes import aligned_zeros, store, vectors_of
+from gpuflow.backends.numba_backend.places import own_arcs
 from gpuflow.decomposition.separator_tree import SeparatorTree
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.jit import inlined, pointer
@@ -77,11 +78,6 @@ def shape(tree: SeparatorTree, front: int) -> tuple[int, int, int]:
     first = tree.node_start[front]
     own = tree.node_start[front + 1] - first
     return first, own, own + tree.boundary_start[front + 1] - tree.boundary_start[front]
-
-
-@inlined
-def own_arcs(tree: SeparatorTree, front: int) -> tuple[int, int]:
-    return tree.arc_start[tree.node_start[front]], tree.arc_start[tree.node_start[front + 1]]
 
 
 @inlined
