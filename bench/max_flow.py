@@ -17,6 +17,8 @@ from bench.machine import describe_machine
 from bench.report import figure, table
 from gpuflow.arrays import Ints
 from gpuflow.families import FAMILIES
+from gpuflow.io.formats import read_problem
+from gpuflow.io.source import Source
 
 NARROW = [name for name in FAMILIES if name not in ("square", "expander")]
 _ALLOWANCE = 0.02
@@ -57,10 +59,13 @@ def from_family(name: str, arcs: int, seed: int) -> Iterator[tuple[str, Network]
 
 
 def from_file(path: Path) -> tuple[str, Network]:
-    problem = gpuflow.read(path)  # Its last arc runs from the sink to the source.
+    read = read_problem(Source(path))
+    if read.terminals is None:
+        raise gpuflow.InputError(f"{path} is not a DIMACS `p max` file")
+    problem = read.problem  # Its last arc is not the file's.
     arcs = (column[:-1].astype(np.int64) for column in (problem.tail, problem.head))
     capacity = problem.capacity[:-1].astype(np.int64)
-    return path.name, Network(*arcs, capacity, int(problem.head[-1]), int(problem.tail[-1]))
+    return path.name, Network(*arcs, capacity, *read.terminals)
 
 
 def by_gpuflow(network: Network) -> Any:
@@ -124,7 +129,10 @@ def main() -> None:
     lines = []
     for case in arguments.cases:
         family = from_family(case, int(arguments.arcs), arguments.seed)
-        networks = family if case in FAMILIES else [from_file(Path(case))]
+        try:
+            networks = family if case in FAMILIES else [from_file(Path(case))]
+        except gpuflow.InputError as error:
+            parser.error(str(error))
         lines += [compare(name, network, arguments.cap) for name, network in networks]
     header = ["problem", "arcs", "gpuflow", "OR-Tools", "SciPy", "÷ faster peer", "≤ 2× + 20 ms"]
     print(f"{describe_machine()}\n\nMilliseconds\n\n{table(header, lines)}")

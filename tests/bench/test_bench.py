@@ -1,11 +1,12 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpuflow
 from bench import __main__ as command
-from bench import resolve, scenarios, solvers
+from bench import max_flow, resolve, scenarios, solvers
 from bench.comparison import Comparison
 from bench.instances import Case
 from bench.peer_form import PeerForm
@@ -86,3 +87,11 @@ def test_the_scenario_benchmarks_run(capsys):
     output = capsys.readouterr().out
     assert "often infeasible" in output and "warm by" in output
     assert repr(scenarios.sweeps(1, 1)[0]) == "<gpuflow.Problem: 40 nodes, 154 arcs>"
+
+
+def test_max_flow_takes_only_files_with_a_source_and_sink():
+    examples = Path(__file__).parents[2] / "examples"
+    assert max_flow.by_gpuflow(max_flow.from_file(examples / "pipeline.max")[1]) == 19
+    for name in "crews.asn", "shipping.min":
+        with pytest.raises(gpuflow.InputError, match="is not a DIMACS `p max` file"):
+            max_flow.from_file(examples / name)
