@@ -12,6 +12,7 @@ test: $(VENV)/has-tools
 lint: $(VENV)/has-tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports
 	$(VENV)/bin/mypy
 
 $(VENV)/bin/pip:

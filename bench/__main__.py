@@ -17,7 +17,7 @@ from bench.instances import Case, has_width
 from bench.machine import describe_machine
 from bench.report import report
 from bench.solvers import DEFAULT, OURS, PEERS, READERS, how_to_install
-from gpuflow.errors import InputError
+from gpuflow.core.errors import InputError
 from gpuflow.families import FAMILIES
 
 

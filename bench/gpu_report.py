@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bench import BUILD, ROOT
 from gpuflow.backends.cupy_backend.device import Device
-from gpuflow.errors import DeviceError
+from gpuflow.core.errors import DeviceError
 
 _FAMILIES = "corridor", "square", "inventory"
 _SOLVERS = "ipm:numba", "ipm:cupy", "ortools"
@@ -44,7 +44,9 @@ def write_report(report: Path, sizes: list[str]) -> int:
     except DeviceError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    passed = add_section(report, "Tests", "pytest", "tests/gpu", "-m", "device", "-q", "--tb=short")
+    passed = add_section(
+        report, "Tests", "pytest", "tests/backends/cupy_backend", "-m", "device", "-q", "--tb=short"
+    )
     with tempfile.TemporaryDirectory() as folder:
         options = "--sizes", *sizes, "--solvers", *_SOLVERS, "--race", "--out", folder
         agreed = add_section(report, "Benchmark", "bench", *_FAMILIES, *options)

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from gpuflow.backends import nvidia
-from gpuflow.workers import available_cores
+from gpuflow.core.workers import available_cores
 
 
 def describe_machine() -> str:

@@ -15,7 +15,7 @@ import gpuflow
 from bench.forked import in_child
 from bench.machine import describe_machine
 from bench.report import figure, table
-from gpuflow.arrays import Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.families import FAMILIES
 from gpuflow.io.formats import read_problem
 from gpuflow.io.source import Source

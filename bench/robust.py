@@ -13,12 +13,13 @@ import numpy as np
 from bench.__main__ import count
 from bench.machine import describe_machine
 from gpuflow.backends.numba_backend import NumbaBackend
-from gpuflow.control import Control
+from gpuflow.core.control import Control
+from gpuflow.core.network import Network
+from gpuflow.core.workers import Workers
 from gpuflow.families import FAMILIES
-from gpuflow.ipm import predictor_corrector, robust
-from gpuflow.layout import lay_out
-from gpuflow.network import Network
-from gpuflow.workers import Workers
+from gpuflow.ipm import robust
+from gpuflow.ipm.predictor_corrector import loop as predictor_corrector
+from gpuflow.separator_tree.layout import lay_out
 
 Counts = dict[str, float]
 """One problem's figures, by the name of the column."""

@@ -17,8 +17,8 @@ import gpuflow
 from bench.forked import in_child
 from bench.machine import describe_machine
 from bench.report import table
-from gpuflow.arrays import Ints
-from gpuflow.decomposition.tree_decomposition import check_decomposition
+from gpuflow.core.arrays import Ints
+from gpuflow.graph.tree_decomposition import check_decomposition
 from gpuflow.io.pace import read_graph
 from gpuflow.treewidth.portfolio import DEFAULT_SECONDS
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import gpuflow
 from gpuflow.cli import main
-from gpuflow.engine import METHODS
 from gpuflow.families import FAMILIES
+from gpuflow.solving.engine import METHODS
 
 
 def run(*arguments: object) -> None:

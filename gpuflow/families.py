@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Floats, Ints
+from gpuflow.core.arrays import Floats, Ints
 
 STAND_IN = 10**9
 """The capacity that modellers write when they mean none."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tests.installed import ROOT, as_if_installed
+from tests.support.installed import ROOT, as_if_installed
 
 
 def run(name, folder):

@@ -6,8 +6,8 @@ from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend import CupyBackend, bytes_needed
 from gpuflow.backends.cupy_backend.device import Device, import_cupy
 from gpuflow.backends.protocol import Backend
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check, Workers
+from gpuflow.core.workers import Check, Workers
+from gpuflow.separator_tree.plan import Plan
 
 # Arcs plus factor entries, over all scenarios. Below it the CPU's steps take about a second in
 # all, which leaves nothing to win after importing CuPy and starting CUDA.

@@ -19,11 +19,11 @@ def weight(f: Any, g: Any, z: Any, v: Any, proximal: Any) -> Any:
 
 
 def price_steps(z: Any, v: Any, df: Any, per_f: Any, per_g: Any) -> tuple[Any, Any]:
-    """dz and dv without their `pulls`. `per_f` and `per_g` are 1/f and 1/g."""
+    """dz and dv without their `centring_terms`. `per_f` and `per_g` are 1/f and 1/g."""
     return z * (-1.0 - df * per_f), v * (df * per_g - 1.0)
 
 
-def pulls(df: Any, dz: Any, dv: Any, per_f: Any, per_g: Any, mu: Any) -> tuple[Any, Any]:
+def centring_terms(df: Any, dz: Any, dv: Any, per_f: Any, per_g: Any, mu: Any) -> tuple[Any, Any]:
     """The corrector's τ_z/f and τ_v/g, from the predictor's steps."""
     return (mu - df * dz) * per_f, (mu + df * dv) * per_g
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends import formulas
 from gpuflow.backends.protocol import Laplacian, Point
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.workers import Check
+from gpuflow.separator_tree.plan import Plan
 
 _PANEL = 16
 _STACK_ENTRIES = 2**22
@@ -164,7 +164,7 @@ class _Iterate:
         self.weight = np.zeros_like(point.flow)
         self.vector = np.zeros_like(point.supply)
 
-    def weigh(self, proximal: Floats) -> Floats:
+    def prepare_predictor(self, proximal: Floats) -> Floats:
         f, g, z, v, s = self._point[:5]
         self.weight[:] = formulas.weight(f, g, z, v, proximal[:, None])
         self._set_right_side(s)
@@ -177,17 +177,17 @@ class _Iterate:
         terms = np.sum(formulas.gap_terms(f, g, z, v, *self._step), axis=2)
         return np.concatenate([self._shrinkage(*self._step), terms])
 
-    def aim(self, target: Floats) -> None:
+    def prepare_corrector(self, target: Floats) -> None:
         f, g, _, _, s = self._point[:5]
-        self._pulls = formulas.pulls(*self._step, 1 / f, 1 / g, target[:, None])
-        self._set_right_side(s - self._pulls[0] + self._pulls[1])
+        self._centring_terms = formulas.centring_terms(*self._step, 1 / f, 1 / g, target[:, None])
+        self._set_right_side(s - self._centring_terms[0] + self._centring_terms[1])
 
     def correct(self) -> Floats:
         f, g, z, v, s = self._point[:5]
-        pull_z, pull_v = self._pulls
-        df = self.weight * (self._drop() - s + pull_z - pull_v)
+        centring_z, centring_v = self._centring_terms
+        df = self.weight * (self._drop() - s + centring_z - centring_v)
         dz, dv = formulas.price_steps(z, v, df, 1 / f, 1 / g)
-        self._step = df, dz + pull_z, dv + pull_v
+        self._step = df, dz + centring_z, dv + centring_v
         return self._shrinkage(*self._step)
 
     def move(self, primal: Floats, dual: Floats) -> None:

@@ -8,14 +8,14 @@ leading axis of scenarios, which share the plan and nothing else. An `Array` liv
 
 from typing import Any, NamedTuple, Protocol
 
-from gpuflow.arrays import Floats, Ints
-from gpuflow.laplacian.plan import Plan
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.separator_tree.plan import Plan
 
 Array = Any
 
 
 class Laplacian(Protocol):
-    """The factors of L = BᵀWB, by the equations in `gpuflow.laplacian.plan`."""
+    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`."""
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
         """Factor for these weights (≥ 0).
@@ -61,8 +61,10 @@ class Point(NamedTuple):
 class Iterate(Protocol):
     """A Point in motion: the per-arc steps, whose equations are `gpuflow.backends.formulas`.
 
-    One step calls `weigh`, `predict`, `aim`, `correct` and `move` in turn. After `weigh` the caller
-    factors `weight`, and after `weigh` and after `aim` it solves `vector` in place, making it dy.
+    One step calls `prepare_predictor`, `predict`, `prepare_corrector`, `correct` and `move` in
+    turn. After the first the caller factors `weight`, and after each `prepare_` call it solves
+    `vector` in place, making it dy.
+
     A direction's primal *shrinkage* is max(0, −df/f, df/g) over the arcs, and its dual shrinkage
     is max(0, −dz/z, −dv/v): one over the step length that reaches a bound.
     """
@@ -70,13 +72,13 @@ class Iterate(Protocol):
     weight: Array
     vector: Array
 
-    def weigh(self, proximal: Floats) -> Floats:
+    def prepare_predictor(self, proximal: Floats) -> Floats:
         """Set the weights and the predictor's right-hand side. Returns the gap Σ fz + gv."""
 
     def predict(self) -> Floats:
         """Keep the predictor's df. Returns five rows: both shrinkages and the three `gap_terms`."""
 
-    def aim(self, target: Floats) -> None:
+    def prepare_corrector(self, target: Floats) -> None:
         """Set the corrector's right-hand side, for products fz and gv equal to `target`."""
 
     def correct(self) -> Floats:
@@ -85,11 +87,11 @@ class Iterate(Protocol):
     def move(self, primal: Floats, dual: Floats) -> None:
         """Go along the corrector: f and g by the primal length; y, s, z and v by the dual one.
 
-        A backend may put the work off until the next `weigh`.
+        A backend may put the work off until the next `prepare_predictor`.
         """
 
     def read(self) -> tuple[Floats, Floats, Floats]:
-        """After `weigh`: the flow, potential and weights on the host, valid until the next step."""
+        """The flow, potential and weights on the host, from `prepare_predictor` until `predict`."""
 
 
 class Backend(Protocol):

@@ -11,7 +11,7 @@ from typing import Any
 
 import gpuflow
 from gpuflow.cli.console import Exit, notices, say
-from gpuflow.errors import DeviceError, InputError
+from gpuflow.core.errors import DeviceError, InputError
 
 COMMANDS = {
     "solve": "solve a DIMACS or CSV problem",

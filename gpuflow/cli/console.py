@@ -9,7 +9,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gpuflow.control import Callback, Progress
+    from gpuflow.core.control import Callback, Progress
 
 _QUIET_SECONDS = 0.5
 """A solve shorter than this shows no progress."""

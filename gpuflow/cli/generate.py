@@ -3,13 +3,13 @@
 import argparse
 
 from gpuflow.cli.console import Exit, say
-from gpuflow.errors import InputError
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_size
 from gpuflow.families import FAMILIES
 from gpuflow.io.dimacs import write_dimacs
 from gpuflow.io.numerals import parse_numeral
 from gpuflow.io.output import check_writable, text_output
-from gpuflow.limits import check_size
-from gpuflow.problem import Problem
+from gpuflow.model.problem import Problem
 
 _ENOUGH_ARCS = 1000
 

@@ -8,9 +8,9 @@ import gpuflow
 from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.cli.console import Exit
-from gpuflow.errors import DeviceError
-from gpuflow.limits import memory_limit
-from gpuflow.workers import available_cores
+from gpuflow.core.errors import DeviceError
+from gpuflow.core.limits import memory_limit
+from gpuflow.core.workers import available_cores
 
 _LIBRARIES = ("numpy", "numba", "scipy", "pymetis")
 

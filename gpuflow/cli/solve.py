@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.engine import BACKENDS, METHODS
-from gpuflow.errors import InputError
-from gpuflow.explanation import explain
+from gpuflow.cli.plot import check_plottable, draw
+from gpuflow.core.errors import InputError
+from gpuflow.core.network import Status
 from gpuflow.io.formats import problem_kind, read_problem
 from gpuflow.io.output import check_paths
 from gpuflow.io.pace import read_decomposition_of
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.solution_file import write_solution
 from gpuflow.io.source import Source
-from gpuflow.maximum_flow import max_flow
-from gpuflow.network import Status
+from gpuflow.model.explanation import explain
+from gpuflow.model.solution import Certificate, Stats
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, text
-from gpuflow.plot import check_plottable, draw
-from gpuflow.solution import Answer, Stats
-from gpuflow.solver import solve
+from gpuflow.solving.engine import BACKENDS, METHODS
+from gpuflow.solving.maximum_flow import max_flow
+from gpuflow.solving.pipeline import solve
 
 _EXITS = {
     Status.OPTIMAL: Exit.OK,
@@ -58,18 +58,18 @@ def run(arguments: argparse.Namespace) -> int:
     stated = read_problem(source, arguments.supply)
     if arguments.supply is None and problem_kind(source) == "csv":
         say("warning: without --supply, every supply is 0")
-    answer, stats = _solve(stated, arguments)
+    certificate, stats = _solve(stated, arguments)
     if arguments.output != "-":
-        report = _report(stated, answer, stats)
+        report = _report(stated, certificate, stats)
         print(_as_json(report) if arguments.json else _as_text(report), flush=True)
     if arguments.output is not None:
-        if _EXITS[answer.status] in (Exit.OK, Exit.NEGATIVE):
-            write_solution(arguments.output, stated, answer)
+        if _EXITS[certificate.status] in (Exit.OK, Exit.NEGATIVE):
+            write_solution(arguments.output, stated, certificate)
         else:
             say(f"the solve was stopped, so there is no solution to write to {arguments.output}")
     if arguments.plot is not None:
-        draw(arguments.plot, f"{os.path.basename(source.name)}: {answer.status}", stats)
-    return _EXITS[answer.status]
+        draw(arguments.plot, f"{os.path.basename(source.name)}: {certificate.status}", stats)
+    return _EXITS[certificate.status]
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
@@ -82,7 +82,7 @@ def _check_destinations(arguments: argparse.Namespace) -> None:
         check_plottable(arguments.plot)
 
 
-def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Answer, Stats]:
+def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certificate, Stats]:
     problem = stated.problem
     options = {
         name: getattr(arguments, name) for name in ("method", "backend", "time_limit", "threads")
@@ -93,23 +93,23 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Answer, 
     with live_progress() as callback:
         if stated.terminals is None:
             solution = solve(problem, callback=callback, **options)
-            assert solution._answer is not None
-            return solution._answer, solution.stats
+            assert solution._certificate is not None
+            return solution._certificate, solution.stats
         exact = problem._integers
         capacity = Column.of(Rationals(exact.capacity[:-1], exact.flow_scale), exact.uncapped[:-1])
         graph = exact.tail[:-1], exact.head[:-1], capacity
         cut = max_flow(*graph, *stated.terminals, nodes=problem.nodes, callback=callback, **options)
-        return cut._answer, cut.stats
+        return cut._certificate, cut.stats
 
 
-def _report(stated: ProblemFile, answer: Answer, stats: Stats) -> dict[str, Any]:
+def _report(stated: ProblemFile, certificate: Certificate, stats: Stats) -> dict[str, Any]:
     problem = stated.problem
-    report: dict[str, Any] = {"status": str(answer.status)}
+    report: dict[str, Any] = {"status": str(certificate.status)}
     if stated.terminals is not None:
-        report["value"] = None if answer.cost is None else _Number(text(-answer.cost))
-    report["cost"] = None if answer.cost is None else _Number(text(answer.cost))
-    if answer.witness is not None:
-        report |= _evidence(stated, answer)
+        report["value"] = None if certificate.cost is None else _Number(text(-certificate.cost))
+    report["cost"] = None if certificate.cost is None else _Number(text(certificate.cost))
+    if certificate.witness is not None:
+        report |= _evidence(stated, certificate)
     return report | {
         "nodes": problem.nodes,
         "arcs": stated.arcs,
@@ -121,17 +121,17 @@ def _report(stated: ProblemFile, answer: Answer, stats: Stats) -> dict[str, Any]
     }
 
 
-def _evidence(stated: ProblemFile, answer: Answer) -> dict[str, Any]:
-    exact, names, witness = stated.problem._integers, stated.problem.names, answer.witness
+def _evidence(stated: ProblemFile, certificate: Certificate) -> dict[str, Any]:
+    exact, names, witness = stated.problem._integers, stated.problem.names, certificate.witness
     assert witness is not None
 
     def ends(arcs: Any) -> list[list[Any]]:
         return [[names[exact.tail[arc]], names[exact.head[arc]]] for arc in arcs.tolist()]
 
-    if answer.status == Status.INFEASIBLE:
+    if certificate.status == Status.INFEASIBLE:
         cut = exact.cut(witness)
         return {
-            "reason": explain(exact, answer, names),
+            "reason": explain(exact, certificate, names),
             "witness": [names[node] for node in np.sort(witness).tolist()],
             "shortfall": _Number(text(cut.shortfall, exact.flow_scale)),
             "bottleneck": ends(cut.forward),
@@ -139,7 +139,7 @@ def _evidence(stated: ProblemFile, answer: Answer) -> dict[str, Any]:
     if stated.terminals is not None:
         reason = "No arc has a capacity along a path from the source to the sink."
         return {"reason": reason, "witness": ends(witness[:-1])}
-    return {"reason": explain(exact, answer, names), "witness": ends(witness)}
+    return {"reason": explain(exact, certificate, names), "witness": ends(witness)}
 
 
 def _as_json(report: dict[str, Any]) -> str:

@@ -2,14 +2,14 @@
 
 import argparse
 
-from gpuflow.certificate import certify
 from gpuflow.cli.console import Exit
-from gpuflow.errors import InputError, VerificationError
+from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
 from gpuflow.io.formats import read_problem
 from gpuflow.io.output import check_paths
 from gpuflow.io.solution_file import read_solution
 from gpuflow.io.source import Source
+from gpuflow.model.certificate import certify
 from gpuflow.numbers.rationals import text
 
 
@@ -51,9 +51,9 @@ def _check_decomposition(source: Source, claim: Source, supply: str | None) -> s
 
 def _check_solution(source: Source, claim: Source, supply: str | None) -> str:
     stated = read_problem(source, supply)
-    answer = read_solution(claim, stated)
-    cost = certify(stated.problem._integers, answer, stated.problem.names)
+    certificate = read_solution(claim, stated)
+    cost = certify(stated.problem._integers, certificate, stated.problem.names)
     if cost is None:
-        return f"the problem is {answer.status}"
+        return f"the problem is {certificate.status}"
     result = f"cost {text(cost)}" if stated.terminals is None else f"value {text(-cost)}"
     return f"the flow is optimal, with {result}"

@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.errors import InputError
-from gpuflow.problem import Problem
+from gpuflow.core.errors import InputError
+from gpuflow.model.problem import Problem
 
 FlowDict = dict[Hashable, dict[Hashable, Any]]
 

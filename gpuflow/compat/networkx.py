@@ -13,7 +13,7 @@ import numpy as np
 
 import gpuflow
 from gpuflow.compat._graph_arrays import FlowDict, GraphArrays
-from gpuflow.network import Status
+from gpuflow.core.network import Status
 
 _FLOW_FUNCS = (
     nx.flow.boykov_kolmogorov,

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow import network
-from gpuflow.cheapest_maximum_flow import max_flow_min_cost
-from gpuflow.errors import InputError
-from gpuflow.limits import check_size
-from gpuflow.maximum_flow import max_flow
+from gpuflow.core import network
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_size
+from gpuflow.model.problem import Problem
+from gpuflow.model.solution import Solution
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import exactly, number_column
-from gpuflow.problem import Problem
-from gpuflow.solution import Solution
-from gpuflow.solver import solve
+from gpuflow.solving.cheapest_maximum_flow import max_flow_min_cost
+from gpuflow.solving.maximum_flow import max_flow
+from gpuflow.solving.pipeline import solve
 
 __all__ = ["SimpleMinCostFlow"]
 

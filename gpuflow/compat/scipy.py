@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gpuflow.errors import InputError
-from gpuflow.maximum_flow import max_flow
+from gpuflow.core.errors import InputError
 from gpuflow.numbers import wide
+from gpuflow.solving.maximum_flow import max_flow
 
 __all__ = ["MaximumFlowResult", "maximum_flow"]
 

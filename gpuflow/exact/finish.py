@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Floats, Ints
-from gpuflow.control import Control
-from gpuflow.exact.repair import infeasibility, repair
-from gpuflow.exact.simplex import Simplex
-from gpuflow.jit import inlined, lean_kernel
-from gpuflow.network import COST_RANGE, FLOW_RANGE, Network, Outcome, Status
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.control import Control
+from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.core.network import COST_RANGE, FLOW_RANGE, Claim, Network, Status
+from gpuflow.exact.network_simplex import Simplex
+from gpuflow.exact.primal_dual import infeasibility, repair
 
 Values = NDArray[Any]
 """float64 or int64."""
@@ -20,43 +20,41 @@ _LEAST_WORK = 10**6
 _BINS = 32
 
 
-def finish(network: Network, flow: Values, potential: Values, control: Control) -> Outcome:
+def finish(network: Network, flow: Values, potential: Values, control: Control) -> Claim:
     """Round and repair. If the repair runs long, the network simplex starts afresh."""
     passes = _PATIENT_PASSES + _LEAST_WORK / (1 + network.arcs)
-    outcome = try_finish(network, flow, potential, control, passes)
-    outcome = outcome or try_infeasibility(network, flow, control)
-    if outcome is not None:
-        return outcome
+    claim = try_finish(network, flow, potential, control, passes)
+    claim = claim or try_infeasibility(network, flow, control)
+    if claim is not None:
+        return claim
     with control.phase("finish"):
-        outcome = Simplex(network).run(control)
-        assert outcome is not None
-        return _recorded(outcome, "simplex", network, flow, control)
+        claim = Simplex(network).run(control)
+        assert claim is not None
+        return _recorded(claim, "simplex", network, flow, control)
 
 
-def try_infeasibility(network: Network, flow: Values, control: Control) -> Outcome | None:
+def try_infeasibility(network: Network, flow: Values, control: Control) -> Claim | None:
     """The proof that there is no feasible flow, or None if there is one."""
     with control.phase("finish"):
-        outcome = infeasibility(network, _rounded_flow(network, flow), control)
-        return outcome and _recorded(outcome, "repair", network, flow, control)
+        claim = infeasibility(network, _rounded_flow(network, flow), control)
+        return claim and _recorded(claim, "repair", network, flow, control)
 
 
 def try_finish(
     network: Network, flow: Values, potential: Values, control: Control, passes: float
-) -> Outcome | None:
+) -> Claim | None:
     """Round and repair, or return None after about `passes` scans of the arcs."""
     with control.phase("finish"):
         rounded = _rounded_flow(network, flow), _rounded_potential(potential)
-        outcome = repair(network, *rounded, control, passes)
-        return outcome and _recorded(outcome, "repair", network, flow, control)
+        claim = repair(network, *rounded, control, passes)
+        return claim and _recorded(claim, "repair", network, flow, control)
 
 
-def _recorded(
-    outcome: Outcome, how: str, network: Network, flow: Values, control: Control
-) -> Outcome:
+def _recorded(claim: Claim, how: str, network: Network, flow: Values, control: Control) -> Claim:
     control.details["finish"] = how
-    if outcome.status == Status.OPTIMAL:
-        control.details["repaired_flow"] = int(_distance(flow, network.capacity, outcome.flow))
-    return outcome
+    if claim.status == Status.OPTIMAL:
+        control.details["repaired_flow"] = int(_distance(flow, network.capacity, claim.flow))
+    return claim
 
 
 def _rounded_flow(network: Network, flow: Values) -> Ints:

@@ -6,8 +6,8 @@ spare, passing each node's excess towards the root moves little flow and leaves 
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.jit import inlined, lean_kernel
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel
 
 _LEADER, _DEGREE, _ARCS = range(3)  # Rows, by node. _ARCS is the XOR of its forest arcs.
 

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 
 _UNIT = 2**52
 _ARCS_PER_CHECK = 20_000

@@ -1,10 +1,10 @@
-"""Maximum flow from one source to one sink, by routing."""
+"""Maximum flow from one source to one sink, by push-relabel."""
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.control import Control
-from gpuflow.exact.routing import Residual
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control
+from gpuflow.exact.push_relabel import Residual
 
 
 def augment(
@@ -38,12 +38,12 @@ def augment(
     if (useless := (head == source) | (tail == sink)).any():
         capacity = np.where(useless, 0, capacity)
     graph = Residual(tail, head, capacity, flow, nodes)
-    graph.route(excess, control)
+    graph.push_relabel(excess, control)
     unmet = np.maximum(-excess, 0)
     sink_side = graph.reaching(np.append(np.flatnonzero(unmet), sink))
     excess += unmet
     excess[source] = -excess.sum()
-    graph.route(excess, control)
+    graph.push_relabel(excess, control)
     graph.store(flow)
     _take_back(into_sink[unmet[tail[into_sink]] > 0], tail, flow, unmet)
     return sink_side

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from gpuflow.arrays import Flags
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Flags
+from gpuflow.core.errors import InputError
 from gpuflow.io.numerals import Numeral, as_rationals, is_infinity, parse_numeral, quoted
 from gpuflow.io.table import Table
 from gpuflow.numbers.rationals import Rationals

@@ -5,15 +5,15 @@ import unicodedata
 
 import numpy as np
 
-from gpuflow.arrays import Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.io.cell_numbers import CellNumbers
 from gpuflow.io.numerals import quoted
 from gpuflow.io.source import Source
 from gpuflow.io.table import Header, Roles, Table, find_header, read_table
+from gpuflow.model.problem import Problem
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.problem import Problem
 
 
 def _with_suffixes(*headings: str) -> list[str]:

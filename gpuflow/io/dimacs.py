@@ -7,19 +7,19 @@ from typing import IO
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_size
 from gpuflow.io.numerals import is_infinity, parse_numeral, quoted
 from gpuflow.io.output import write_rows
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.scanner import FIELDS, INFINITE, UNREAD, Rows, scan
 from gpuflow.io.source import Source, decode
-from gpuflow.limits import check_size
+from gpuflow.model.problem import Problem
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, from_decimals, text
 from gpuflow.numbers.wide import Wide
-from gpuflow.problem import Problem
 
 _FORMS = {
     "min": {"a": ("tail", "head", "lower", "capacity", "cost"), "n": ("node", "supply")},

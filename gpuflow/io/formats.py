@@ -7,7 +7,7 @@ from gpuflow.io.dimacs import read_dimacs
 from gpuflow.io.output import format_suffix
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.source import Origin, Source
-from gpuflow.problem import Problem
+from gpuflow.model.problem import Problem
 
 _PROBLEM_LINE = re.compile(rb"^[ \t]*p[ \t]+([a-z]+)[ \t]+[-+]?\d", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"c\s", re.IGNORECASE)

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from gpuflow.errors import InputError
-from gpuflow.limits import MAX_DIGITS
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import MAX_DIGITS
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals, from_decimals
 

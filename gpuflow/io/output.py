@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from gpuflow.arrays import Ints
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError
 
 Destination = str | os.PathLike[str]
 

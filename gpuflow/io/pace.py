@@ -15,15 +15,15 @@ from typing import IO
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.core.limits import check_size
+from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.io.dimacs import words_of
 from gpuflow.io.formats import problem_kind, read_problem
 from gpuflow.io.output import format_suffix
 from gpuflow.io.source import Origin, Source, decode
-from gpuflow.jit import inlined, lean_kernel
-from gpuflow.limits import check_size
 
 _COMMENT, _BLANK, _NUMBERS, _BAG, _OTHER = range(5)
 _MOST_DIGITS = 18

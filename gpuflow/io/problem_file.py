@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuflow.problem import Problem
+from gpuflow.model.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Ints
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.numbers.wide import Wide
 
 FIELDS = 5

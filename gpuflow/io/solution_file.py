@@ -9,8 +9,10 @@ from typing import IO
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.errors import InputError, VerificationError
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError, VerificationError
+from gpuflow.core.limits import MAX_DIGITS
+from gpuflow.core.network import Status
 from gpuflow.io.cell_numbers import CellNumbers
 from gpuflow.io.dimacs import words_of
 from gpuflow.io.numerals import Numeral, as_rationals, parse_numeral, quoted
@@ -18,11 +20,9 @@ from gpuflow.io.output import Destination, format_suffix, in_batches, text_outpu
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.source import Source
 from gpuflow.io.table import Header, Roles, find_header, read_table
-from gpuflow.limits import MAX_DIGITS
-from gpuflow.network import Status
+from gpuflow.model.solution import Certificate
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals, text
-from gpuflow.solution import Answer
 
 _FORMULA = re.compile(r"(?!-[0-9]+$)'*[-=+@]")
 _UNSAFE_IN_A_WORD = re.compile(r"[\s%#\\\ufeff]|^/|^[cC]$")
@@ -33,13 +33,13 @@ _DIGITS = 3 * MAX_DIGITS
 """A total is a sum of products of a problem's numbers."""
 
 
-def write_solution(path: Destination, stated: ProblemFile, answer: Answer) -> None:
+def write_solution(path: Destination, stated: ProblemFile, certificate: Certificate) -> None:
     with text_output(path) as file:
         write = _write_csv if format_suffix(path) == ".csv" else _write_dimacs
-        write(file, stated, answer)
+        write(file, stated, certificate)
 
 
-def read_solution(source: Source, stated: ProblemFile) -> Answer:
+def read_solution(source: Source, stated: ProblemFile) -> Certificate:
     """Raises InputError if it is malformed, and VerificationError if it is for another graph."""
     header = find_header(source, _ROLES, [["flow", "witness_node"], ["tail", "witness_node"]])
     if header is None or header.delimiter == " ":
@@ -63,11 +63,13 @@ def _labels(stated: ProblemFile, spell: Callable[[object], str]) -> Callable[[In
     return lambda nodes: labels[nodes].tolist()
 
 
-def _write_dimacs(file: IO[str], stated: ProblemFile, answer: Answer) -> None:
+def _write_dimacs(file: IO[str], stated: ProblemFile, certificate: Certificate) -> None:
     problem, label = stated.problem, _labels(stated, _as_word)
-    flow, potential, witness = answer.flow, answer.potential, answer.witness
+    flow, potential, witness = certificate.flow, certificate.potential, certificate.witness
     sign = 1 if stated.terminals is None else -1
-    file.write(f"s {answer.status if answer.cost is None else text(sign * answer.cost)}\n")
+    file.write(
+        f"s {certificate.status if certificate.cost is None else text(sign * certificate.cost)}\n"
+    )
     if flow is not None:
         write_rows(
             file,
@@ -78,28 +80,30 @@ def _write_dimacs(file: IO[str], stated: ProblemFile, answer: Answer) -> None:
     if potential is not None:
         write_rows(file, "d", np.arange(problem.nodes), lambda v: (label(v), potential.texts(v)))
     if witness is not None:
-        cut = answer.status == Status.INFEASIBLE
+        cut = certificate.status == Status.INFEASIBLE
         write_rows(file, "w", witness, lambda w: [label(w) if cut else Rationals(w + 1).texts()])
 
 
-def _write_csv(file: IO[str], stated: ProblemFile, answer: Answer) -> None:
+def _write_csv(file: IO[str], stated: ProblemFile, certificate: Certificate) -> None:
     problem, label = stated.problem, _labels(stated, _as_cell)
     if not isinstance(problem.names, range) and not all(map(str.isascii, problem.names)):
         file.write("\ufeff")  # Or Excel takes the file for a legacy code page.
     writer = csv.writer(file, lineterminator="\n")
-    if answer.flow is None:
-        assert answer.witness is not None
-        writer.writerows([name] for name in ["witness_node", *label(answer.witness)])
+    if certificate.flow is None:
+        assert certificate.witness is not None
+        writer.writerows([name] for name in ["witness_node", *label(certificate.witness)])
         return
-    potential = answer.potential
+    potential = certificate.potential
     writer.writerow(_HEADINGS[:5] if potential is not None else [*_HEADINGS[:3], "cycle"])
     turn = np.zeros(problem.arcs, np.int64)
-    if answer.witness is not None:
-        last = int(answer.witness.argmax())  # A maximum flow's return arc, which is not written.
-        turn[np.roll(answer.witness, -1 - last)] = np.arange(1, answer.witness.size + 1)
+    if certificate.witness is not None:
+        last = int(
+            certificate.witness.argmax()
+        )  # A maximum flow's return arc, which is not written.
+        turn[np.roll(certificate.witness, -1 - last)] = np.arange(1, certificate.witness.size + 1)
     for arcs in in_batches(np.arange(stated.arcs)):
         ends = problem.tail[arcs], problem.head[arcs]
-        columns = [*map(label, ends), answer.flow.texts(arcs)]
+        columns = [*map(label, ends), certificate.flow.texts(arcs)]
         if potential is not None:
             columns += map(potential.texts, ends)
         else:
@@ -107,7 +111,7 @@ def _write_csv(file: IO[str], stated: ProblemFile, answer: Answer) -> None:
         writer.writerows(zip(*columns, strict=True))
 
 
-def _read_dimacs(source: Source, stated: ProblemFile) -> Answer:
+def _read_dimacs(source: Source, stated: ProblemFile) -> Certificate:
     problem = stated.problem
     index = {_as_word(name): node for node, name in enumerate(problem.names)}
     status, cost = None, None
@@ -147,16 +151,16 @@ def _read_dimacs(source: Source, stated: ProblemFile) -> Answer:
     if status is None:
         raise source.error(None, "there is no `s` line, so this is not a solution")
     if status == Status.INFEASIBLE:
-        return Answer(status, witness=_look_up(source, index, witness))
+        return Certificate(status, witness=_look_up(source, index, witness))
     arcs = _match_arcs(source, stated, np.array(tail, int), np.array(head, int), lines)
     flow = _flow(stated, arcs, as_rationals(flows))
     if status == Status.UNBOUNDED:
         cycle = [int(w) - 1 if re.fullmatch("[0-9]{1,18}", w) else -1 for _, w in witness]
-        return Answer(status, flow=flow, witness=np.array(cycle, int))
+        return Certificate(status, flow=flow, witness=np.array(cycle, int))
     if problem.nodes and not potentials:
         raise VerificationError("there are no potentials (`d` lines) to prove the flow optimal")
     potential = as_rationals([potentials.get(node, (0, 0)) for node in range(problem.nodes)])
-    return Answer(status, cost, flow, potential)
+    return Certificate(status, cost, flow, potential)
 
 
 def _read_result(word: str, stated: ProblemFile) -> tuple[Status, Fraction | None]:
@@ -166,7 +170,7 @@ def _read_result(word: str, stated: ProblemFile) -> tuple[Status, Fraction | Non
     return Status.OPTIMAL, Fraction(digits if stated.terminals is None else -digits, 10**places)
 
 
-def _read_csv(source: Source, header: Header, stated: ProblemFile) -> Answer:
+def _read_csv(source: Source, header: Header, stated: ProblemFile) -> Certificate:
     table = read_table(source, header)
     index = {str(name): node for node, name in enumerate(stated.problem.names)}
     index |= {_as_cell(name): node for name, node in index.items()}
@@ -180,7 +184,7 @@ def _read_csv(source: Source, header: Header, stated: ProblemFile) -> Answer:
         return np.array([index[name] for name in texts], int)[table.columns[role].codes]
 
     if "witness_node" in table.columns:
-        return Answer(Status.INFEASIBLE, witness=nodes("witness_node"))
+        return Certificate(Status.INFEASIBLE, witness=nodes("witness_node"))
     tail, head = nodes("tail"), nodes("head")
     arcs = _match_arcs(source, stated, tail, head, table.lines.tolist())
     numbers = CellNumbers(table, ["flow", "tail_potential", "head_potential"])
@@ -189,7 +193,7 @@ def _read_csv(source: Source, header: Header, stated: ProblemFile) -> Answer:
         turn, off_cycle = numbers.column("cycle")
         cycle = arcs[~off_cycle][np.argsort(turn.units[~off_cycle], kind="stable")]
         returning = np.arange(stated.arcs, stated.problem.arcs)
-        return Answer(Status.UNBOUNDED, flow=flow, witness=np.append(cycle, returning))
+        return Certificate(Status.UNBOUNDED, flow=flow, witness=np.append(cycle, returning))
     if not {"tail_potential", "head_potential"} <= set(table.columns):
         raise VerificationError("there are no potentials to prove the flow optimal")
     given = [numbers.column(f"{end}_potential", required=True)[0] for end in ("tail", "head")]
@@ -204,7 +208,7 @@ def _read_csv(source: Source, header: Header, stated: ProblemFile) -> Answer:
     if (differs := potential[ends] != units).any():
         name = stated.problem.names[ends[differs.argmax()]]
         raise VerificationError(f"node {name} is given two different potentials")
-    return Answer(Status.OPTIMAL, None, flow, Rationals(wide.narrow(potential), scale))
+    return Certificate(Status.OPTIMAL, None, flow, Rationals(wide.narrow(potential), scale))
 
 
 def _look_up(source: Source, index: dict[str, int], words: Iterable[tuple[int, str]]) -> Ints:

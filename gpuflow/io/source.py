@@ -18,8 +18,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from gpuflow.errors import InputError
-from gpuflow.limits import MAX_LINE
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import MAX_LINE
 
 Origin = str | os.PathLike[str] | IO[Any]
 """A path, "-" for standard input, or an open file."""

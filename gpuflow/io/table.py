@@ -11,11 +11,11 @@ from itertools import chain, count, islice, zip_longest
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_memory
 from gpuflow.io.numerals import quoted
 from gpuflow.io.source import Source, decode
-from gpuflow.limits import check_memory
 
 Roles = Mapping[str, Sequence[str]]
 """The headings that each column may have, in lower case with only letters and digits."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.errors import InputError
-from gpuflow.limits import MAX_DIGITS
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import MAX_DIGITS
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.rationals import Rationals
 

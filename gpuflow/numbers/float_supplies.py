@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpuflow.network import Outcome, Status
+from gpuflow.core.network import Claim, Status
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.refinement import Method, solve_integers
@@ -24,8 +24,8 @@ def leeway(problem: IntegerProblem) -> Wide:
 
 
 def solve_within_rounding(
-    problem: IntegerProblem, method: Method, method_for_other_graphs: Method, warm: Outcome | None
-) -> tuple[IntegerProblem, Outcome]:
+    problem: IntegerProblem, method: Method, method_for_other_graphs: Method, warm: Claim | None
+) -> tuple[IntegerProblem, Claim]:
     """Solve exactly, with the supplies moved within their leeway if that makes them feasible.
 
     Returns the problem that the outcome is for: one that is infeasible is the caller's own.
@@ -37,33 +37,33 @@ def solve_within_rounding(
     moved = problem
     if excess:
         moved = replace(problem, supply=wide.narrow(problem.supply - _share(excess, slack)))
-    outcome = solve_integers(moved, method, warm)
-    if outcome.status == Status.INFEASIBLE:
-        assert outcome.witness is not None
-        if problem.cut(outcome.witness).shortfall > wide.total(slack[outcome.witness]):
-            return problem, outcome
+    claim = solve_integers(moved, method, warm)
+    if claim.status == Status.INFEASIBLE:
+        assert claim.witness is not None
+        if problem.cut(claim.witness).shortfall > wide.total(slack[claim.witness]):
+            return problem, claim
         free = replace(problem, cost=np.zeros(problem.arcs, np.int64))
-        outcome = solve_integers(_with_hub(free, slack, price=1), method_for_other_graphs)
-    elif excess and _is_sensitive(problem, outcome, excess):
-        outcome = solve_integers(_with_hub(problem, slack, price=0), method_for_other_graphs)
+        claim = solve_integers(_with_hub(free, slack, price=1), method_for_other_graphs)
+    elif excess and _is_sensitive(problem, claim, excess):
+        claim = solve_integers(_with_hub(problem, slack, price=0), method_for_other_graphs)
     else:
-        return moved, outcome
+        return moved, claim
 
-    if outcome.flow is None:
-        assert outcome.witness is not None
-        inside = np.isin(np.arange(problem.nodes + 1), outcome.witness)
-        return problem, replace(outcome, witness=np.flatnonzero(inside != inside[-1]))
-    moved = replace(problem, supply=wide.narrow(problem.net_outflow(outcome.flow[: problem.arcs])))
+    if claim.flow is None:
+        assert claim.witness is not None
+        inside = np.isin(np.arange(problem.nodes + 1), claim.witness)
+        return problem, replace(claim, witness=np.flatnonzero(inside != inside[-1]))
+    moved = replace(problem, supply=wide.narrow(problem.net_outflow(claim.flow[: problem.arcs])))
     return moved, solve_integers(moved, method)
 
 
-def _is_sensitive(problem: IntegerProblem, outcome: Outcome, excess: int) -> bool:
+def _is_sensitive(problem: IntegerProblem, claim: Claim, excess: int) -> bool:
     """Whether it matters where the excess was shed, as when a speck crosses an arc of cost 1e30."""
-    if outcome.flow is None or outcome.potential is None:
+    if claim.flow is None or claim.potential is None:
         return False
-    at_stake = abs(excess) * (int(outcome.potential.max()) - int(outcome.potential.min()))
+    at_stake = abs(excess) * (int(claim.potential.max()) - int(claim.potential.min()))
     harmless = Fraction(_HARMLESS_ROUNDINGS * problem.rounding)
-    return at_stake > harmless * abs(wide.dot(problem.cost, outcome.flow))
+    return at_stake > harmless * abs(wide.dot(problem.cost, claim.flow))
 
 
 def _share(amount: int, weights: Wide) -> Wide:

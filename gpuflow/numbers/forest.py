@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.jit import lean_kernel
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import lean_kernel
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
 
-def route_on_forest(tail: Ints, head: Ints, supply: Wide) -> tuple[Wide, Ints | None]:
+def flow_on_forest(tail: Ints, head: Ints, supply: Wide) -> tuple[Wide, Ints | None]:
     """A flow that meets the supplies, bounds aside, and any component that does not balance."""
     from scipy.sparse import csgraph, csr_array
 

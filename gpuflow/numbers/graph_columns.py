@@ -3,9 +3,9 @@
 import operator
 from typing import Any
 
-from gpuflow.arrays import Ints
-from gpuflow.errors import InputError
-from gpuflow.limits import MAX_NODES, check_size
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import MAX_NODES, check_size
 from gpuflow.numbers.columns import node_column
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
+from gpuflow.core.arrays import Flags, Ints
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 

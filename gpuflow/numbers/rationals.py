@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Flags, Floats
-from gpuflow.limits import check_memory
+from gpuflow.core.arrays import Flags, Floats
+from gpuflow.core.limits import check_memory
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 

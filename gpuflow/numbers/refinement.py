@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.errors import InputError
-from gpuflow.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network, Outcome, Status
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Claim, Network, Status
 from gpuflow.numbers import wide
-from gpuflow.numbers.forest import route_on_forest, tight_potentials
+from gpuflow.numbers.forest import flow_on_forest, tight_potentials
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
-Method = Callable[[Network, Outcome | None], Outcome]
+Method = Callable[[Network, Claim | None], Claim]
 """Solves a Network, perhaps from a warm start."""
 
 _ROUND_BITS = 44
@@ -29,24 +29,24 @@ _MAX_REFINED_SIZE = 10**8
 """With more nodes or arcs than this, a round might gain no bits."""
 
 
-def solve_integers(problem: IntegerProblem, method: Method, warm: Outcome | None = None) -> Outcome:
+def solve_integers(problem: IntegerProblem, method: Method, warm: Claim | None = None) -> Claim:
     """The outcome's arrays are Wide. A witness of infeasibility may be short either way."""
     if wide.total(problem.supply):
-        return Outcome(Status.INFEASIBLE, witness=np.arange(problem.nodes))
+        return Claim(Status.INFEASIBLE, witness=np.arange(problem.nodes))
     lower = problem.lower
     if lower is None:
         return _solve_without_idle_capacities(problem, method, warm)
     if warm is not None and warm.flow is not None:
         warm = replace(warm, flow=wide.subtract(warm.flow, lower))
-    outcome = _solve_without_idle_capacities(problem.above_lower_bounds(), method, warm)
-    if outcome.flow is None:
-        return outcome
-    return replace(outcome, flow=wide.narrow(wide.add(outcome.flow, lower)))
+    claim = _solve_without_idle_capacities(problem.above_lower_bounds(), method, warm)
+    if claim.flow is None:
+        return claim
+    return replace(claim, flow=wide.narrow(wide.add(claim.flow, lower)))
 
 
 def _solve_without_idle_capacities(
-    problem: IntegerProblem, method: Method, warm: Outcome | None
-) -> Outcome:
+    problem: IntegerProblem, method: Method, warm: Claim | None
+) -> Claim:
     """Huge capacities mostly stand for none, so first see whether the answer stays within them."""
     supplied = wide.total(wide.absolute(problem.supply))
     if supplied + wide.total(problem.capacity) < FLOW_RANGE:
@@ -57,26 +57,26 @@ def _solve_without_idle_capacities(
     if huge.any():
         capacity = wide.narrow(np.where(huge, 0, problem.capacity))
         relaxed = replace(problem, capacity=capacity, uncapped=problem.uncapped | huge)
-        outcome = _solve_without_idle_capacities(relaxed, method, warm)
-        if outcome.status == Status.INFEASIBLE:
-            return outcome
-        assert outcome.flow is not None
-        cycle_is_capped = outcome.status == Status.UNBOUNDED and huge[outcome.witness].any()
-        if not cycle_is_capped and (outcome.flow[huge] <= problem.capacity[huge]).all():
-            return outcome
+        claim = _solve_without_idle_capacities(relaxed, method, warm)
+        if claim.status == Status.INFEASIBLE:
+            return claim
+        assert claim.flow is not None
+        cycle_is_capped = claim.status == Status.UNBOUNDED and huge[claim.witness].any()
+        if not cycle_is_capped and (claim.flow[huge] <= problem.capacity[huge]).all():
+            return claim
     return _refine_flows(problem, method)
 
 
-def _refine_flows(problem: IntegerProblem, method: Method) -> Outcome:
+def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
     """Keep a flow that meets the supplies exactly, and bring it ever closer to its bounds.
 
     A round adds a circulation in units of 2^shift, within the bounds rounded outwards. That is a
     relaxation, so a cut that is too tight for a round is too tight for the problem.
     """
     _check_refinable(problem)
-    flow, unbalanced = route_on_forest(problem.tail, problem.head, problem.supply)
+    flow, unbalanced = flow_on_forest(problem.tail, problem.head, problem.supply)
     if unbalanced is not None:
-        return Outcome(Status.INFEASIBLE, witness=unbalanced)
+        return Claim(Status.INFEASIBLE, witness=unbalanced)
     bits = min(_ROUND_BITS, (FLOW_RANGE // (8 * problem.arcs + 8)).bit_length() - 1)
     reach = max(wide.magnitude(flow), wide.magnitude(problem.capacity))
     potential: Wide | None = None
@@ -96,13 +96,13 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Outcome:
         ).above_lower_bounds()
         added = None if error is None else _on_tight_arcs(correction, signs, -least, method)
         if added is None:
-            warm = None if potential is None else Outcome(Status.OPTIMAL, -least, potential)
-            outcome = _refine_costs(correction, method, warm)
-            if outcome.flow is None:
-                return outcome
-            added, potential = outcome.flow, outcome.potential
+            warm = None if potential is None else Claim(Status.OPTIMAL, -least, potential)
+            claim = _refine_costs(correction, method, warm)
+            if claim.flow is None:
+                return claim
+            added, potential = claim.flow, claim.potential
             if potential is None:  # Unbounded, provided that there is a feasible flow.
-                cycle, potential = outcome.witness, np.zeros(problem.nodes, np.int64)
+                cycle, potential = claim.witness, np.zeros(problem.nodes, np.int64)
                 problem = replace(problem, cost=np.zeros(problem.arcs, np.int64))
             signs = wide.signs(problem.reduced_costs(potential))
         moved = np.flatnonzero(added + least)
@@ -114,13 +114,13 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Outcome:
         error = wide.absolute(wide.narrow(off))
         reach = wide.total(error)
     if cycle is not None:
-        return Outcome(Status.UNBOUNDED, wide.narrow(flow), witness=cycle)
-    return Outcome(Status.OPTIMAL, wide.narrow(flow), potential)
+        return Claim(Status.UNBOUNDED, wide.narrow(flow), witness=cycle)
+    return Claim(Status.OPTIMAL, wide.narrow(flow), potential)
 
 
 def _on_tight_arcs(problem: IntegerProblem, signs: Ints, near: Ints, method: Method) -> Ints | None:
     """A flow that the present potentials prove optimal, if there is one. There nearly always is."""
-    warm = Outcome(Status.OPTIMAL, near, np.zeros(problem.nodes, np.int64))
+    warm = Claim(Status.OPTIMAL, near, np.zeros(problem.nodes, np.int64))
     flow = _refine_costs(replace(problem, cost=signs), method, warm).flow
     return None if flow is None or _cost_error(signs, flow, _capacity(problem)) else flow
 
@@ -130,7 +130,7 @@ def _capacity(problem: IntegerProblem) -> Ints:
     return np.where(problem.uncapped, UNCAPPED, capacity) if problem.uncapped.any() else capacity
 
 
-def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None) -> Outcome:
+def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:
     """Keep a feasible flow, and bring the potentials ever closer to proving it optimal.
 
     A round solves for the reduced costs in units of 2^shift, rounded up, so an uncapped cycle
@@ -138,7 +138,7 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None)
     """
     capacity, supply = _capacity(problem), wide.narrow(problem.supply)
 
-    def solve(cost: Wide, start: Outcome | None) -> Outcome:
+    def solve(cost: Wide, start: Claim | None) -> Claim:
         network = Network(problem.tail, problem.head, wide.narrow(cost), capacity, supply)
         return method(network, start if start is not None and _is_in_range(start) else None)
 
@@ -152,12 +152,12 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None)
     reduced = problem.cost if warm is None else problem.reduced_costs(potential)
     shift = max(0, wide.magnitude(reduced).bit_length() - bits)
     start = None if warm is None else replace(warm, potential=zero)
-    outcome = solve(wide.ceil_shift(reduced, shift), start)
-    while (flow := outcome.flow) is not None and outcome.potential is not None:
-        potential = wide.add(potential, wide.times(outcome.potential, 1 << shift))
+    claim = solve(wide.ceil_shift(reduced, shift), start)
+    while (flow := claim.flow) is not None and claim.potential is not None:
+        potential = wide.add(potential, wide.times(claim.potential, 1 << shift))
         reduced = problem.reduced_costs(potential)
         if not (error := _cost_error(reduced, flow, capacity)):
-            return Outcome(Status.OPTIMAL, flow, wide.narrow(potential))
+            return Claim(Status.OPTIMAL, flow, wide.narrow(potential))
         # No cycle through an arc dearer than the limit can be negative, so its flow is settled.
         shift = max(0, ((problem.nodes + 1) * error).bit_length() - bits)
         limit = (problem.nodes + 1) * -(-error >> shift)
@@ -165,10 +165,10 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Outcome | None)
         # The flow is nearly always optimal already, and the arcs between their bounds show it.
         free = (flow > 0) & (flow < capacity)
         tight = tight_potentials(problem.tail[free], problem.head[free], cost[free], problem.nodes)
-        outcome = Outcome(Status.OPTIMAL, flow, tight)
+        claim = Claim(Status.OPTIMAL, flow, tight)
         if _cost_error(wide.reduced_costs(problem.tail, problem.head, cost, tight), flow, capacity):
-            outcome = solve(cost, outcome)
-    return outcome
+            claim = solve(cost, claim)
+    return claim
 
 
 def _cost_error(reduced: Wide, flow: Ints, capacity: Ints) -> int:
@@ -182,7 +182,7 @@ def _clip(values: Wide, limit: int) -> Ints:
     return wide.narrow(np.maximum(np.minimum(values, limit), -limit))
 
 
-def _is_in_range(warm: Outcome) -> bool:
+def _is_in_range(warm: Claim) -> bool:
     return all(
         values is not None and not wide.is_wide(values) and wide.magnitude(values) < limit
         for values, limit in ((warm.flow, FLOW_RANGE), (warm.potential, 4 * COST_RANGE))

@@ -4,10 +4,10 @@ import heapq
 
 import numpy as np
 
+from gpuflow.core.workers import Check
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
-from gpuflow.workers import Check
 
 _HARMLESS_RATIO = 2**16
 

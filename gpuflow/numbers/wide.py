@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Ints
+from gpuflow.core.arrays import Ints
 
 Wide = NDArray[Any]
 """An int64 array, or an object array of Python integers."""

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.explanation import explain
-from gpuflow.network import Status
+from gpuflow.core.network import Status
+from gpuflow.model.explanation import explain
+from gpuflow.model.solution import Certificate, Solution, Stats
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.scenarios.table import Table
-from gpuflow.solution import Answer, Solution, Stats
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +52,12 @@ class Batch:
             cost, exact = self.cost.item(index), None
             if isinstance(cost, int):
                 flow, potential = wide.narrow(flow), wide.narrow(potential)
-                exact = Answer(status, Fraction(cost), Rationals(flow), Rationals(potential))
+                exact = Certificate(status, Fraction(cost), Rationals(flow), Rationals(potential))
             return Solution(status, cost, flow, potential, None, self.stats, "", exact)
         reason = ""
         if witness is not None:
             problem = self._failures.scenario(int(np.searchsorted(self._failure_rows, index)))
-            reason = explain(problem._integers, Answer(status, witness=witness), problem.names)
+            reason = explain(problem._integers, Certificate(status, witness=witness), problem.names)
         feasible = flow if status == Status.UNBOUNDED else None
         return Solution(status, None, feasible, None, witness, self.stats, reason)
 
@@ -66,7 +66,7 @@ class Batch:
         return f"<gpuflow.Batch: {len(self):,} scenarios{counts}>"
 
 
-class Answers:
+class BatchBuilder:
     """A Batch being filled in."""
 
     def __init__(self, table: Table) -> None:
@@ -102,7 +102,7 @@ class Answers:
         self.put(slice(row, row + 1), solution.status, **present)
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
 
-    def merge(self, start: int, part: "Answers") -> None:
+    def merge(self, start: int, part: "BatchBuilder") -> None:
         rows = slice(start, start + part.solved.size)
         self.put(rows, **part.fields)
         self.solved[rows] = part.solved

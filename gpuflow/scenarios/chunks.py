@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.control import Control, Stopped
-from gpuflow.engine import Engine
-from gpuflow.errors import DeviceError, InputError
-from gpuflow.network import Outcome, Status
-from gpuflow.scenarios.batch import Answers
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.control import Control, Stopped
+from gpuflow.core.errors import DeviceError, InputError
+from gpuflow.core.network import Claim, Status
+from gpuflow.model.solution import Stats
+from gpuflow.scenarios.batch import BatchBuilder
 from gpuflow.scenarios.numbers import solve_together
 from gpuflow.scenarios.simplex_loop import pivot_all
-from gpuflow.scenarios.stack import Networks, Outcomes, Stack
+from gpuflow.scenarios.stack import ClaimRows, Networks, Stack
 from gpuflow.scenarios.table import Table
-from gpuflow.solution import Stats
-from gpuflow.solver import solve_with, stats_of
+from gpuflow.solving.engine import Engine
+from gpuflow.solving.pipeline import solve_with, stats_of
 
 
 @dataclass(frozen=True)
-class Solved:
-    answers: Answers
+class ChunkResult:
+    builder: BatchBuilder
     stats: Stats
     stop: Status | None
     """Why some scenarios are unsolved."""
@@ -32,9 +32,9 @@ def solve_chunk(
     engine: Engine,
     time_limit: float,
     should_stop: Callable[[int], object] = lambda _: False,
-) -> Solved:
+) -> ChunkResult:
     """`should_stop` is told now and then how many of the scenarios are done."""
-    answers, done = Answers(table), 0
+    builder, done = BatchBuilder(table), 0
 
     def report(count: int) -> None:
         nonlocal done
@@ -45,22 +45,22 @@ def solve_chunk(
     alone = 0
     try:
         with control.phase("prepare"):
-            solve_together(table, run.solve_stack, answers)
-        for row in np.flatnonzero(~answers.solved).tolist():
+            solve_together(table, run.solve_stack, builder)
+        for row in np.flatnonzero(~builder.solved).tolist():
             if run.stop:
                 break
-            report(int(answers.solved.sum()))
+            report(int(builder.solved.sum()))
             solution = solve_with(engine, table.scenario(row), control)
             run.record()
             if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
                 raise Stopped(solution.status)
-            answers.put_solution(row, solution)
+            builder.put_solution(row, solution)
             alone += 1
     except Stopped as stop:
         run.stop = stop.status
     methods, backends = ("+".join(sorted(names)) for names in (run.methods, run.backends))
     stats = replace(stats_of(control), method=methods, backend=backends, gaps=())
-    return Solved(answers, replace(stats, details={"solved_alone": alone}), run.stop)
+    return ChunkResult(builder, replace(stats, details={"solved_alone": alone}), run.stop)
 
 
 class _Run:
@@ -77,9 +77,9 @@ class _Run:
         self.backends.add(self._control.backend)
         self._control.gaps.clear()
 
-    def solve_stack(self, stack: Stack, rows: Flags) -> Outcomes:
+    def solve_stack(self, stack: Stack, rows: Flags) -> ClaimRows:
         """A stop is held back, so that the scenarios finished before it are kept."""
-        claims = stack.no_outcomes()
+        claims = stack.no_claims()
         rows = rows & stack.in_range()
         unbalanced = rows & (stack.supply.sum(axis=1) != 0)
         claims.infeasible[unbalanced] = claims.inside[unbalanced] = True
@@ -92,7 +92,7 @@ class _Run:
             self.record()
         return stack.certified(claims)
 
-    def _solve_networks(self, networks: Networks, rows: Ints, claims: Outcomes) -> None:
+    def _solve_networks(self, networks: Networks, rows: Ints, claims: ClaimRows) -> None:
         engine, control = self._engine, self._control
 
         def check() -> None:
@@ -101,7 +101,7 @@ class _Run:
 
         # Under "auto", the method that the engine chooses for one scenario does the rest.
         if engine.method in ("auto", "simplex") and engine.backend in ("auto", "numba"):
-            _claim(claims, rows[0], engine.solve(networks[rows[0]], control))
+            _enter(claims, rows[0], engine.solve(networks[rows[0]], control))
             rows = rows[1:]
             if control.method == "simplex":
                 with control.phase("simplex"):
@@ -112,21 +112,21 @@ class _Run:
             check()
             group = rows[:together]
             try:
-                outcomes = engine.solve_batch([networks[row] for row in group], control)
+                found = engine.solve_batch([networks[row] for row in group], control)
             except (InputError, DeviceError, MemoryError):
                 if group.size == 1:
                     raise
                 together = group.size // 2  # Fewer may fit.
                 continue
             self.record()
-            for row, outcome in zip(group, outcomes, strict=True):
-                _claim(claims, row, outcome)
+            for row, claim in zip(group, found, strict=True):
+                _enter(claims, row, claim)
             rows = rows[group.size :]
 
 
-def _claim(claims: Outcomes, row: int, outcome: Outcome) -> None:
-    if outcome.flow is not None and outcome.potential is not None:
-        claims.flow[row], claims.potential[row] = outcome.flow, outcome.potential
+def _enter(claims: ClaimRows, row: int, claim: Claim) -> None:
+    if claim.flow is not None and claim.potential is not None:
+        claims.flow[row], claims.potential[row] = claim.flow, claim.potential
         claims.optimal[row] = True
-    elif outcome.status == Status.INFEASIBLE:
-        claims.infeasible[row] = claims.inside[row, outcome.witness] = True
+    elif claim.status == Status.INFEASIBLE:
+        claims.infeasible[row] = claims.inside[row, claim.witness] = True

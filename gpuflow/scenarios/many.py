@@ -6,16 +6,16 @@ from contextlib import closing
 from numbers import Integral
 from typing import Any
 
-from gpuflow.control import Callback
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.errors import InputError
-from gpuflow.limits import check_memory
-from gpuflow.problem import Problem, check_problem
-from gpuflow.scenarios.batch import Answers, Batch
+from gpuflow.core.control import Callback
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_memory
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.model.problem import Problem, check_problem
+from gpuflow.model.solution import Stats
+from gpuflow.scenarios.batch import Batch, BatchBuilder
 from gpuflow.scenarios.sharing import Options, solve_here, solve_on
 from gpuflow.scenarios.table import Table
 from gpuflow.scenarios.watch import Watch
-from gpuflow.solution import Stats
 
 
 def solve_many(
@@ -55,17 +55,17 @@ def solve_many(
     check_memory(8 * len(table) * table.scenario_size, f"the answers to {len(table):,} scenarios")
     table.check_values()
 
-    answers, runs = Answers(table), []
+    builder, runs = BatchBuilder(table), []
     if executor is None:
         chunks = solve_here(table, options, chunk_size, watch)
     else:
         chunks = solve_on(executor, table, options, chunk_size, watch)
     with closing(watch), closing(chunks):
         for start, chunk in chunks:
-            answers.merge(start, chunk.answers)
+            builder.merge(start, chunk.builder)
             runs.append(chunk.stats)
-            watch.finish_chunk(start, int(chunk.answers.solved.sum()), chunk.stop)
-    return answers.as_batch(table, watch.stop, _joined(runs, options, watch.elapsed))
+            watch.finish_chunk(start, int(chunk.builder.solved.sum()), chunk.stop)
+    return builder.as_batch(table, watch.stop, _joined(runs, options, watch.elapsed))
 
 
 def _check_chunking(executor: object, chunk_size: object) -> None:

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.arrays import Flags, Floats, Ints
-from gpuflow.network import COST_RANGE, Status
+from gpuflow.core.arrays import Flags, Floats, Ints
+from gpuflow.core.network import COST_RANGE, Status
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.columns import Column, exactly, number_column
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.scenarios.batch import Answers
-from gpuflow.scenarios.stack import Outcomes, Stack
+from gpuflow.scenarios.batch import BatchBuilder
+from gpuflow.scenarios.stack import ClaimRows, Stack
 from gpuflow.scenarios.table import Table
 
-StackMethod = Callable[[Stack, Flags], Outcomes]
+StackMethod = Callable[[Stack, Flags], ClaimRows]
 """Solves the flagged rows, and returns only what it has certified."""
 
 _DIGIT_BITS = 44
@@ -30,7 +30,7 @@ _DIGIT_BITS = 44
 _MAX_EXPONENT = 500
 
 
-def solve_together(table: Table, method: StackMethod, answers: Answers) -> None:
+def solve_together(table: Table, method: StackMethod, builder: BatchBuilder) -> None:
     """Fill in the scenarios that machine integers can settle, and leave the others unsolved."""
     problem, count = table.problem, len(table)
     nothing = Column.of(Rationals(np.zeros(problem.arcs, np.int64)))
@@ -74,11 +74,11 @@ def solve_together(table: Table, method: StackMethod, answers: Answers) -> None:
     flow: NDArray[Any] = found.flow[found.optimal]
     if not all(column.integer for column in amounts):
         flow = Rationals(flow, flow_scale).floats()
-    answers.put(found.optimal, Status.OPTIMAL, cost=totals, flow=flow, potential=potential)
+    builder.put(found.optimal, Status.OPTIMAL, cost=totals, flow=flow, potential=potential)
     # Float supplies may be infeasible only by their rounding, which `solve` allows for.
     if not any(column.rounding for column in amounts):
         witnesses = _smaller_sides(found.inside[found.infeasible])
-        answers.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
+        builder.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
 
 
 def _short_decimals(values: Floats, nodes: int) -> Rationals | None:
@@ -88,7 +88,7 @@ def _short_decimals(values: Floats, nodes: int) -> Rationals | None:
 
 def _solve_doubles(
     stack: Stack, cost: Floats, flow_scale: int, method: StackMethod
-) -> tuple[Outcomes, Floats, Floats]:
+) -> tuple[ClaimRows, Floats, Floats]:
     """The outcomes, with the cost and the potentials of each optimal row."""
     close = stack.supply.shape[1] + 1
     high_bits = min(_DIGIT_BITS, (COST_RANGE // close).bit_length() - 2)

@@ -8,14 +8,14 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.engine import Engine
-from gpuflow.scenarios.chunks import Solved, solve_chunk
+from gpuflow.core.workers import available_cores
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.scenarios.chunks import ChunkResult, solve_chunk
 from gpuflow.scenarios.table import Table
 from gpuflow.scenarios.watch import Watch
-from gpuflow.workers import available_cores
+from gpuflow.solving.engine import Engine
 
-Chunks = Generator[tuple[int, Solved], None, None]
+Chunks = Generator[tuple[int, ChunkResult], None, None]
 """Each chunk's first scenario and its answers, in the order in which they finish."""
 
 # Sizes count nodes plus arcs, over all the scenarios in question.
@@ -55,7 +55,7 @@ def solve_here(table: Table, options: Options, chunk_size: int | None, watch: Wa
     options = replace(options, threads=threads // lanes)
     lane, leaving = threading.local(), threading.Event()
 
-    def solve(start: int) -> Solved:
+    def solve(start: int) -> ChunkResult:
         def should_stop(done: int) -> bool:
             watch.done[start] = done
             return watch.stop is not None or leaving.is_set()
@@ -81,28 +81,28 @@ def solve_on(
     # Some executors copy a task's arguments at once.
     most = max(_SPREAD, _HANDED_OVER // (chunk_size * table.scenario_size))
 
-    def submit(start: int) -> Future[Solved]:
+    def submit(start: int) -> Future[ChunkResult]:
         chunk = table.select(slice(start, start + chunk_size))
         return executor.submit(_solve_remotely, chunk, options, watch.remaining)
 
     return _gather(submit, range(0, len(table), chunk_size), most, watch, abandon=True)
 
 
-def _solve_remotely(table: Table, options: Options, time_limit: float) -> Solved:
+def _solve_remotely(table: Table, options: Options, time_limit: float) -> ChunkResult:
     # Arrays may arrive read-only, for which Numba would compile everything a second time.
     table = replace(table, problem=copy.deepcopy(table.problem))
     return solve_chunk(table, options.engine(), time_limit)
 
 
 def _gather(
-    submit: Callable[[int], Future[Solved]],
+    submit: Callable[[int], Future[ChunkResult]],
     starts: range,
     most: int,
     watch: Watch,
     abandon: bool = False,
 ) -> Chunks:
     waiting = iter(starts)
-    running: dict[Future[Solved], int] = {}
+    running: dict[Future[ChunkResult], int] = {}
     try:
         while True:
             if not watch.should_stop():

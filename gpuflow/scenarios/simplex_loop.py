@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.exact.simplex import (
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.jit import lean_kernel
+from gpuflow.core.workers import Check
+from gpuflow.exact.network_simplex import (
     _PENALTY,
     _PIVOTS,
     _WORK_PER_CALL,
@@ -16,15 +18,13 @@ from gpuflow.exact.simplex import (
     pivot,
     unload,
 )
-from gpuflow.jit import lean_kernel
-from gpuflow.scenarios.stack import Networks, Outcomes
-from gpuflow.workers import Check
+from gpuflow.scenarios.stack import ClaimRows, Networks
 
 _VALUES_PER_CALL = 50_000
 _DONE, _LOADED, _TOTAL_PIVOTS = range(3)  # Entries of the cursor.
 
 
-def pivot_all(networks: Networks, rows: Ints, claims: Outcomes, check: Check) -> int:
+def pivot_all(networks: Networks, rows: Ints, claims: ClaimRows, check: Check) -> int:
     """Solve these rows into `claims`, and return the number of pivots.
 
     Each starts cold, so that its answer does not depend on how the scenarios were shared out.

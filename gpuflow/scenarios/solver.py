@@ -3,13 +3,13 @@
 import threading
 from typing import Any
 
-from gpuflow.control import Callback
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.engine import Engine
-from gpuflow.network import Status
-from gpuflow.problem import Problem, check_problem
-from gpuflow.solution import Solution
-from gpuflow.solver import solve_with, start_control
+from gpuflow.core.control import Callback
+from gpuflow.core.network import Status
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.model.problem import Problem, check_problem
+from gpuflow.model.solution import Solution
+from gpuflow.solving.engine import Engine
+from gpuflow.solving.pipeline import solve_with, start_control
 
 _WARM_TRIES = 2
 _RETRY_EVERY = 8

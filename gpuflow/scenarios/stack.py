@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Ints
-from gpuflow.certificate import scan_arcs
-from gpuflow.jit import lean_kernel
-from gpuflow.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.jit import lean_kernel
+from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
+from gpuflow.model.certificate import scan_arcs
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Networks:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
+class ClaimRows:
     """Rows of claims. A row that is neither optimal nor infeasible is still to be solved."""
 
     optimal: Flags
@@ -76,9 +76,9 @@ class Stack:
             _take_out(self.tail, self.head, self.lower, supply)
         return Networks(self.tail, self.head, self.cost, capacity, supply)
 
-    def no_outcomes(self) -> Outcomes:
+    def no_claims(self) -> ClaimRows:
         count = len(self.cost)
-        return Outcomes(
+        return ClaimRows(
             np.zeros(count, bool),
             np.zeros(count, bool),
             np.zeros_like(self.cost),
@@ -86,7 +86,7 @@ class Stack:
             np.zeros(self.supply.shape, bool),
         )
 
-    def certified(self, claims: Outcomes) -> Outcomes:
+    def certified(self, claims: ClaimRows) -> ClaimRows:
         """Of the claims about `networks()`, those whose own certificate holds exactly here."""
         flow, optimal = claims.flow + self.lower, claims.optimal.copy()
         terms = self.uncapped, self.cost, self.lower, self.capacity

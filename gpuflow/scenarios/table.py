@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.errors import InputError
-from gpuflow.problem import Problem
+from gpuflow.core.errors import InputError
+from gpuflow.model.problem import Problem
 
 _VALUES_PER_CHECK = 2**20
 

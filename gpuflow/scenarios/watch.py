@@ -4,9 +4,9 @@ import math
 import sys
 from typing import Any
 
-from gpuflow.control import Callback, Progress
-from gpuflow.network import Status
-from gpuflow.solver import start_control
+from gpuflow.core.control import Callback, Progress
+from gpuflow.core.network import Status
+from gpuflow.solving.pipeline import start_control
 
 _QUIET_SECONDS = 0.5
 

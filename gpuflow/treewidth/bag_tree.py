@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.decomposition.graph import Graph
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.treewidth.greedy import Dense, count_bits, list_bits
 
 BAGS, MEMBERS, ENDS, LARGEST, QUEUE_HEAD, QUEUE_TAIL = range(6)

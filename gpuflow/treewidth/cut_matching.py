@@ -20,10 +20,10 @@ from itertools import count
 
 import numpy as np
 
-from gpuflow.arrays import Flags, Floats, Ints
-from gpuflow.decomposition.graph import Graph
-from gpuflow.jit import lean_kernel
-from gpuflow.treewidth.traversal import distances
+from gpuflow.core.arrays import Flags, Floats, Ints
+from gpuflow.core.jit import lean_kernel
+from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.traversal import distances
 
 FindFlow = Callable[[Ints, Ints, Ints], tuple[Ints, Ints]]
 """(tail, head, capacity) → a maximum flow and its source side. The last two nodes are the source

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.decomposition.graph import Graph, renumbered
-from gpuflow.treewidth.traversal import components, neighbours
+from gpuflow.core.arrays import Ints
+from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.traversal import components, neighbours
 
 
 class Piece(NamedTuple):

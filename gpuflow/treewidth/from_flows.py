@@ -6,18 +6,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.control import Control, Stopped
-from gpuflow.decomposition.graph import Graph
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.maximum_flow import max_flow
-from gpuflow.network import Status
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control, Stopped
+from gpuflow.core.network import Status
+from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.traversal import degeneracy
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.solving.maximum_flow import max_flow
 from gpuflow.treewidth.cut_matching import FindFlow, balanced_separator
 from gpuflow.treewidth.dissection import Dissection, Piece
 from gpuflow.treewidth.local_search import LocalSearch
 from gpuflow.treewidth.orders import by_minimum_degree, order_bags
 from gpuflow.treewidth.small_separators import BrandtWattenhofer
-from gpuflow.treewidth.traversal import degeneracy
 
 _SMALLEST_PIECE = 8
 _SEARCH_WORK = 4

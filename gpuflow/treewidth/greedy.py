@@ -6,8 +6,8 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
-from gpuflow.arrays import Floats, Ints
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 
 
 class Dense(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.decomposition.graph import Graph
-from gpuflow.jit import inlined, lean_kernel
-from gpuflow.treewidth.traversal import distances
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.traversal import distances
 
 _REACHED, _FIXED = 1, 2
 """A fixed node stays on its side, however the flow changes."""

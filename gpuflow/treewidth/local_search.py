@@ -14,11 +14,11 @@ import math
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
-from gpuflow.control import Control
-from gpuflow.decomposition.graph import Graph
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.jit import inlined, lean_kernel
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.control import Control
+from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.treewidth.bag_tree import (
     BAGS,
     INSIDE,

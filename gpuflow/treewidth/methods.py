@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.control import Callback
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.engine import METHODS as FLOW_METHODS
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Callback
+from gpuflow.core.errors import InputError
+from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
+from gpuflow.model.problem import Problem
 from gpuflow.numbers.graph_columns import graph_columns, whole_number
-from gpuflow.problem import Problem
-from gpuflow.solver import start_control
+from gpuflow.solving.engine import METHODS as FLOW_METHODS
+from gpuflow.solving.pipeline import start_control
 
 METHODS = ("auto", "flow", "min-degree")
 
@@ -82,7 +82,7 @@ def decompose_graph(
         return TreeDecomposition([], [])
 
     # Imported here, so that `import gpuflow` does not wait for them.
-    from gpuflow.decomposition.graph import simple_graph
+    from gpuflow.graph.adjacency import simple_graph
     from gpuflow.treewidth import from_flows, local_search, orders, portfolio
 
     graph = simple_graph(tail, head, nodes)

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.decomposition.graph import Graph, renumbered
-from gpuflow.decomposition.minimum_degree import minimum_degree
-from gpuflow.decomposition.ordering import hubs, nested_dissection
-from gpuflow.decomposition.symbolic import Forest, eliminate
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
-from gpuflow.errors import InputError
-from gpuflow.limits import memory_limit
-from gpuflow.treewidth.traversal import levels
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import InputError
+from gpuflow.core.limits import memory_limit
+from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.traversal import levels
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.separator_tree.minimum_degree import minimum_degree
+from gpuflow.separator_tree.ordering import hubs, nested_dissection
+from gpuflow.separator_tree.symbolic import Forest, eliminate
 
 _BYTES_PER_ENTRY = 64
 _FEW_ENTRIES = 10**7

@@ -11,11 +11,12 @@ from itertools import cycle
 
 import numpy as np
 
-from gpuflow.arrays import Ints
-from gpuflow.control import Callback, Control, Stopped
-from gpuflow.decomposition.graph import Graph, renumbered, simple_graph
-from gpuflow.decomposition.symbolic import eliminate
-from gpuflow.decomposition.tree_decomposition import TreeDecomposition
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Callback, Control, Stopped
+from gpuflow.graph.adjacency import Graph, renumbered, simple_graph
+from gpuflow.graph.traversal import degeneracy
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.separator_tree.symbolic import eliminate
 from gpuflow.treewidth.dissection import Dissection, Piece
 from gpuflow.treewidth.local_search import LocalSearch
 from gpuflow.treewidth.orders import (
@@ -26,7 +27,6 @@ from gpuflow.treewidth.orders import (
     order_bags,
 )
 from gpuflow.treewidth.small_separators import sparsest_cut
-from gpuflow.treewidth.traversal import degeneracy
 
 DEFAULT_SECONDS = 2.0
 

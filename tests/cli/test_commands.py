@@ -172,7 +172,7 @@ def test_plot(run):
 
 
 def test_plot_without_its_extra_says_what_to_install(run, monkeypatch):
-    monkeypatch.setattr("gpuflow.plot.find_spec", lambda name: None)
+    monkeypatch.setattr("gpuflow.cli.plot.find_spec", lambda name: None)
     code, _, err = run("solve", SHIPPING, "--plot", "page.png")
     assert code == 2
     assert "gpuflow[plot]" in err

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import textwrap
 
-from tests.compat.networkx_plugin import FUNCTIONS
-from tests.installed import as_if_installed
+from tests.support.installed import as_if_installed
+from tests.support.networkx_plugin import FUNCTIONS
 
 
 def run(arguments, folder, **variables):
@@ -18,7 +18,7 @@ def run(arguments, folder, **variables):
 
 
 def test_networkx_s_own_flow_tests(tmp_path):
-    plugins = ["-p", "networkx.conftest", "-p", "tests.compat.networkx_plugin"]
+    plugins = ["-p", "networkx.conftest", "-p", "tests.support.networkx_plugin"]
     # The other two modules call NetworkX's algorithms directly, or share a residual network.
     names = "test_mincost", "test_networksimplex", "test_maxflow"
     modules = [f"networkx.algorithms.flow.tests.{name}" for name in names]

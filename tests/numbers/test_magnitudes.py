@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import gpuflow
-from tests.numbers.oracle import exact_answer
+from tests.support.exact_oracle import exact_answer
 
 
 def small(rng):

@@ -13,10 +13,10 @@ import pytest
 
 import gpuflow
 from gpuflow import Problem
-from gpuflow.engine import METHODS
 from gpuflow.families import transport
-from tests.numbers.oracle import exact_answer
+from gpuflow.solving.engine import METHODS
 from tests.numbers.test_magnitudes import random_problem, small
+from tests.support.exact_oracle import exact_answer
 
 INF = math.inf
 CHAIN = [0, 1], [1, 2]

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import gpuflow
-from tests.scenarios.sweeps import sweep
+from tests.support.sweeps import sweep
 
 PROBLEM, ROWS = sweep(2, 200)
 

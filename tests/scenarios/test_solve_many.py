@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.engine import Engine
 from gpuflow.families import transport
 from gpuflow.scenarios import chunks, simplex_loop
-from tests.scenarios.sweeps import assert_as_if_solved_alone, cost_by_ortools, scenario, sweep
+from gpuflow.solving.engine import Engine
+from tests.support.sweeps import assert_as_if_solved_alone, cost_by_ortools, scenario, sweep
 
 TRIANGLE = gpuflow.Problem([0, 1, 0], [1, 2, 2], [1, 1, 5], [4, 0, -4], [3, 3, 3])
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow import engine, layout
 from gpuflow.families import transport
-from tests.scenarios.sweeps import cost_by_ortools, sweep
+from gpuflow.separator_tree import layout
+from gpuflow.solving import engine
+from tests.support.sweeps import cost_by_ortools, sweep
 
 
 @pytest.mark.parametrize("method", ["auto", "simplex", "ipm"])

@@ -10,9 +10,9 @@ from gpuflow import InputError, decompose
 from gpuflow.families import FAMILIES
 from gpuflow.io.pace import read_graph
 from gpuflow.treewidth import from_flows
-from tests.shared_data import DATA, manifest
-from tests.treewidth.graphs import arrays, grid, random_graph
-from tests.treewidth.oracle import is_decomposition, is_minimal
+from tests.support.decomposition_oracle import is_decomposition, is_minimal
+from tests.support.shared_data import DATA, manifest
+from tests.support.undirected_graphs import arrays, grid, random_graph
 
 METHODS = ["auto", "flow", "min-degree"]
 SOLVED = [row for row in manifest("td/") if row["status"] == "optimal width"]

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from gpuflow import TreeDecomposition, max_flow
-from gpuflow.control import Control
+from gpuflow.core.control import Control
+from gpuflow.graph.traversal import degeneracy
 from gpuflow.treewidth.cut_matching import _heat_kernel, _SplitNetwork, balanced_separator
 from gpuflow.treewidth.dissection import Dissection
 from gpuflow.treewidth.from_flows import FlowSeparators
@@ -17,9 +18,8 @@ from gpuflow.treewidth.growing_cuts import GrowingCuts
 from gpuflow.treewidth.local_search import LocalSearch
 from gpuflow.treewidth.orders import by_minimum_degree, by_sweep, order_bags
 from gpuflow.treewidth.small_separators import BrandtWattenhofer, random_pair, sparsest_cut
-from gpuflow.treewidth.traversal import degeneracy
-from tests.treewidth.graphs import adjacency, grid, random_graph
-from tests.treewidth.oracle import is_decomposition, is_minimal
+from tests.support.decomposition_oracle import is_decomposition, is_minimal
+from tests.support.undirected_graphs import adjacency, grid, random_graph
 
 
 def parts_without(graph, separator):

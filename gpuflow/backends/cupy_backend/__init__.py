@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.cupy_backend.device import Device, Struct
 from gpuflow.backends.cupy_backend.iterate import CupyIterate, iterate_bytes, upload_graph
 from gpuflow.backends.cupy_backend.laplacian import CupyLaplacian, laplacian_bytes, upload_tree
 from gpuflow.backends.protocol import Array, Point
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check
+from gpuflow.core.arrays import Floats
+from gpuflow.core.workers import Check
+from gpuflow.separator_tree.plan import Plan
 
 _Upload = Callable[[Device, Plan], Struct]
 

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuflow.backends import nvidia
 from gpuflow.backends.protocol import Array
-from gpuflow.errors import DeviceError
+from gpuflow.core.errors import DeviceError
 
 SOURCE_FILES = ("fronts.cu", "factor.cu", "sweeps.cu", "iterate.cu")
 OPTIONS = ("--std=c++17",)

@@ -1,4 +1,4 @@
-// Finding a front's values. The layout and the equations are those of gpuflow/laplacian/plan.py.
+// Finding a front's values. The layout and the equations are those of gpuflow/separator_tree/plan.py.
 //
 // The .cu files are compiled as one. They use no atomics, so every sum has a fixed order, and no
 // warp intrinsics, so __syncthreads() is the only way that threads meet.

@@ -49,20 +49,20 @@ struct Arc {
 struct Newton {
     Arc a;
     double per_f, per_g;
-    double pull_z = 0, pull_v = 0;  // The targets over f and over g: zero for the predictor.
+    double centring_z = 0, centring_v = 0;  // The targets over f and over g: zero for the predictor.
 
     __device__ explicit Newton(const Arc& arc) : a(arc), per_f(1 / arc.f), per_g(1 / arc.g) {}
 
-    __device__ void aim(double predicted_df, double mu) {
+    __device__ void prepare_corrector(double predicted_df, double mu) {
         const Step p = step_of(predicted_df);
-        pull_z = (mu - p.df * p.dz) * per_f;
-        pull_v = (mu + p.df * p.dv) * per_g;
+        centring_z = (mu - p.df * p.dz) * per_f;
+        centring_v = (mu + p.df * p.dv) * per_g;
     }
 
-    __device__ double q() const { return a.s - pull_z + pull_v; }
+    __device__ double q() const { return a.s - centring_z + centring_v; }
 
     __device__ Step step_of(double df) const {
-        return {df, a.z * (-1 - df * per_f) + pull_z, a.v * (df * per_g - 1) + pull_v};
+        return {df, a.z * (-1 - df * per_f) + centring_z, a.v * (df * per_g - 1) + centring_v};
     }
 };
 
@@ -109,7 +109,7 @@ __device__ inline double drop(const Graph& graph, const State& state, Index arc)
 __device__ inline Newton corrector(
     const Graph& graph, const State& state, Index arc, const double* target) {
     Newton n(Arc(graph, state, arc));
-    n.aim(state.predicted[n.a.at], target[blockIdx.x]);
+    n.prepare_corrector(state.predicted[n.a.at], target[blockIdx.x]);
     return n;
 }
 
@@ -117,7 +117,7 @@ __device__ inline Step solved(const Graph& graph, const State& state, Index arc,
     return n.step_of(state.weight[n.a.at] * (drop(graph, state, arc) - n.q()));
 }
 
-extern "C" __global__ void weigh(Graph graph, State state, const double* proximal) {
+extern "C" __global__ void prepare_predictor(Graph graph, State state, const double* proximal) {
     double gap[1] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a(graph, state, arc);
@@ -144,7 +144,7 @@ extern "C" __global__ void predict(Graph graph, State state) {
     combine_threads<2>(state, results);
 }
 
-extern "C" __global__ void aim(Graph graph, State state, const double* target) {
+extern "C" __global__ void prepare_corrector(Graph graph, State state, const double* target) {
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Newton n = corrector(graph, state, arc, target);
         state.through[n.a.at] = n.a.f - state.weight[n.a.at] * n.q();

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
 from gpuflow.backends.protocol import Array, Point
-from gpuflow.decomposition.separator_tree import starts
-from gpuflow.laplacian.plan import Plan
+from gpuflow.core.arrays import Floats
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.tree import starts
 
 _THREADS = 128
 _MOST_BLOCKS = 1024  # For one scenario. It is not fitted to the device, so that sums repeat on any.
@@ -72,9 +72,9 @@ class CupyIterate:
             device.empty(rows, scenarios) for rows in (1, _MOST_RESULTS, 2)
         )
 
-    def weigh(self, proximal: Floats) -> Floats:
+    def prepare_predictor(self, proximal: Floats) -> Floats:
         self._device.overwrite(self._proximal, proximal)
-        self._over_arcs("weigh", self._proximal)
+        self._over_arcs("prepare_predictor", self._proximal)
         self._set_right_side()
         return self._results(self._gap, maxima=0)[0]
 
@@ -82,9 +82,9 @@ class CupyIterate:
         self._over_arcs("predict")
         return self._results(self._predicted, maxima=2)
 
-    def aim(self, target: Floats) -> None:
+    def prepare_corrector(self, target: Floats) -> None:
         self._device.overwrite(self._target, target)
-        self._over_arcs("aim", self._target)
+        self._over_arcs("prepare_corrector", self._target)
         self._set_right_side()
 
     def correct(self) -> Floats:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
 from gpuflow.backends.protocol import Array, Laplacian
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.workers import Check
+from gpuflow.separator_tree.plan import Plan
 
 # The most columns of a tiny front, and of a middling one, which fills most of the 48 KiB of shared
 # memory that every GPU gives a block unasked.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.iterate import NumbaIterate
 from gpuflow.backends.numba_backend.laplacian import NumbaLaplacian
 from gpuflow.backends.protocol import Point
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check, Workers
+from gpuflow.core.arrays import Floats
+from gpuflow.core.workers import Check, Workers
+from gpuflow.separator_tree.plan import Plan
 
 
 class NumbaBackend:

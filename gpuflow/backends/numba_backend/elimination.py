@@ -1,8 +1,7 @@
-"""Eliminates columns of one dense block, by the equations of `laplacian.plan`."""
+"""Eliminates columns of one dense block, by the equations of `separator_tree.plan`."""
 
 from typing import Any
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.lanes import (
     LANES,
     LINE,
@@ -15,7 +14,8 @@ from gpuflow.backends.numba_backend.lanes import (
     where_above,
 )
 from gpuflow.backends.numba_backend.places import AHEAD, ROWS, row_base, row_stride, store_rows
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Floats
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 
 _TILE = 256  # Columns updated together, so that they stay in the cache.
 _NEGLIGIBLE = 1e-100  # Smaller multipliers would decay into subnormal numbers, which are slow.

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.elimination import eliminate
 from gpuflow.backends.numba_backend.lanes import LANES, LINE, load, prefetch, spread, store_part
 from gpuflow.backends.numba_backend.places import (
@@ -14,8 +13,9 @@ from gpuflow.backends.numba_backend.places import (
     store_rows,
 )
 from gpuflow.backends.numba_backend.sweeps import sweep_up
-from gpuflow.decomposition.separator_tree import SeparatorTree
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.separator_tree.tree import SeparatorTree
 
 PANEL = 64
 """Pivots applied together, so that their rows stay in the cache."""

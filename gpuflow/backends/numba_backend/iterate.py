@@ -1,7 +1,8 @@
 """The per-arc steps, fused into three passes over the arcs.
 
-`move` waits for the next `weigh`, and `predict` already gathers the corrector's right-hand side,
-which is linear in the target. Threads take fixed runs of arcs and add into slots of their own.
+`move` waits for the next `prepare_predictor`, and `predict` already gathers the corrector's
+right-hand side, which is linear in the target. Threads take fixed runs of arcs and add into slots
+of their own.
 """
 
 from itertools import pairwise, product
@@ -9,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends import formulas
 from gpuflow.backends.numba_backend.lanes import (
     LANES,
@@ -26,16 +26,17 @@ from gpuflow.backends.numba_backend.lanes import (
     total,
 )
 from gpuflow.backends.protocol import Point
-from gpuflow.jit import inlined, lean_kernel, pointer
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check, Workers
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.workers import Check, Workers
+from gpuflow.separator_tree.plan import Plan
 
 _LONGEST_RUN = 2**16
 _AHEAD = 256
 
 _weight = inlined(formulas.weight)
 _price_steps = inlined(formulas.price_steps)
-_pulls = inlined(formulas.pulls)
+_centring_terms = inlined(formulas.centring_terms)
 _gap_terms = inlined(formulas.gap_terms)
 
 
@@ -91,8 +92,8 @@ class NumbaIterate:
         self._states = [_State(tail, head, *rows) for rows in zip(*columns, strict=True)]
         self._target, self._lengths = np.zeros(scenarios), np.zeros((2, scenarios))
 
-    def weigh(self, proximal: Floats) -> Floats:
-        gap = self._pass(_move_and_weigh, self._target, *self._lengths, proximal)[0].sum(1)
+    def prepare_predictor(self, proximal: Floats) -> Floats:
+        gap = self._pass(_move_and_prepare, self._target, *self._lengths, proximal)[0].sum(1)
         self._lengths[:] = 0
         for state in self._states:
             _add_copies(state, self._copied, 0.0)
@@ -103,7 +104,7 @@ class NumbaIterate:
         found = self._pass(_predict)
         return np.concatenate([found[:2].max(2, initial=0), found[2:].sum(2)])
 
-    def aim(self, target: Floats) -> None:
+    def prepare_corrector(self, target: Floats) -> None:
         self._target = target
         for state, mu in zip(self._states, target, strict=True):
             _set_right_side(state, 0, state.supply.size, mu)
@@ -216,14 +217,14 @@ def _corrector(state: _State, arc: int, count: int, target: float) -> tuple[Any,
     per_fg, drop = 1.0 / (f * g), _drop(state, arc)
     per_f, per_g, df = per_fg * g, per_fg * f, _read(state.predicted, arc, count)
     dz, dv = _price_steps(z, v, df, per_f, per_g)
-    pull_z, pull_v = _pulls(df, dz, dv, per_f, per_g, target)
-    df = _read(state.w, arc, count) * (drop - s + pull_z - pull_v)
+    centring_z, centring_v = _centring_terms(df, dz, dv, per_f, per_g, target)
+    df = _read(state.w, arc, count) * (drop - s + centring_z - centring_v)
     dz, dv = _price_steps(z, v, df, per_f, per_g)
-    return df, dz + pull_z, dv + pull_v, drop, larger(0.0 - df * per_f, df * per_g)
+    return df, dz + centring_z, dv + centring_v, drop, larger(0.0 - df * per_f, df * per_g)
 
 
 @lean_kernel
-def _move_and_weigh(
+def _move_and_prepare(
     state: _State,
     run: _Run,
     found: Floats,
@@ -274,8 +275,8 @@ def _predict(state: _State, run: _Run, found: Floats) -> None:
         by_primal += part(first, 0, count)
         by_dual += part(second, 0, count)
         by_both += part(third, 0, count)
-        pull_z, pull_v = _pulls(df, dz, dv, per_f, per_g, 0.0)
-        _carry(state, arc, f - w * (s - pull_z + pull_v), w * (per_f - per_g))
+        centring_z, centring_v = _centring_terms(df, dz, dv, per_f, per_g, 0.0)
+        _carry(state, arc, f - w * (s - centring_z + centring_v), w * (per_f - per_g))
     found[0], found[1] = largest(primal), largest(dual)
     found[2], found[3], found[4] = total(by_primal), total(by_dual), total(by_both)
 

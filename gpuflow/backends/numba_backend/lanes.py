@@ -2,7 +2,7 @@
 
 LLVM maps them to whatever vector instructions the CPU has. Its own vectoriser would not do: rows
 here are a few vectors long, so its run-time checks and scalar remainders cost more than the work.
-Addresses are a `gpuflow.jit.pointer` and an offset.
+Addresses are a `gpuflow.core.jit.pointer` and an offset.
 """
 
 import inspect
@@ -15,8 +15,8 @@ from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gpuflow.arrays import Floats
-from gpuflow.jit import inlined
+from gpuflow.core.arrays import Floats
+from gpuflow.core.jit import inlined
 
 
 def _targets_avx512() -> bool:

@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.elimination import eliminate
 from gpuflow.backends.numba_backend.fronts import (
     PANEL,
@@ -21,11 +20,12 @@ from gpuflow.backends.numba_backend.fronts import (
 from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
 from gpuflow.backends.numba_backend.places import ROWS, Places, block_entries, locate_arcs
 from gpuflow.backends.numba_backend.sweeps import sweep_down, sweep_up
-from gpuflow.decomposition.reshape import front_cost
-from gpuflow.decomposition.separator_tree import SeparatorTree
-from gpuflow.jit import lean_kernel
-from gpuflow.laplacian.plan import Plan
-from gpuflow.workers import Check, Workers
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import lean_kernel
+from gpuflow.core.workers import Check, Workers
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.reshape import front_cost
+from gpuflow.separator_tree.tree import SeparatorTree
 
 # In the nanoseconds of `front_cost`.
 _LEAST_JOB = 4e5  # Below this, waking a thread costs more than it saves.

@@ -7,10 +7,10 @@ Only the part above the diagonal has meaning. Entry (k, j) of its factor rows li
 
 from typing import Any, NamedTuple
 
-from gpuflow.arrays import Ints
 from gpuflow.backends.numba_backend.lanes import LANES, store
-from gpuflow.decomposition.separator_tree import SeparatorTree
-from gpuflow.jit import inlined, lean_kernel
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.separator_tree.tree import SeparatorTree
 
 ROWS = 4
 """Rows worked on together, in registers."""

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.lanes import LANES, LINE, load, prefetch, spread, store, total
 from gpuflow.backends.numba_backend.places import AHEAD, ROWS, Places, row_base, shape
-from gpuflow.decomposition.separator_tree import SeparatorTree
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.separator_tree.tree import SeparatorTree
 
 
 @lean_kernel

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.fronts import factor_fronts
 from gpuflow.backends.numba_backend.places import own_arcs
-from gpuflow.control import Control
-from gpuflow.decomposition.separator_tree import SeparatorTree
+from gpuflow.core.arrays import Floats
+from gpuflow.core.control import Control
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.program import Point
 from gpuflow.ipm.robust.schur import BETWEEN_CHECKS, DynamicSC, Factors
@@ -34,7 +34,7 @@ from gpuflow.ipm.robust.solution import (
     rows_of,
 )
 from gpuflow.ipm.robust.work import work_of
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.separator_tree.tree import SeparatorTree
 
 _T, _T_BAR, _T_END, _COSH, _STEPS, _RESTARTS = range(6)  # A path's scalars; _COSH is Σ cosh².
 _STARTING, _RUNNING, _NEEDS_FACTORS, _ARRIVED, _LOST = range(5)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 
-from gpuflow.errors import InputError
+from gpuflow.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from gpuflow.arrays import Flags, Floats, Ints
 from gpuflow.backends.protocol import Backend
-from gpuflow.control import Control
-from gpuflow.exact.potentials import settle
+from gpuflow.core.arrays import Flags, Floats, Ints
+from gpuflow.core.control import Control
+from gpuflow.core.network import COST_RANGE, UNCAPPED, Network
+from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.rounding import round_flow
-from gpuflow.laplacian.plan import Plan
-from gpuflow.network import COST_RANGE, UNCAPPED, Network
+from gpuflow.separator_tree.plan import Plan
 
 _PRICE_MARGIN = 16
 
@@ -157,11 +157,11 @@ class Program:
         flow = whole + round_flow(self.tail, self.head, self.cost, part, self._control.check)
         flow = np.clip(flow, 0, self.capacity)
         potential = np.rint(np.clip(point.potential, -COST_RANGE, COST_RANGE)).astype(np.int64)
-        ahead, back, settled = flow < self.capacity, flow > 0, potential.copy()
+        ahead, back, feasible = flow < self.capacity, flow > 0, potential.copy()
         residual = *self._ends(ahead, back), np.append(self.cost[ahead], -self.cost[back])
-        if self._excess(flow).any() or settle(*residual, settled, self._control) is not None:
+        if self._excess(flow).any() or bellman_ford(*residual, feasible, self._control) is not None:
             return Rounded(flow, potential, False)
-        return Rounded(flow, settled, True)
+        return Rounded(flow, feasible, True)
 
     def _split(self, point: Point) -> tuple[Ints, Floats]:
         """Each arc's flow as an integer and a small rest, which loses none of a gap's digits."""

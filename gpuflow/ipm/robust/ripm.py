@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuflow.backends.protocol import Backend
-from gpuflow.control import Control
+from gpuflow.core.control import Control
+from gpuflow.core.network import Claim, Network, Status
 from gpuflow.exact.finish import finish
 from gpuflow.ipm.robust.centering import Centering
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.program import Point, Program, Rounded
 from gpuflow.ipm.robust.schur import DynamicSC
-from gpuflow.laplacian.plan import Plan
-from gpuflow.network import Network, Outcome, Status
+from gpuflow.separator_tree.plan import Plan
 
 _DEFAULTS = Constants()
 _STAGE = 8
@@ -31,7 +31,7 @@ def solve(
     backend: Backend,
     control: Control,
     constants: Constants = _DEFAULTS,
-) -> Outcome:
+) -> Claim:
     """Solve a network that is in the tree's numbers.
 
     `control.details["robust"]` counts the work, and its "ending" is one of
@@ -47,10 +47,10 @@ def solve(
             flow, potential, is_optimal = method.run()
         finally:
             report = control.details["robust"] = {"ending": "stopped", **method.work()}
-    outcome = finish(network, flow, potential, control)
-    needed_help = outcome.status == Status.OPTIMAL and not is_optimal
-    report["ending"] = "precision" if needed_help else outcome.status.value
-    return outcome
+    claim = finish(network, flow, potential, control)
+    needed_help = claim.status == Status.OPTIMAL and not is_optimal
+    report["ending"] = "precision" if needed_help else claim.status.value
+    return claim
 
 
 class _Ripm:
@@ -68,12 +68,12 @@ class _Ripm:
         if not program.is_balanced():
             return Rounded(np.zeros_like(program.cost), np.zeros_like(program.supply), False)
         start = self._first_point()
-        answer = None
+        certificate = None
         for point in () if start.is_modified else self._stages(start):
-            answer = program.rounded(point)
-            if answer.is_optimal:
+            certificate = program.rounded(point)
+            if certificate.is_optimal:
                 break
-        return answer or program.rounded(start)
+        return certificate or program.rounded(start)
 
     def work(self) -> dict[str, int]:
         """End the current centring run, and count all of them."""

@@ -1,7 +1,7 @@
 """DynamicSC (Theorem 4.7): every region's Laplacian and Schur complement, under changing weights.
 
 L^(H) is front H's own arcs plus its children's complements. It is held as the factor rows of F_H
-and the complement on ∂H, in the layout of `gpuflow.laplacian.plan`.
+and the complement on ∂H, in the layout of `gpuflow.separator_tree.plan`.
 """
 
 from collections.abc import Callable
@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
 from gpuflow.backends.numba_backend.places import Places, block_entries, locate_arcs
 from gpuflow.backends.protocol import Backend, Laplacian
-from gpuflow.decomposition.reshape import front_cost
-from gpuflow.decomposition.separator_tree import starts
-from gpuflow.errors import InputError
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.errors import InputError
 from gpuflow.ipm.robust.sparsify import factor_sparsified
-from gpuflow.laplacian.plan import Plan
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.reshape import front_cost
+from gpuflow.separator_tree.tree import starts
 
 BETWEEN_CHECKS = 5e6
 """About how long compiled code runs at a time, in the nanoseconds of `front_cost`."""

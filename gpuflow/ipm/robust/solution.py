@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.lanes import part, store, total
 from gpuflow.backends.numba_backend.places import own_arcs
-from gpuflow.decomposition.separator_tree import SeparatorTree
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.ipm.robust.tree_operator import (
@@ -40,7 +40,7 @@ from gpuflow.ipm.robust.tree_operator import (
     spread,
     tree_operator,
 )
-from gpuflow.jit import inlined, lean_kernel, pointer
+from gpuflow.separator_tree.tree import SeparatorTree
 
 FLOOR_GAP, CEILING_GAP, SLACK = range(3)
 """The rows of a point: f − l and u − f, kept apart so that the smaller keeps its digits, and s."""

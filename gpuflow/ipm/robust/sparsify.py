@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.arrays import Floats, Ints
 from gpuflow.backends.numba_backend.fronts import factor_fronts
-from gpuflow.decomposition.separator_tree import SeparatorTree
-from gpuflow.jit import kernel
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import kernel
+from gpuflow.separator_tree.tree import SeparatorTree
 
 _OVERSAMPLING = 4.0
 

@@ -23,12 +23,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.arrays import Floats
 from gpuflow.backends.numba_backend.lanes import aligned_zeros, store, vectors_of
 from gpuflow.backends.numba_backend.places import own_arcs
-from gpuflow.decomposition.separator_tree import SeparatorTree
+from gpuflow.core.arrays import Floats
+from gpuflow.core.jit import inlined, pointer
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
-from gpuflow.jit import inlined, pointer
+from gpuflow.separator_tree.tree import SeparatorTree
 
 VECTOR = 8
 TOTAL = VECTOR - 1

@@ -1,0 +1,99 @@
+"""One solve's clock, limits and record of what ran."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from gpuflow.core.network import Status
+
+_REPORT_INTERVAL = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback is told. It stops the solve by returning True."""
+
+    phase: str
+    iteration: int
+    seconds: float
+    gap: float | None = None
+    """The interior point method's duality gap, in the phases that have one."""
+
+
+Callback = Callable[[Progress], object]
+
+
+class Stopped(Exception):
+    """Unwinds a solve that met its time limit or was stopped by its callback."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Control:
+    """Passed to everything that can run long.
+
+    Compiled loops do a bounded amount of work per call and their callers `check` in between,
+    which is also when Python raises KeyboardInterrupt.
+    """
+
+    def __init__(self, time_limit: float | None = None, callback: Callback | None = None) -> None:
+        self._started = self._phase_started = self._reported = time.perf_counter()
+        self._time_limit = float("inf") if time_limit is None else time_limit
+        self._callback = callback
+        self._phase = ""
+        self.seconds: dict[str, float] = {}
+        """Time by phase. A nested phase is not counted in the one around it."""
+        self.method = ""
+        self.backend = ""
+        self.iterations = 0
+        self.width = 0
+        self.gaps: list[float] = []
+        self.details: dict[str, Any] = {}
+        """Further facts about the run, as plain Python values."""
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return self._time_limit - self.elapsed
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        outer = self._enter(name)
+        try:
+            self._report()
+            yield
+        finally:
+            self._enter(outer)
+
+    def step(self, gap: float) -> None:
+        """Count one interior point step."""
+        self.iterations += 1
+        self.gaps.append(gap)
+        self._report(gap)
+
+    def check(self) -> None:
+        """Raise Stopped if the solve should end. Cheap enough to call every millisecond."""
+        if self.remaining <= 0 or time.perf_counter() - self._reported >= _REPORT_INTERVAL:
+            self._report()
+
+    def _report(self, gap: float | None = None) -> None:
+        if self.remaining <= 0:
+            raise Stopped(Status.TIME_LIMIT)
+        self._reported = time.perf_counter()
+        progress = Progress(self._phase, self.iterations, self.elapsed, gap)
+        if self._callback is not None and self._callback(progress):
+            raise Stopped(Status.INTERRUPTED)
+
+    def _enter(self, name: str) -> str:
+        now, outer = time.perf_counter(), self._phase
+        if outer:
+            self.seconds[outer] = self.seconds.get(outer, 0.0) + now - self._phase_started
+        self._phase, self._phase_started = name, now
+        return outer

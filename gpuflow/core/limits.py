@@ -1,0 +1,48 @@
+"""The largest inputs that are accepted, checked before anything is allocated for them."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from gpuflow.core.errors import InputError
+
+MAX_NODES = 10**9
+MAX_ARCS = 10**9
+MAX_DIGITS = 1000
+"""On either side of a written number's decimal point. A double needs at most 324."""
+MAX_LINE = 2**20
+"""In bytes."""
+
+# What reading and solving by the leanest method take, so that nothing solvable is refused.
+_BYTES_PER_NODE = 120
+_BYTES_PER_ARC = 90
+_ALWAYS_AVAILABLE = 2**27
+
+
+def check_size(nodes: int, arcs: int) -> None:
+    for count, limit, what in ((nodes, MAX_NODES, "nodes"), (arcs, MAX_ARCS, "arcs")):
+        if count > limit:
+            raise InputError(f"{count:,} {what} are too many: the limit is {limit:,}")
+    check_memory(
+        nodes * _BYTES_PER_NODE + arcs * _BYTES_PER_ARC, f"{nodes:,} nodes and {arcs:,} arcs"
+    )
+
+
+def check_memory(needed: int, what: str) -> None:
+    if needed > _ALWAYS_AVAILABLE and needed > (limit := memory_limit()):
+        raise InputError(
+            f"{what} need at least {needed / 1e9:,.1f} GB of memory, "
+            f"and this process can have {limit / 1e9:,.1f} GB"
+        )
+
+
+def memory_limit() -> int:
+    """Bytes: what the machine can spare, or less if a container or `ulimit -v` says so."""
+    import psutil
+
+    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
+    for file in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)

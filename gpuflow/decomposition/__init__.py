@@ -1,1 +1,0 @@
-"""Tree decompositions, elimination orders and the separator tree."""

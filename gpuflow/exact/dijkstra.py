@@ -1,0 +1,204 @@
+"""Dijkstra's search by reduced cost in the residual graph, with the primal-dual update.
+
+A search runs forwards from excess (sign +1) or backwards from deficit (sign −1). Moving each node
+that it settled by sign · (radius − distance) keeps all residual reduced costs non-negative, and
+makes the paths that it found tight.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.network import Network
+
+POTENTIAL_RANGE = 2**60
+"""Sums of distances and reduced costs fit in int64 while potentials stay within this."""
+
+STUCK, OUT_OF_RANGE = -1, -2
+
+_UNSEEN, _SETTLED = -1, -2
+_VIA, _PLACE, _HEAP, _ORDER = range(4)  # Rows of Paths.links.
+_WORK_PER_CALL = 2_000_000
+
+
+class Paths(NamedTuple):
+    """A flow with complementary potentials, the arcs at each node, and room for a search."""
+
+    tail: Ints
+    head: Ints
+    cost: Ints
+    capacity: Ints
+    flow: Ints
+    potential: Ints
+    excess: Ints
+    start: Ints
+    incident: Ints
+    """The arcs that leave a node, and the complements (~arc) of those that enter it."""
+    distance: Ints
+    links: Ints
+
+
+def paths_of(network: Network, flow: Ints, potential: Ints, excess: Ints) -> Paths:
+    paths = Paths(
+        network.tail,
+        network.head,
+        network.cost,
+        network.capacity,
+        flow,
+        potential,
+        excess,
+        np.zeros(network.nodes + 1, np.int64),
+        np.empty(2 * network.arcs, np.int32),
+        np.empty(network.nodes, np.int64),
+        np.full((4, network.nodes), _UNSEEN, np.int32),
+    )
+    _list_arcs(paths.tail, paths.head, paths.start, paths.incident)
+    return paths
+
+
+@lean_kernel
+def _list_arcs(tail: Ints, head: Ints, starts: Ints, incidents: Ints) -> None:
+    start, incident = pointer(starts), pointer(incidents)
+    for arc in range(tail.size):
+        start[tail[arc]] += 1
+        start[head[arc]] += 1
+    for node in range(starts.size - 1):
+        start[node + 1] += start[node]
+    for arc in range(tail.size):
+        start[tail[arc]] -= 1
+        incident[start[tail[arc]]] = arc
+        start[head[arc]] -= 1
+        incident[start[head[arc]]] = ~arc
+
+
+@lean_kernel
+def augment_nearby(paths: Paths, nodes: Ints, first: int, limit: int) -> tuple[int, int]:
+    """Balance nodes[first:] along shortest paths, scanning up to about `limit` arcs for each.
+
+    Returns where to go on, or STUCK or OUT_OF_RANGE, and the work done.
+    """
+    work = 0
+    for index in range(first, nodes.size):
+        origin, left = nodes[index], limit
+        while paths.excess[origin] != 0 and left > 0:
+            sign = 1 if paths.excess[origin] > 0 else -1
+            found, scanned = search(paths, nodes[index : index + 1], sign, left, 1)
+            work, left = work + scanned, left - scanned
+            if found < 0:
+                return found, work
+            if found == paths.excess.size:
+                break
+            _augment(paths, origin, found, sign)
+        if work > _WORK_PER_CALL:
+            return index + 1, work
+    return nodes.size, work
+
+
+@inlined
+def _augment(paths: Paths, origin: int, target: int, sign: int) -> None:
+    amount = min(sign * paths.excess[origin], -sign * paths.excess[target])
+    for is_sending in (False, True):
+        node = target
+        while node != origin:
+            entry = paths.links[_VIA, node]
+            arc, node = (entry, paths.tail[entry]) if entry >= 0 else (~entry, paths.head[~entry])
+            rises = (entry >= 0) == (sign > 0)
+            if is_sending:
+                paths.flow[arc] += amount if rises else -amount
+            else:
+                flow = paths.flow[arc]
+                amount = min(amount, paths.capacity[arc] - flow if rises else flow)
+    paths.excess[origin] -= sign * amount
+    paths.excess[target] += sign * amount
+
+
+@lean_kernel
+def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> tuple[int, int]:
+    """Search until `wanted` nodes of the opposite sign are settled, and move the potentials.
+
+    Returns the last of them, and the arcs scanned. In place of a node: the number of nodes if
+    `limit` came first, STUCK if none can be reached, or OUT_OF_RANGE.
+    """
+    tail, head, cost = pointer(paths.tail), pointer(paths.head), pointer(paths.cost)
+    capacity, flow = pointer(paths.capacity), pointer(paths.flow)
+    potential, distance = pointer(paths.potential), pointer(paths.distance)
+    start, incident = pointer(paths.start), pointer(paths.incident)
+    via, place = pointer(paths.links[_VIA]), pointer(paths.links[_PLACE])
+    heap, order = pointer(paths.links[_HEAP]), pointer(paths.links[_ORDER])
+    # Tight arcs bypass the heap: order[done:settled] are at the current radius, breadth first.
+    waiting = settled = done = radius = scanned = 0
+    found = STUCK
+    for node in origins:
+        order[settled], place[node], distance[node] = node, _SETTLED, 0
+        settled += 1
+    while wanted > 0:
+        if done == settled:
+            if not waiting:
+                break
+            node, waiting = heap[0], waiting - 1
+            _sink(heap, place, distance, heap[waiting], waiting)
+            order[settled], place[node], radius = node, _SETTLED, distance[node]
+            settled += 1
+            if sign * paths.excess[node] < 0:
+                found, wanted = node, wanted - 1
+                continue
+        node, done = order[done], done + 1
+        scanned += 1 + start[node + 1] - start[node]
+        if scanned > limit:
+            found = paths.excess.size
+            break
+        for index in range(start[node], start[node + 1]):
+            entry = incident[index]
+            arc = entry if entry >= 0 else ~entry
+            other = head[arc] if entry >= 0 else tail[arc]
+            room = capacity[arc] - flow[arc] if (entry >= 0) == (sign > 0) else flow[arc]
+            if room == 0 or place[other] == _SETTLED:
+                continue
+            length = radius + abs(cost[arc] - potential[tail[arc]] + potential[head[arc]])
+            if place[other] != _UNSEEN and length >= distance[other]:
+                continue
+            distance[other], via[other] = length, entry
+            if place[other] != _UNSEEN:
+                _rise(heap, place, distance, other, place[other])
+            elif length > radius:
+                _rise(heap, place, distance, other, waiting)
+                waiting += 1
+            else:
+                order[settled], place[other] = other, _SETTLED
+                settled += 1
+                if sign * paths.excess[other] < 0:
+                    found, wanted = other, wanted - 1
+                    if not wanted:
+                        break
+    for index in range(waiting):
+        place[heap[index]] = _UNSEEN
+    is_stuck = found == STUCK
+    for index in range(settled):
+        node = order[index]
+        place[node] = _UNSEEN
+        potential[node] += 0 if is_stuck else sign * (radius - distance[node])
+        if abs(potential[node]) > POTENTIAL_RANGE:
+            found = OUT_OF_RANGE
+    return found, min(scanned, limit)
+
+
+@inlined
+def _rise(heap: Any, place: Any, key: Any, node: int, at: int) -> None:
+    while at and key[heap[(at - 1) >> 1]] > key[node]:
+        heap[at] = heap[(at - 1) >> 1]
+        place[heap[at]], at = at, (at - 1) >> 1
+    heap[at], place[node] = node, at
+
+
+@inlined
+def _sink(heap: Any, place: Any, key: Any, node: int, size: int) -> None:
+    at, child = 0, 1
+    while child < size:
+        child += child + 1 < size and key[heap[child + 1]] < key[heap[child]]
+        if key[heap[child]] >= key[node]:
+            break
+        heap[at], place[heap[child]] = heap[child], at
+        at, child = child, 2 * child + 1
+    heap[at], place[node] = node, at

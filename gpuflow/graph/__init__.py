@@ -1,0 +1,1 @@
+"""Undirected graphs: adjacency, traversal and tree decompositions as data."""

@@ -1,0 +1,1 @@
+"""Mehrotra's predictor-corrector method, which is method="ipm"."""

@@ -1,0 +1,81 @@
+"""The predictor-corrector's first point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuflow.backends.protocol import Point
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import lean_kernel
+from gpuflow.core.network import UNCAPPED, Network
+
+_PROXIMAL = 1e-13
+_ROUNDING_NOISE = 1e-15
+_RESTART_PRICE = 30
+_WIDE = 200
+"""An arc is wide if it starts with this many times the flow of a narrow one."""
+
+
+def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tuple[Point, Floats]:
+    """A centred point that is larger than the solution is likely to be, and the proximal term.
+
+    Flows start at mid-box, but at most at the flow scale, so that a huge capacity acts as none.
+    Prices start at μ/f and μ/g, for one μ, plus the cost's own sign. μ is the mean of |c|·f,
+    where a wide arc counts at the highest cost: however cheap it is, its price may end up that
+    high, and steps stall if they have to raise it by orders of magnitude. A restart
+    takes every arc as wide and more than that cost, which is safer but slower.
+
+    Both bounds are moved out by a slack as large as the rounding errors in conservation, which
+    could otherwise make a problem with no interior infeasible. More would cost steps.
+    """
+    arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
+    point = Point._make([*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes)])
+    proximal = np.empty(len(networks))
+    for index, network in enumerate(networks):
+        own = Point._make(array[index] for array in point)
+        own.supply[:] = network.supply
+        sample = network.capacity[:: 1 + network.arcs // 2**12]
+        sample = np.sort(sample[(sample > 0) & (sample < UNCAPPED)])
+        narrow, typical = sample[[sample.size // 4, sample.size // 2]] if sample.size else (0, 0)
+        scale = _flow_scale(network, float(typical))
+        dearest = max(1, int(network.cost.max(initial=0)), -int(network.cost.min(initial=0)))
+        arrays = network.tail, network.head, network.cost, network.capacity
+        wide = 0.0 if is_restart else min(scale, _WIDE / 2 * float(narrow))
+        _centre(*arrays, scale, wide, float(dearest * (_RESTART_PRICE if is_restart else 1)), own)
+        proximal[index] = _PROXIMAL * dearest / own.flow.max(initial=1)
+    return point, proximal
+
+
+def _flow_scale(network: Network, typical_capacity: float) -> float:
+    """The total supply, and what arcs of negative cost may draw round cycles."""
+    scale = 1 + np.abs(network.supply).sum() / 2
+    if network.cost.min(initial=0) < 0:
+        gainful = network.capacity.sum(dtype=np.float64, where=network.cost < 0)
+        scale += min(gainful, typical_capacity * network.arcs)  # Some may only stand in for none.
+    return float(scale)
+
+
+@lean_kernel
+def _centre(
+    tail: Ints,
+    head: Ints,
+    cost: Ints,
+    capacity: Ints,
+    scale: float,
+    wide: float,
+    dearest: float,
+    point: Point,
+) -> None:
+    slack, gap = _ROUNDING_NOISE * scale, 0.0
+    for arc in range(tail.size):
+        room = capacity[arc] + 2 * slack
+        flow = point.flow[arc] = min(room / 2, scale)
+        point.room[arc], point.reduced_cost[arc] = room - flow, cost[arc]
+        point.supply[tail[arc]] += slack
+        point.supply[head[arc]] -= slack
+        # A few penalty arcs, if they are needed, raise the prices of all the others.
+        gap += flow * (dearest if flow >= wide else max(abs(cost[arc]), 0.01 * dearest))
+    mu = 1 + gap / max(1, tail.size)
+    for arc in range(tail.size):
+        point.floor_price[arc] = mu / point.flow[arc] + max(cost[arc], 0)
+        point.ceiling_price[arc] = mu / point.room[arc] - min(cost[arc], 0)

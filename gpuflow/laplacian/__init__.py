@@ -1,1 +1,0 @@
-"""The Laplacian BᵀWB, factored along a separator tree."""

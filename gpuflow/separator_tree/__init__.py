@@ -1,0 +1,1 @@
+"""From a graph to the tree of fronts along which its Laplacian is factored."""

@@ -1,0 +1,90 @@
+"""A network's graph laid out on a separator tree, and the way there and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.control import Control
+from gpuflow.core.network import UNCAPPED, Claim, Network, Status
+from gpuflow.graph.adjacency import simple_graph
+from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.separator_tree.analysis import automatic_forest, shaped_forest
+from gpuflow.separator_tree.ordering import decomposition_order
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.reshape import step_cost
+from gpuflow.separator_tree.tree import separator_tree
+
+
+@dataclass(frozen=True)
+class Layout:
+    plan: Plan
+    left_out: Ints
+    """Loops, and arcs that had no capacity."""
+    step_cost: float
+    """See `gpuflow.separator_tree.reshape.front_cost`."""
+
+    def bytes_needed(self, scenarios: int, method: str, backend: str) -> int:
+        """About what an interior point method allocates, if all of it is on the host."""
+        plan = self.plan
+        values = int(plan.row_start[-1] + plan.complement_start[-1]) + plan.width**2
+        # The reference backend keeps an index and masks beside each value, and copies blocks.
+        per_value = 32 if backend == "numpy" else 8
+        if method == "robust":  # One scenario at a time, with two factors and the sketches.
+            return 2 * per_value * values + 1000 * plan.tree.arc.size
+        return scenarios * (per_value * values + 120 * plan.tree.arc.size)
+
+    def serves(self, network: Network) -> bool:
+        """Whether the arcs left out are still idle in another network on the same graph."""
+        arcs = self.left_out
+        return not (network.capacity[arcs] * (network.tail[arcs] != network.head[arcs])).any()
+
+    def inward(self, network: Network) -> Network:
+        """The network in the tree's numbers."""
+        tree = self.plan.tree
+        cost, capacity = network.cost.take(tree.arc), network.capacity.take(tree.arc)
+        return Network(tree.tail, tree.head, cost, capacity, network.supply.take(tree.node))
+
+    def outward(self, network: Network, claim: Claim) -> Claim:
+        """An outcome for `inward(network)` as one for the network."""
+        tree = self.plan.tree
+        if claim.flow is None:
+            return replace(claim, witness=np.sort(tree.node[claim.witness]).astype(np.int64))
+        flow = np.zeros(network.arcs, np.int64)
+        flow[tree.arc] = claim.flow
+        if claim.potential is None:
+            return Claim(claim.status, flow, witness=tree.arc[claim.witness].astype(np.int64))
+        gainful = self.left_out[network.cost[self.left_out] < 0]
+        endless = gainful[network.capacity[gainful] == UNCAPPED]
+        if endless.size:
+            return Claim(Status.UNBOUNDED, flow, witness=endless[:1])
+        flow[gainful] = network.capacity[gainful]
+        potential = np.empty_like(claim.potential)
+        potential[tree.node] = claim.potential
+        return Claim(Status.OPTIMAL, flow, potential)
+
+
+def lay_out(
+    network: Network,
+    is_open: Flags | bool,
+    decomposition: TreeDecomposition | None,
+    widest: float,
+    threads: int,
+    control: Control,
+) -> Layout | None:
+    """Analyse the open arcs, or return None on meeting a front wider than `widest`."""
+    is_used = (network.tail != network.head) & is_open
+    used = np.flatnonzero(is_used).astype(np.int32)
+    ends = [end if is_used.all() else end[used] for end in (network.tail, network.head)]
+    graph = simple_graph(ends[0], ends[1], network.nodes)
+    control.check()
+    if decomposition is None:
+        forest = automatic_forest(graph, control, widest, threads)
+    else:
+        bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
+        forest = shaped_forest(graph, decomposition_order(*bags, network.nodes), control.check)
+    if forest is None or (forest.size + forest.boundary_size).max(initial=0) > widest:
+        return None
+    control.check()
+    plan = Plan.of(separator_tree(forest, network.tail, network.head, used))
+    return Layout(plan, np.flatnonzero(~is_used), step_cost(forest))

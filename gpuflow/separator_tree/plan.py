@@ -1,0 +1,68 @@
+"""Where each front's values lie, and which fronts form each level. It holds no values.
+
+Off its diagonal a Laplacian is −W for weights W ≥ 0, and so is each Schur complement. Only W is
+kept, and eliminating column k of a front is
+
+    d_k = Σ_{j>k} W_kj,    X_kj = W_kj / d_k,    W_ij += X_ki · W_kj    (k < i < j)
+
+with no subtraction, so no pivot d_k can turn negative whatever the weights' range. The last pivot
+of each connected component is exactly zero; taking 1/0 = 0 grounds the component there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.separator_tree.tree import SeparatorTree, starts
+
+
+@dataclass(frozen=True)
+class Plan:
+    tree: SeparatorTree
+    row_start: Ints
+    """By front: its place in the factor. With s columns, its row k is the s − k values
+    1/d_k, X_k,k+1 … X_k,s−1, and the rows of its eliminated nodes follow each other."""
+    complement_start: Ints
+    """By front: its place among the Schur complements. Each is W_ij on the boundary for i < j,
+    row after row."""
+    levels: tuple[Ints, ...]
+    """The fronts of each level, leaves first. Those of one level are independent."""
+
+    @classmethod
+    def of(cls, tree: SeparatorTree) -> "Plan":
+        own, boundary = tree.eliminated_sizes, tree.boundary_sizes
+        by_level = np.argsort(tree.level, kind="stable").astype(np.int32)
+        return cls(
+            tree,
+            starts(own * boundary + own * (own + 1) // 2),
+            starts(boundary * (boundary - 1) // 2),
+            tuple(np.split(by_level, np.cumsum(np.bincount(tree.level))[:-1])),
+        )
+
+    @property
+    def sizes(self) -> Ints:
+        """By front: its number of columns."""
+        return self.tree.eliminated_sizes + self.tree.boundary_sizes
+
+    @property
+    def width(self) -> int:
+        return int(self.sizes.max())
+
+    def census(self) -> list[tuple[int, float, int]]:
+        """By level: the number of fronts, and their mean and largest size."""
+        sizes = self.sizes
+        by_level = (sizes[fronts] for fronts in self.levels)
+        return [(level.size, float(level.mean()), int(level.max())) for level in by_level]
+
+    def paths_above(self, arcs: Ints) -> Ints:
+        """The fronts whose regions hold any of these arcs (in the tree's numbers), rising."""
+        tree = self.tree
+        lower_ends = np.minimum(tree.tail[arcs], tree.head[arcs])
+        fronts = np.unique(np.searchsorted(tree.node_start, lower_ends, "right") - 1)
+        found = [fronts]
+        while fronts.size:
+            fronts = np.unique(tree.parent[fronts])
+            fronts = fronts[fronts >= 0]
+            found.append(fronts)
+        return np.unique(np.concatenate(found)).astype(np.int32)

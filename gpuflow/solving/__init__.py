@@ -1,0 +1,1 @@
+"""The way of a solve, and the choice of its method."""

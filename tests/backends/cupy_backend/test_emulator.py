@@ -1,0 +1,115 @@
+"""The emulator and the stand-in do catch what they are trusted to catch."""
+
+import re
+
+import numpy as np
+import pytest
+
+from gpuflow.backends.cupy_backend import CupyBackend
+from gpuflow.backends.cupy_backend.device import Device, Struct, kernel_source
+from tests.support.gpu.emulator import KernelFault, emulator_of
+from tests.support.gpu.steps import one_step, random_point, two_cliques
+from tests.support.gpu.strict_cupy import Misuse
+from tests.support.plans import SHAPES, plan_of
+
+FAULTY = """
+extern __shared__ double shared[];
+struct Pair { double* values; Index count; };
+extern "C" __global__ void fill(double* a, int shift) { a[int(threadIdx.x) + shift] = 1; }
+extern "C" __global__ void fill_pair(Pair pair) { pair.values[threadIdx.x] = pair.count; }
+extern "C" __global__ void overrun(double* a) { shared[threadIdx.x + 1] = 1; }
+extern "C" __global__ void stale(double* a) {
+    if (blockIdx.x == 0) shared[threadIdx.x] = 1;
+    else a[threadIdx.x] = shared[threadIdx.x];
+}
+extern "C" __global__ void add_without_atomic(double* a) { if (threadIdx.x == 0) a[0] += 1; }
+extern "C" __global__ void shift_in_place(double* a) {
+    if (blockIdx.x == 0 && threadIdx.x < 3) a[threadIdx.x] = a[threadIdx.x + 1];
+}
+extern "C" __global__ void leave_early(double* a) {
+    if (threadIdx.x == 2) return;
+    __syncthreads();
+}
+"""
+
+
+@pytest.fixture
+def kernel(stand_in):
+    return stand_in.RawModule(code="typedef long long Index;" + FAULTY, options=()).get_function
+
+
+@pytest.fixture
+def four(stand_in):
+    return Device().upload(np.zeros(4), np.float64)
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_removing_any_barrier_fails(stand_in, is_reversed):
+    stand_in.is_reversed, emulator = is_reversed, emulator_of(kernel_source())
+    plans = plan_of(*SHAPES["strip"]), two_cliques(3, 110)
+    assert len(emulator.barriers) == len(re.findall(r"__syncthreads\(\);", kernel_source())) > 0
+    for line in emulator.barriers:
+        emulator.ignore_barrier(line)
+        try:
+            with pytest.raises(KernelFault, match=r"race|never written"):
+                for plan in plans:
+                    one_step(CupyBackend(Device()), plan, random_point(plan, 1))
+                pytest.fail(f"line {line} is not needed")
+        finally:
+            emulator.ignore_barrier(0)
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("overrun", "out of bounds"),
+        ("stale", "never written: shared"),
+        ("add_without_atomic", "race with a write: a 0"),
+        ("shift_in_place", "race with a"),
+        ("leave_early", "divergent barrier"),
+    ],
+)
+def test_faulty_kernels_fail(stand_in, kernel, four, name, fault, is_reversed):
+    stand_in.is_reversed = is_reversed
+    with pytest.raises(KernelFault, match=fault):
+        kernel(name)((2,), (4,), (four,), shared_mem=32)
+
+
+def test_arrays_have_bounds_and_start_unwritten(stand_in, kernel, four):
+    for shift in -1, 1:
+        with pytest.raises(KernelFault, match="out of bounds"):
+            kernel("fill")((1,), (4,), (four, np.int32(shift)))
+    fresh = stand_in.empty((4,), np.float64)
+    with pytest.raises(KernelFault, match="never written: a 0"):
+        kernel("add_without_atomic")((1,), (4,), (fresh,))
+    kernel("fill_pair")((1,), (4,), (Struct(values=fresh, count=7).packed,))
+    assert fresh.get().tolist() == [7] * 4
+
+
+def test_the_stand_in_refuses(stand_in, kernel, four):
+    fill, fill_pair, zero = kernel("fill"), kernel("fill_pair"), np.int32(0)
+    ints = stand_in.empty((4,), np.int32)
+    freed = Struct(values=stand_in.empty((4,), np.float64), count=1).packed
+    refusals = [
+        ("on the device", lambda: fill((1,), (4,), (np.zeros(4), zero))),
+        ("on the device", lambda: fill_pair((1,), (4,), (freed,))),
+        ("not int32", lambda: fill((1,), (4,), (ints, zero))),
+        ("not int32", lambda: fill_pair((1,), (4,), (Struct(values=ints, count=1).packed,))),
+        ("int shift, not int$", lambda: fill((1,), (4,), (four, 0))),
+        ("whose fields", lambda: fill_pair((1,), (4,), (Struct(count=1, values=four).packed,))),
+        ("number of arguments", lambda: fill((1,), (4,), (four,))),
+        ("empty", lambda: fill((0,), (4,), (four, zero))),
+        ("bad size", lambda: fill((1, 65536), (4,), (four, zero))),
+        ("too many threads", lambda: fill((1,), (64, 32), (four, zero))),
+        ("shared memory", lambda: fill((1,), (4,), (four, zero), shared_mem=49153)),
+        ("implicit", lambda: np.asarray(four)),
+        ("implicit", lambda: float(four)),
+        ("strides", lambda: four[::2]),
+        ("strided", lambda: four.set(np.zeros(8)[::2])),
+        ("never written", ints.get),
+    ]
+    for message, misuse in refusals:
+        with pytest.raises(Misuse, match=message):
+            misuse()
+    assert not stand_in.counts["launches"]

@@ -1,0 +1,137 @@
+"""As much of the installed CuPy as runs without a driver: its compiler and its argument checks."""
+
+import io
+import re
+import sys
+from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from container.cuda_cache import compile_for
+from gpuflow.backends import nvidia
+from gpuflow.backends.cupy_backend import CupyBackend
+from gpuflow.backends.cupy_backend.device import Device, kernel_source
+from gpuflow.core.errors import DeviceError
+from tests.support.gpu.emulator import signatures, structs
+from tests.support.gpu.fixtures import has_device, need
+from tests.support.gpu.steps import one_step, random_point, two_cliques
+from tests.support.gpu.strict_cupy import StrictCupy
+
+
+@pytest.fixture
+def cupy(monkeypatch):
+    need(nvidia.has_cupy(), "pip install '.[cuda12]'")
+    monkeypatch.setenv("CUPY_CACHE_IN_MEMORY", "1")
+    import cupy
+
+    return cupy
+
+
+@pytest.fixture
+def driverless(cupy):
+    if has_device():
+        pytest.skip("the tests on the device cover this")
+    return cupy
+
+
+@pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
+def test_every_kernel_compiles_without_spills(cupy, architecture):
+    log = io.StringIO()
+    assert compile_for(architecture, "--ptxas-options=-v", log=log).startswith(b"\x7fELF")
+    assert "warning" not in log.getvalue()
+    reports = re.split(r"Compiling entry function '(\w+)'", log.getvalue())[1:]
+    assert sorted(reports[::2]) == sorted(signatures(kernel_source()))
+    for report in reports[1::2]:
+        assert f"for 'sm_{architecture}'" in report
+        assert " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in report
+        # None is static, so the stand-in's limit on each launch is the limit on all of it.
+        assert "smem" not in report
+        # A block may have 65,536 registers, and ours have at most 256 threads.
+        assert int(re.search(r"Used (\d+) registers", report)[1]) <= 128
+
+
+def test_the_compiler_sees_the_parameters_that_the_stand_in_checks(cupy):
+    source = kernel_source()
+    ptx = cupy.cuda.compiler._NVRTCProgram(source, "k.cu").compile(("--std=c++17",))[0].decode()
+    sizes = {"int": 4} | {name: 8 * len(fields) for name, fields in structs(source).items()}
+    for name, parameters in signatures(source).items():
+        found = re.findall(rf"\.param .*?\.[bu](\d+) .*?{name}_param_\d+(?:\[(\d+)\])?,?\n", ptx)
+        compiled = [int(bits) // 8 * int(count or 1) for bits, count in found]
+        assert compiled == [8 if kind.endswith("*") else sizes[kind] for kind, _ in parameters]
+    assert not re.search(r"\b(atom|red|shfl|vote)\.", ptx)  # The emulator has none of them.
+
+
+class Twins:
+    """Does everything to the real CuPy, until it asks for a driver, and then to the stand-in."""
+
+    def __init__(self, cupy, real, stand_in, name="cupy"):
+        self._cupy, self._real, self._stand_in, self._name = cupy, real, stand_in, name
+
+    def __getattr__(self, name):
+        real = getattr(self._real, name)
+        return self._paired(real, getattr(self._stand_in, name), name)
+
+    def __call__(self, *args, **keywords):
+        real = None
+        is_launch = self._name == "get_function()"
+        more = {"stream": SimpleNamespace(ptr=0)} if is_launch else {}
+        with suppress(self._cupy.cuda.runtime.CUDARuntimeError):
+            real = self._real(*_side(args, "_real"), **keywords, **more)
+        result = self._stand_in(*_side(args, "_stand_in"), **keywords)
+        if self._name == "empty":
+            memory = self._cupy.cuda.UnownedMemory(result.data.ptr, 0, None, 0)
+            real = self._cupy.ndarray(
+                *args, memptr=self._cupy.cuda.MemoryPointer(memory, 0), **keywords
+            )
+        elif self._name == "get_function":
+            # RawKernel hands its arguments on to a Function, which converts them.
+            real = self._cupy.cuda.function.Function.__new__(self._cupy.cuda.function.Function)
+        return self._paired(real, result, f"{self._name}()")
+
+    def _paired(self, real, value, name):
+        if isinstance(value, int | str | tuple | np.dtype | np.ndarray | None):
+            assert real is None or type(real) is type(value), name
+            return value
+        return Twins(self._cupy, real, value, name)
+
+
+def _side(value, side):
+    if isinstance(value, tuple):
+        return tuple(_side(item, side) for item in value)
+    return getattr(value, side) if isinstance(value, Twins) else value
+
+
+@pytest.fixture
+def twins(driverless, monkeypatch):
+    twins = Twins(driverless, driverless, StrictCupy(runs_kernels=False))
+    twins.__spec__ = ModuleSpec("cupy", None)
+    monkeypatch.setitem(sys.modules, "cupy", twins)
+    return twins
+
+
+def test_cupy_accepts_every_name_keyword_and_argument(twins):
+    twins._stand_in.pool.limit = 2**30
+    device, plan = Device(), two_cliques(70, 40)
+    assert device.free_bytes() == 2**30
+    one_step(CupyBackend(device), plan, random_point(plan, 2))
+    assert twins._stand_in.launched.keys() == signatures(kernel_source()).keys()
+
+
+def test_the_real_twin_does_refuse(twins):
+    kernel = twins.RawModule(code=kernel_source(), options=()).get_function("prepare_predictor")
+    with pytest.raises(TypeError, match="size one"):
+        kernel((1,), (1,), (np.zeros(2),))
+    with pytest.raises(TypeError, match="keyword"):
+        kernel((1,), (1,), (), shared_memory=8)
+    with pytest.raises(AttributeError):
+        twins.counts  # noqa: B018
+
+
+def test_the_real_failure_without_a_driver_is_explained(driverless):
+    with pytest.raises(DeviceError, match="the GPU cannot be used") as caught:
+        Device()
+    assert isinstance(caught.value.__cause__, driverless.cuda.runtime.CUDARuntimeError)
+    assert issubclass(driverless.cuda.memory.OutOfMemoryError, MemoryError)

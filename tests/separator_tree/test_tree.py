@@ -1,0 +1,111 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpuflow
+from gpuflow.core.control import Control
+from gpuflow.graph.adjacency import simple_graph
+from gpuflow.separator_tree import analysis, level_cuts
+from gpuflow.separator_tree.layout import lay_out
+from gpuflow.separator_tree.minimum_degree import minimum_degree
+from gpuflow.separator_tree.ordering import hubs
+from gpuflow.separator_tree.reshape import MOST_CHILDREN
+from gpuflow.separator_tree.symbolic import eliminate
+from tests.support.networks import network_of
+from tests.support.plans import SHAPES, grid, scattered, with_hubs
+
+LARGER = {"long": grid(3, 3000), "wide": grid(50, 50), "tree-like": scattered(5000, 4000)}
+
+
+def tree_of(tail, head, nodes, decomposition=None):
+    network = network_of(tail, head, np.ones(len(tail)), np.ones(len(tail)), np.zeros(nodes))
+    return lay_out(network, True, decomposition, np.inf, 2, Control()).plan.tree
+
+
+def check_invariants(tree, tail, head, nodes):
+    tail, head = np.array(tail, int), np.array(head, int)
+    assert sorted(tree.node) == list(range(nodes))
+    assert sorted(tree.arc) == np.flatnonzero(tail != head).tolist()
+    assert (tree.node[tree.tail] == tail[tree.arc]).all()
+    assert (tree.node[tree.head] == head[tree.arc]).all()
+    assert tree.node_start[-1] == nodes and tree.parent[-1] == -1
+    assert tree.level.max() <= 4 + 3 * np.log2(max(nodes, 1))
+
+    touched, eliminated, columns = {}, {}, {}
+    for front in range(tree.fronts):
+        own = range(tree.node_start[front], tree.node_start[front + 1])
+        arcs = slice(tree.arc_start[own.start], tree.arc_start[own.stop])
+        ends = np.sort([tree.tail[arcs], tree.head[arcs]], axis=0)
+        children = tree.child[tree.child_start[front] : tree.child_start[front + 1]]
+        assert (tree.parent[children] == front).all() and (children < front).all()
+        assert children.size <= MOST_CHILDREN
+        assert tree.level[front] == tree.level[children].max(initial=-1) + 1
+        # The boundary is exactly the region's nodes that are not eliminated within it.
+        touched[front] = set(ends.ravel().tolist()).union(*(touched[c] for c in children))
+        eliminated[front] = set(own).union(*(eliminated[c] for c in children))
+        boundary = tree.boundary[tree.boundary_start[front] : tree.boundary_start[front + 1]]
+        assert boundary.tolist() == sorted(touched[front] - eliminated[front])
+        assert (boundary >= own.stop).all() and set(ends[0]) <= set(own)
+        columns[front] = np.r_[own, boundary]
+        assert (columns[front][tree.arc_column[arcs]] == ends[1]).all()
+        for child in children:
+            entries = slice(tree.boundary_start[child], tree.boundary_start[child + 1])
+            assert (columns[front][tree.parent_column[entries]] == tree.boundary[entries]).all()
+    assert len(eliminated[tree.fronts - 1]) == nodes
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, *LARGER])
+@pytest.mark.parametrize("order", ["default", "halves", "level cuts", "metis"])
+def test_automatic_tree(shape, order, monkeypatch):
+    if order == "halves":
+        monkeypatch.setattr(analysis, "_LARGE", 100)
+    elif order == "level cuts":
+        monkeypatch.setattr(analysis, "_CHEAP_STEP_PER_NODE", -1)
+    elif order == "metis":
+        monkeypatch.setattr(analysis, "_METIS_COST_PER_NODE", 0)
+    monkeypatch.setattr(analysis, "_cheaper", lambda forest, rival: rival)
+    graph = (SHAPES | LARGER)[shape]
+    check_invariants(tree_of(*graph), *graph)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_tree_from_a_networkx_decomposition(seed):
+    tail, head, nodes = scattered(120, 100 + 15 * seed, seed)
+    graph = nx.Graph(zip(tail.tolist(), head.tolist(), strict=True))
+    graph.add_nodes_from(range(nodes))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    bags = nx.convert_node_labels_to_integers(
+        nx.approximation.treewidth_min_degree(graph)[1], label_attribute="bag"
+    )
+    given = gpuflow.TreeDecomposition([bag for _, bag in bags.nodes("bag")], list(bags.edges))
+    check_invariants(tree_of(tail, head, nodes, given), tail, head, nodes)
+
+
+def test_a_path_decomposition_becomes_a_low_narrow_tree():
+    tail, head, nodes = grid(8, 2000)
+    bags = [range(first, first + 9) for first in range(nodes - 8)]
+    given = gpuflow.TreeDecomposition(bags, [(i, i + 1) for i in range(len(bags) - 1)])
+    tree = tree_of(tail, head, nodes, given)
+    check_invariants(tree, tail, head, nodes)
+    assert tree.boundary_sizes.max() <= 2 * given.width
+
+
+def test_minimum_degree_leaves_a_tree_without_fill():
+    parent = np.random.default_rng(0).integers(0, np.arange(1, 2000), dtype=np.int32)
+    graph = simple_graph(parent, np.arange(1, 2000, dtype=np.int32), 2000)
+    assert eliminate(graph, minimum_degree(graph)).boundary_size.max() == 1
+
+
+@pytest.mark.parametrize(
+    ("count", "spokes", "expected"), [(3, 500, 3), (300, 250, 250), (5, 99, 0)]
+)
+def test_hubs_are_few_and_of_high_degree(count, spokes, expected):
+    tail, head, nodes = with_hubs(count, count + spokes)
+    assert hubs(simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)).sum() == expected
+
+
+def test_level_cuts_find_a_grids_width():
+    tail, head, nodes = grid(60, 60)
+    graph = simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)
+    forest = eliminate(graph, level_cuts.level_cut_order(graph, lambda: None, np.inf))
+    assert forest.size[-1] <= 60 and (forest.size + forest.boundary_size).max() <= 2 * 60

@@ -1,0 +1,80 @@
+"""Whole solves through the public interface: the choice of method, limits and refusals."""
+
+import signal
+
+import pytest
+
+import gpuflow
+from gpuflow.core import control
+from gpuflow.solving import engine
+from tests.support.generated import family, ortools_cost
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_auto_takes_ipm_on_a_long_graph_with_any_threads(threads):
+    problem = gpuflow.Problem(**family("corridor", 140_000))
+    first, second = (gpuflow.solve(problem, threads=threads) for _ in range(2))
+    assert (first.status, first.stats.method) == ("optimal", "ipm")
+    assert first.stats.gaps == second.stats.gaps and (first.flow == second.flow).all()
+
+
+def test_auto_takes_the_simplex_on_small_and_wide_graphs(monkeypatch):
+    assert gpuflow.solve(gpuflow.Problem(**family("corridor", 2000))).stats.method == "simplex"
+    monkeypatch.setattr(engine, "_LARGE", 0)
+    arrays = family("expander", 40_000)
+    solution = gpuflow.solve(gpuflow.Problem(**arrays))
+    assert (solution.stats.method, solution.cost) == ("simplex", ortools_cost(**arrays))
+    assert "analyse" in solution.stats.seconds
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "fast"}, "choose from auto, ipm"),
+        ({"backend": "gpu"}, "choose from auto, numpy"),
+        ({"method": "simplex", "backend": "numpy"}, "only on backend 'numba'"),
+        ({"threads": 0}, "1 or more"),
+        ({"decomposition": [[0, 1]]}, "give a gpuflow.TreeDecomposition"),
+        ({"decomposition": gpuflow.TreeDecomposition([[0], [1]], [(0, 1)])}, "no bag"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(gpuflow.InputError, match=message):
+        gpuflow.solve(gpuflow.Problem([0], [1], [1], [1, -1]), **options)
+
+
+@pytest.mark.parametrize("method", engine.METHODS)
+@pytest.mark.parametrize("nodes", [0, 3])
+def test_no_arcs(method, nodes):
+    solution = gpuflow.solve(gpuflow.Problem([], [], [], [0] * nodes), method=method)
+    assert (solution.status, solution.cost, solution.potential.size) == ("optimal", 0, nodes)
+
+
+PHASES = [("simplex", "simplex"), ("ipm", "analyse"), ("ipm", "iterate"), ("ipm", "finish")]
+
+
+@pytest.mark.parametrize(("method", "phase"), PHASES)
+def test_every_phase_can_be_stopped_midway(method, phase, monkeypatch):
+    monkeypatch.setattr(control, "_REPORT_INTERVAL", 0)
+    problem = gpuflow.Problem(**family("storage", 30_000))
+
+    def solve_and(act, **options):
+        """Acts at the phase's second report, since the first comes before its work."""
+        seen = []
+
+        def callback(progress):
+            seen.append(progress.phase)
+            return seen[-2:] == [phase, phase] and act()
+
+        solution = gpuflow.solve(problem, method=method, callback=callback, **options)
+        assert seen[-1] == phase and solution.cost is None
+        return solution.status
+
+    def let_an_hour_pass():
+        clock = control.time.perf_counter
+        monkeypatch.setattr(control.time, "perf_counter", lambda: clock() + 3600)
+
+    assert solve_and(lambda: True) == "interrupted"
+    with pytest.raises(KeyboardInterrupt):
+        solve_and(lambda: signal.raise_signal(signal.SIGINT))
+    assert solve_and(let_an_hour_pass, time_limit=3000) == "time_limit"

@@ -1,0 +1,180 @@
+import math
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpuflow
+from gpuflow import InputError, TreeDecomposition, max_flow
+from gpuflow.io.formats import read_problem
+from gpuflow.io.source import Source
+from tests.support.shared_data import DATA, manifest
+
+DIAMOND = [0, 0, 1, 2, 1], [1, 2, 3, 3, 2], [3, 2, 2, 3, 5], 0, 3
+
+
+def random_network(rng, draw, most_nodes=12):
+    nodes = int(rng.integers(2, most_nodes))
+    arcs = int(rng.integers(0, 5 * nodes))
+    tail, head = rng.integers(0, nodes, (2, arcs))
+    uncapped = rng.choice([0, 0.2])
+    capacity = [math.inf if rng.random() < uncapped else draw(rng) for _ in range(arcs)]
+    return tail, head, capacity, *rng.permutation(nodes)[:2].tolist(), nodes
+
+
+def networkx_cut(tail, head, capacity, source, sink, nodes):
+    """The value and the smallest sink side, in exact arithmetic. None if unbounded."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(nodes))
+    for u, v, room in zip(tail.tolist(), head.tolist(), capacity, strict=True):
+        before = graph.edges[u, v]["capacity"] if graph.has_edge(u, v) else 0
+        graph.add_edge(u, v, capacity=before + (room if room == math.inf else Fraction(room)))
+    try:
+        value, (_, sink_side) = nx.minimum_cut(graph, source, sink)
+    except nx.NetworkXUnbounded:
+        return None
+    return value, sink_side
+
+
+def check_against_networkx(network, **options):
+    tail, head, capacity, source, sink, nodes = network
+    cut = max_flow(tail, head, capacity, source, sink, nodes=nodes, **options)
+    expected = networkx_cut(*network)
+    if expected is None:
+        path = cut.witness
+        assert cut.status == "unbounded" and cut.value is None
+        assert [source, *head[path]] == [*tail[path], sink]
+        assert all(capacity[arc] == math.inf for arc in path)
+        return
+    assert cut.status == "optimal" and cut.exact_value == expected[0]
+    assert set(range(nodes)) - set(cut.source_side.tolist()) == expected[1]
+    balance = [0] * nodes
+    for u, v, room, amount in zip(tail, head, capacity, cut.flow.tolist(), strict=True):
+        assert 0 <= amount <= (room if isinstance(cut.value, int) else float(room))
+        balance[u] += amount
+        balance[v] -= amount
+    balance[source] -= cut.value
+    balance[sink] += cut.value
+    assert max(map(abs, balance)) <= (0 if isinstance(cut.value, int) else 1e-9 * cut.value)
+
+
+NUMBERS = {
+    "small": lambda rng: int(rng.integers(0, 6)),
+    "int64": lambda rng: int(rng.integers(0, 2**63)),
+    "huge": lambda rng: int(rng.integers(0, 2**62)) ** int(rng.integers(0, 4)),
+    "doubles": lambda rng: float(rng.random() * 2.0 ** rng.integers(-70, 3) / 3),
+    "fractions": lambda rng: Fraction(int(rng.integers(0, 9)), int(rng.integers(1, 9))),
+}
+
+
+@pytest.mark.parametrize("numbers", NUMBERS)
+def test_push_relabel_agrees_with_networkx(numbers):
+    rng = np.random.default_rng(1)
+    for _ in range(600 if numbers == "small" else 150):
+        network = random_network(rng, NUMBERS[numbers])
+        if numbers == "doubles":  # One long mantissa has all of them read as binary.
+            tail, head, capacity, *rest = network
+            network = np.append(tail, 0), np.append(head, 0), [*capacity, 1 / 3], *rest
+        check_against_networkx(network)
+
+
+@pytest.mark.parametrize("numbers", ["small", "huge"])
+@pytest.mark.parametrize(
+    ("method", "backend"),
+    [("simplex", "auto"), ("ipm", "numba"), ("ipm", "numpy"), ("robust", "auto")],
+)
+def test_every_method_finds_the_same_cut(method, backend, numbers):
+    rng = np.random.default_rng(2)
+    for _ in range(25):
+        network = random_network(rng, NUMBERS[numbers])
+        check_against_networkx(network, method=method, backend=backend)
+
+
+@pytest.mark.parametrize(
+    ("asked", "ran"), [("auto", "push-relabel"), ("simplex", "simplex"), ("ipm", "ipm")]
+)
+def test_stats_say_what_ran(asked, ran):
+    cut = max_flow(*DIAMOND, method=asked)
+    assert (cut.value, cut.stats.method) == (5, ran)
+    assert type(cut.value) is int and cut.flow.dtype == np.int64
+
+
+def test_a_named_backend_is_used():
+    stats = max_flow(*DIAMOND, backend="numpy").stats
+    assert (stats.method, stats.backend) == ("ipm", "numpy")
+
+
+def test_a_decomposition_need_not_join_the_terminals():
+    path = np.arange(200)
+    td = TreeDecomposition([(v, v + 1) for v in path], [(v, v + 1) for v in path[:-1]])
+    cut = max_flow(path, path + 1, 5 + abs(path - 70), 0, 200, method="ipm", decomposition=td)
+    assert (cut.value, cut.source_side.tolist()) == (5, list(range(71)))
+    assert cut.stats.iterations > 0
+
+
+@pytest.mark.parametrize(
+    ("row", "method"),
+    [
+        pytest.param(row, method, id=f"{row['path']}-{method}")
+        for row in manifest("max/")
+        for method in ("auto", "simplex", "ipm")
+        if ".max" in row["path"] and (method == "auto" or int(row["arcs"]) < 9000)
+    ],
+)
+def test_public_files_give_their_reference_values(row, method):
+    stated = read_problem(Source(DATA / row["path"]))
+    arcs = (getattr(stated.problem, name)[:-1] for name in ("tail", "head", "capacity"))
+    cut = max_flow(*arcs, *stated.terminals, method=method)
+    assert cut.value == int(row["reference_optimum"])
+
+
+def test_short_decimals_are_taken_as_written():
+    cut = max_flow([0, 0], [1, 1], [0.1, 0.2], 0, 1)
+    assert (cut.value, cut.exact_value) == (0.3, Fraction(3, 10))
+
+
+def test_a_graph_with_no_arcs_has_a_flow_of_zero():
+    cut = max_flow([], [], [], 3, 1)
+    assert (cut.value, cut.flow.size, cut.source_side.tolist()) == (0, 0, [0, 2, 3])
+
+
+def test_the_arguments_are_left_alone():
+    arrays = [np.array(values) for values in DIAMOND[:3]]
+    max_flow(*arrays, 0, 3)
+    assert [array.tolist() for array in arrays] == list(DIAMOND[:3])
+
+
+def test_limits_stop_it():
+    assert max_flow(*DIAMOND, time_limit=0).status == "time_limit"
+    stopped = max_flow(*DIAMOND, callback=lambda progress: True)
+    assert (stopped.status, stopped.value, stopped.flow) == ("interrupted", None, None)
+
+
+def test_a_wrong_flow_is_never_called_optimal(monkeypatch):
+    monkeypatch.setattr(gpuflow.solving.maximum_flow, "augment", lambda *_: np.array([3]))
+    with pytest.raises(RuntimeError, match="failed its check"):
+        max_flow(*DIAMOND)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sink": 0}, "both node 0"),
+        ({"source": -1}, "source is -1"),
+        ({"sink": 1.5}, "sink is 1.5"),
+        ({"sink": 9, "nodes": 4}, "sink is 9, but there are only 4"),
+        ({"sink": 10**12}, "too many"),
+        ({"nodes": 3}, r"head\[2\] is 3"),
+        ({"head": [1]}, "head has length 1"),
+        ({"capacity": [1, 2]}, "capacity has length 2"),
+        ({"capacity": [1, -2, 1, 1, 1]}, r"capacity\[1\] is -2"),
+        ({"capacity": [1, math.nan, 1, 1, 1]}, r"capacity\[1\] is NaN"),
+        ({"method": "dinic"}, "method is 'dinic'"),
+        ({"decomposition": TreeDecomposition([[0, 1], [1, 2, 3]], [(0, 1)])}, "edge 0 2"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    arguments = dict(zip(("tail", "head", "capacity", "source", "sink"), DIAMOND, strict=True))
+    with pytest.raises(InputError, match=message):
+        max_flow(**arguments | change)

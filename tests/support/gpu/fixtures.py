@@ -1,0 +1,53 @@
+import os
+import shutil
+import sys
+
+import pytest
+
+from gpuflow.backends import nvidia
+from gpuflow.backends.cupy_backend import CupyBackend
+from gpuflow.backends.cupy_backend.device import Device
+from tests.support.gpu.fake_nvml import FakeNvml
+from tests.support.gpu.strict_cupy import StrictCupy
+
+
+def need(is_present, advice):
+    """Skip for lack of a tool, except in CI, where a skipped proof must not pass for one."""
+    if not is_present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(advice)
+
+
+def has_device():
+    return nvidia.has_cupy() and not nvidia.survey().obstacles()
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """`import cupy` now gives the strict stand-in."""
+    need(shutil.which("g++"), "the emulator needs g++")
+    monkeypatch.setitem(sys.modules, "cupy", StrictCupy())
+    return sys.modules["cupy"]
+
+
+@pytest.fixture(params=["forward", "reversed", pytest.param("device", marks=pytest.mark.device)])
+def gpu(request):
+    """The emulator in each order of threads and blocks, and then a real device if there is one.
+
+    `pytest -m device` asks for a device, and so fails without.
+    """
+    if request.param != "device":
+        request.getfixturevalue("stand_in").is_reversed = request.param == "reversed"
+    elif not has_device() and request.config.option.markexpr != "device":
+        pytest.skip("no GPU")
+
+
+@pytest.fixture
+def backend(gpu):
+    return CupyBackend(Device())
+
+
+@pytest.fixture
+def nvml(monkeypatch):
+    """NVML now lists the GPUs in the returned object's `gpus`: at first, one."""
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    return FakeNvml(monkeypatch)

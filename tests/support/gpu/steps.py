@@ -1,0 +1,58 @@
+"""Problems, plans, points and one interior point step, for the tests to share."""
+
+import numpy as np
+
+import gpuflow
+from gpuflow.backends.protocol import Point
+from gpuflow.families import FAMILIES
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.symbolic import Forest
+from gpuflow.separator_tree.tree import separator_tree
+
+
+def family_problem(name, arcs):
+    made = FAMILIES[name](arcs, 1)
+    return gpuflow.Problem(made.tail, made.head, made.cost, made.supply, capacity=made.capacity)
+
+
+def two_cliques(own, boundary):
+    """Two fronts of exactly these sizes, under a root that eliminates their common boundary."""
+    shared = np.arange(2 * own, 2 * own + boundary)
+    members = np.array([np.r_[side * own : (side + 1) * own, shared] for side in (0, 1)], np.int32)
+    tail, head = (members[:, end].ravel() for end in np.triu_indices(own + boundary, 1))
+    sizes = np.array([own, own, boundary], np.int32)
+    forest = Forest(
+        np.repeat(np.arange(3, dtype=np.int32), sizes),
+        np.array([2, 2, -1], np.int32),
+        sizes,
+        np.zeros(3, np.int64),
+        np.array([boundary, boundary, 0], np.int32),
+        shared.astype(np.int32),
+    )
+    return Plan.of(separator_tree(forest, tail, head, np.arange(tail.size, dtype=np.int32)))
+
+
+def random_point(plan, scenarios):
+    tree, random = plan.tree, np.random.default_rng(0)
+    by_arc = random.uniform(0.5, 2, (5, scenarios, tree.arc.size))
+    return Point(*by_arc, *random.normal(size=(2, scenarios, tree.node.size)))
+
+
+def step(iterate, laplacian, ones):
+    """Returns what comes back to the host, with a row for each scenario."""
+    gap = iterate.prepare_predictor(1e-3 * ones)
+    laplacian.factor_and_solve(iterate.weight, iterate.vector)
+    predicted = iterate.predict()
+    iterate.prepare_corrector(0.3 * ones)
+    laplacian.solve(iterate.vector)
+    corrected = iterate.correct()
+    iterate.move(1e-3 * ones, 2e-3 * ones)
+    return gap, predicted.T, corrected.T
+
+
+def one_step(backend, plan, point):
+    """A step's results, and then the next gap, flow, potential and weights."""
+    ones = np.ones(len(point.flow))
+    iterate = backend.iterate(plan, Point(*map(np.copy, point)))
+    results = step(iterate, backend.laplacian(plan, ones.size), ones)
+    return *results, iterate.prepare_predictor(1e-3 * ones), *iterate.read()

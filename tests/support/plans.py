@@ -1,0 +1,45 @@
+"""Seeded graphs of many shapes, and plans for them."""
+
+import numpy as np
+
+from gpuflow.core.control import Control
+from gpuflow.graph.adjacency import simple_graph
+from gpuflow.separator_tree.analysis import automatic_forest
+from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.tree import separator_tree
+
+
+def grid(rows, columns):
+    node = np.arange(rows * columns).reshape(columns, rows)
+    tail = np.r_[node[:-1].ravel(), node[:, :-1].ravel()]
+    return tail, np.r_[node[1:].ravel(), node[:, 1:].ravel()], node.size
+
+
+def scattered(nodes, arcs, seed=0):
+    """With loops, repeats and isolated nodes."""
+    return *np.random.default_rng(seed).integers(0, nodes, (2, arcs)), nodes
+
+
+def with_hubs(hubs, nodes):
+    spokes = np.arange(hubs, nodes)
+    return np.repeat(np.arange(hubs), spokes.size), np.tile(spokes, hubs), nodes
+
+
+SHAPES = {
+    "one node": ([], [], 1),
+    "no arcs": ([], [], 40),
+    "path": grid(1, 300),
+    "strip": grid(4, 90),
+    "square": grid(17, 17),
+    "forest": scattered(300, 200),
+    "sparse": scattered(200, 500),
+    "dense": scattered(130, 4000),
+    "hubs": with_hubs(2, 350),
+}
+
+
+def plan_of(tail, head, nodes):
+    tail, head = np.array(tail, np.int32), np.array(head, np.int32)
+    forest = automatic_forest(simple_graph(tail, head, nodes), Control(), np.inf)
+    used = np.flatnonzero(tail != head).astype(np.int32)
+    return Plan.of(separator_tree(forest, tail, head, used))
