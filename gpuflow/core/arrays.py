@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Array = Any
+"""An array that lives on a backend, which may be a GPU."""

@@ -43,3 +43,10 @@ def plan_of(tail, head, nodes):
     forest = automatic_forest(simple_graph(tail, head, nodes), Control(), np.inf)
     used = np.flatnonzero(tail != head).astype(np.int32)
     return Plan.of(separator_tree(forest, tail, head, used))
+
+
+def incidence(tree):
+    matrix = np.zeros((tree.arc.size, tree.node.size))
+    matrix[np.arange(tree.arc.size), tree.tail] = 1
+    matrix[np.arange(tree.arc.size), tree.head] = -1
+    return matrix

@@ -5,7 +5,7 @@ import numpy as np
 from gpuflow.backends.numba_backend import NumbaBackend
 from gpuflow.backends.numpy_backend import NumpyBackend
 from gpuflow.core.workers import Workers
-from tests.support.backend_contract import incidence
+from tests.support.plans import incidence
 
 BACKENDS = {"numba": NumbaBackend(Workers(1)), "numpy": NumpyBackend()}
 

@@ -163,7 +163,7 @@ def test_no_step_between_restarts_passes_over_all_arcs(monkeypatch):
 
 def test_a_named_backend_does_the_factoring(monkeypatch):
     monkeypatch.setattr(
-        "gpuflow.backends.numpy_backend._Laplacian.blocks",
+        "gpuflow.backends.numpy_backend.NumpyLaplacian.blocks",
         lambda self: calls.append(None) or (self._rows, self._complements),
     )
     calls = []

@@ -9,8 +9,7 @@ from gpuflow.ipm.robust import Constants
 from gpuflow.ipm.robust import solution as procedures
 from gpuflow.ipm.robust.schur import DynamicSC
 from gpuflow.ipm.robust.solution import DIRTY, EXAMINED, REFRESHED, STEP, maintain_soln
-from tests.support.backend_contract import incidence
-from tests.support.plans import grid, plan_of, scattered, with_hubs
+from tests.support.plans import grid, incidence, plan_of, scattered, with_hubs
 from tests.support.robust_models import BACKENDS, owners, projected
 
 GRAPHS = {

@@ -1,36 +1,16 @@
-"""The readable reference: each level's fronts as stacks of dense NumPy blocks."""
+"""Factors each level's fronts as stacks of dense blocks."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from gpuflow.backends import formulas
-from gpuflow.backends.protocol import Laplacian, Point
+from gpuflow.backends.protocol import Laplacian
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
 
 _PANEL = 16
 _STACK_ENTRIES = 2**22
-
-
-class NumpyBackend:
-    name = "numpy"
-
-    def __init__(self, check: Check = lambda: None) -> None:
-        self._check = check
-
-    def upload(self, values: Floats) -> Floats:
-        return np.array(values, np.float64)
-
-    def download(self, values: Floats) -> Floats:
-        return values.copy()
-
-    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> "_Laplacian":
-        return _Laplacian(plan, scenarios, self._check)
-
-    def iterate(self, plan: Plan, point: Point) -> "_Iterate":
-        return _Iterate(plan, point)
 
 
 def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
@@ -68,7 +48,7 @@ class _Stack:
         return column + (column >= self.own - self.padding[slot]) * self.padding[slot]
 
 
-class _Laplacian(Laplacian):
+class NumpyLaplacian(Laplacian):
     def __init__(self, plan: Plan, scenarios: int, check: Check) -> None:
         self._plan, self._scenarios, self._check = plan, scenarios, check
         self._rows = np.zeros((scenarios, plan.row_start[-1]))
@@ -156,62 +136,3 @@ class _Laplacian(Laplacian):
 
     def blocks(self) -> tuple[Floats, Floats]:
         return self._rows, self._complements
-
-
-class _Iterate:
-    def __init__(self, plan: Plan, point: Point) -> None:
-        self._tail, self._head, self._point = plan.tree.tail, plan.tree.head, point
-        self.weight = np.zeros_like(point.flow)
-        self.vector = np.zeros_like(point.supply)
-
-    def prepare_predictor(self, proximal: Floats) -> Floats:
-        f, g, z, v, s = self._point[:5]
-        self.weight[:] = formulas.weight(f, g, z, v, proximal[:, None])
-        self._set_right_side(s)
-        return (f * z + g * v).sum(1)
-
-    def predict(self) -> Floats:
-        f, g, z, v, s = self._point[:5]
-        df = self.weight * (self._drop() - s)
-        self._step = df, *formulas.price_steps(z, v, df, 1 / f, 1 / g)
-        terms = np.sum(formulas.gap_terms(f, g, z, v, *self._step), axis=2)
-        return np.concatenate([self._shrinkage(*self._step), terms])
-
-    def prepare_corrector(self, target: Floats) -> None:
-        f, g, _, _, s = self._point[:5]
-        self._centring_terms = formulas.centring_terms(*self._step, 1 / f, 1 / g, target[:, None])
-        self._set_right_side(s - self._centring_terms[0] + self._centring_terms[1])
-
-    def correct(self) -> Floats:
-        f, g, z, v, s = self._point[:5]
-        centring_z, centring_v = self._centring_terms
-        df = self.weight * (self._drop() - s + centring_z - centring_v)
-        dz, dv = formulas.price_steps(z, v, df, 1 / f, 1 / g)
-        self._step = df, dz + centring_z, dv + centring_v
-        return self._shrinkage(*self._step)
-
-    def move(self, primal: Floats, dual: Floats) -> None:
-        f, g, z, v, s, y, _ = self._point
-        (df, dz, dv), primal, dual = self._step, primal[:, None], dual[:, None]
-        f += primal * df
-        g -= primal * df
-        z += dual * dz
-        v += dual * dv
-        s -= dual * self._drop()
-        y += dual * self.vector
-
-    def read(self) -> tuple[Floats, Floats, Floats]:
-        return self._point.flow, self._point.potential, self.weight
-
-    def _drop(self) -> Floats:
-        return self.vector[:, self._tail] - self.vector[:, self._head]
-
-    def _set_right_side(self, q: Floats) -> None:
-        through = self._point.flow - self.weight * q
-        self.vector[:] = self._point.supply
-        np.subtract.at(self.vector, (slice(None), self._tail), through)  # type: ignore[arg-type]
-        np.add.at(self.vector, (slice(None), self._head), through)  # type: ignore[arg-type]
-
-    def _shrinkage(self, df: Floats, dz: Floats, dv: Floats) -> Floats:
-        f, g, z, v = self._point[:4]
-        return np.max([np.maximum(-df / f, df / g), np.maximum(-dz / z, -dv / v)], 2, initial=0)
