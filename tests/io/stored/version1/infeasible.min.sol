@@ -1,0 +1,2 @@
+s infeasible
+w 3
