@@ -2,20 +2,24 @@
 
 Newton's step towards fz = τ_z and gv = τ_v, with a proximal term ρ on the flow, is
 
-    w = 1 / (z/f + v/g + ρ)          q = s − τ_z/f + τ_v/g
+    w = 1 / (z/f + v/g + ρ + h)      q = s − τ_z/f + τ_v/g
     BᵀWB dy = b − Bᵀ(f − wq)         df = w (B dy − q)
     dz = (τ_z − z df)/f − z          dv = (τ_v + v df)/g − v
 
 The predictor has τ = 0. The corrector has τ_z = μ − df·dz and τ_v = μ + df·dv, with the
-predictor's steps. The operands may be NumPy arrays or the compiled backend's vectors.
+predictor's steps. The curvature h is zero if costs are linear. Steps of primal length p and dual
+length d add p h df − d B dy to s.
+
+The operands may be NumPy arrays or the compiled backend's vectors.
 """
 
 from typing import Any
 
 
-def weight(f: Any, g: Any, z: Any, v: Any, proximal: Any) -> Any:
+def weight(f: Any, g: Any, z: Any, v: Any, stiffness: Any) -> Any:
+    """w, where `stiffness` is ρ + h."""
     fg = f * g
-    return fg / (z * g + v * f + proximal * fg)
+    return fg / (z * g + v * f + stiffness * fg)
 
 
 def price_steps(z: Any, v: Any, df: Any, per_f: Any, per_g: Any) -> tuple[Any, Any]:

@@ -1,6 +1,7 @@
 """What every backend's per-arc steps must do."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from gpuflow.backends.protocol import Point
@@ -9,13 +10,13 @@ from tests.support.plans import incidence, plan_of, scattered
 
 def newton_step(matrix, point, proximal, floor_target, ceiling_target):
     """The step from the unreduced linear system: df, dy, dz, dv."""
-    f, g, z, v, s, _, b = point
+    f, g, z, v, s, _, b, h = point
     (arcs, nodes), diag = matrix.shape, np.diag
     one, none, side = np.eye(arcs), np.zeros((arcs, arcs)), np.zeros((arcs, nodes))
     system = np.block(
         [
             [matrix.T, np.zeros((nodes, nodes)), side.T, side.T],
-            [-proximal * one, matrix, one, -one],
+            [-diag(proximal + h), matrix, one, -one],
             [diag(z), side, diag(f), none],
             [-diag(v), side, none, diag(g)],
         ]
@@ -26,12 +27,13 @@ def newton_step(matrix, point, proximal, floor_target, ceiling_target):
 
 
 class IterateContract:
-    def test_steps_are_newton_steps(self, backend):
+    @pytest.mark.parametrize("is_convex", [False, True])
+    def test_steps_are_newton_steps(self, backend, is_convex):
         plan, random = plan_of(*scattered(20, 47)), np.random.default_rng(5)
         matrix = incidence(plan.tree)
-        by_arc = random.uniform(0.5, 2, (6, 2, len(matrix)))
-        point = Point(*by_arc[:5], np.zeros((2, 20)), by_arc[5] @ matrix)
-        iterate = backend.iterate(plan, Point(*map(np.copy, point)))
+        by_arc = random.uniform(0.5, 2, (7, 2, len(matrix)))
+        point = Point(*by_arc[:5], np.zeros((2, 20)), by_arc[5] @ matrix, by_arc[6] * is_convex)
+        iterate = backend.iterate(plan, Point(*map(np.copy, point[: 7 + is_convex])))
         laplacian = backend.laplacian(plan, 2)
         proximal, target = np.array([1e-3, 0.1]), np.array([0.3, 0.7])
         primal, dual = np.array([0.02, 0.01]), np.array([0.03, 0.04])
@@ -46,8 +48,8 @@ class IterateContract:
             corrected = iterate.correct()
             iterate.move(primal, dual)
             for k in range(2):
-                f, g, z, v, s, y, _ = own = Point(*(array[k] for array in point))
-                assert_allclose([flow[k], weight[k]], [f, 1 / (z / f + v / g + proximal[k])])
+                f, g, z, v, s, y, _, h = own = Point(*(array[k] for array in point))
+                assert_allclose([flow[k], weight[k]], [f, 1 / (z / f + v / g + proximal[k] + h)])
                 assert_allclose(matrix @ potential[k], matrix @ y, atol=1e-10)
                 assert_allclose(gap[k], f @ z + g @ v)
                 df, _, dz, dv = newton_step(matrix, own, proximal[k], 0, 0)
@@ -62,5 +64,5 @@ class IterateContract:
                 g -= primal[k] * df
                 z += dual[k] * dz
                 v += dual[k] * dv
-                s -= dual[k] * matrix @ dy
+                s += primal[k] * h * df - dual[k] * matrix @ dy
                 y += dual[k] * dy

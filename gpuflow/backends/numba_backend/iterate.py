@@ -56,6 +56,8 @@ class _State(NamedTuple):
     sums: Floats
     y: Floats
     supply: Floats
+    h: Floats
+    """Empty if all costs are linear."""
 
 
 class _Run(NamedTuple):
@@ -88,7 +90,9 @@ class NumbaIterate:
         slots = nodes + copies + 1
         self._dy, sums = np.zeros((scenarios, slots)), np.zeros((scenarios, 2 * slots))
         self.weight, self.vector = np.zeros_like(point.flow), self._dy[:, :nodes]
-        columns = *point[:5], self.weight, np.zeros_like(point.flow), self._dy, sums, *point[5:]
+        curvature = np.empty((scenarios, 0)) if point.curvature is None else point.curvature
+        work = self.weight, np.zeros_like(point.flow), self._dy, sums
+        columns = *point[:5], *work, point.potential, point.supply, curvature
         self._states = [_State(tail, head, *rows) for rows in zip(*columns, strict=True)]
         self._target, self._lengths = np.zeros(scenarios), np.zeros((2, scenarios))
 
@@ -238,16 +242,17 @@ def _move_and_prepare(
     for arc in range(run.first_arc, run.end_arc, LANES):
         count = run.end_arc - arc
         f, g, z, v, s = _point(state, arc, count)
+        h = _read(state.h, arc, count) if state.h.size else spread(0.0)
         if primal > 0 or dual > 0:
             df, dz, dv, drop, _ = _corrector(state, arc, count, target)
             f, g = f + primal * df, g - primal * df
-            z, v, s = z + dual * dz, v + dual * dv, s - dual * drop
+            z, v, s = z + dual * dz, v + dual * dv, s + primal * h * df - dual * drop
             _write(state.f, arc, count, f)
             _write(state.g, arc, count, g)
             _write(state.z, arc, count, z)
             _write(state.v, arc, count, v)
             _write(state.s, arc, count, s)
-        w = _weight(f, g, z, v, proximal)
+        w = _weight(f, g, z, v, proximal + h)
         _write(state.w, arc, count, w)
         gap += part(f * z + g * v, 0, count)
         _carry(state, arc, f - w * s, spread(0.0))

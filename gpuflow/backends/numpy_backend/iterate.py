@@ -11,12 +11,13 @@ from gpuflow.separator_tree.plan import Plan
 class NumpyIterate:
     def __init__(self, plan: Plan, point: Point) -> None:
         self._tail, self._head, self._point = plan.tree.tail, plan.tree.head, point
+        self._curvature = 0.0 if point.curvature is None else point.curvature
         self.weight = np.zeros_like(point.flow)
         self.vector = np.zeros_like(point.supply)
 
     def prepare_predictor(self, proximal: Floats) -> Floats:
         f, g, z, v, s = self._point[:5]
-        self.weight[:] = formulas.weight(f, g, z, v, proximal[:, None])
+        self.weight[:] = formulas.weight(f, g, z, v, proximal[:, None] + self._curvature)
         self._set_right_side(s)
         return (f * z + g * v).sum(1)
 
@@ -41,13 +42,13 @@ class NumpyIterate:
         return self._shrinkage(*self._step)
 
     def move(self, primal: Floats, dual: Floats) -> None:
-        f, g, z, v, s, y, _ = self._point
+        f, g, z, v, s, y = self._point[:6]
         (df, dz, dv), primal, dual = self._step, primal[:, None], dual[:, None]
         f += primal * df
         g -= primal * df
         z += dual * dz
         v += dual * dv
-        s -= dual * self._drop()
+        s += primal * self._curvature * df - dual * self._drop()
         y += dual * self.vector
 
     def read(self) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ from gpuflow.core.arrays import Array, Floats
 
 
 class Point(NamedTuple):
-    """A point of  min c·f  with  Bᵀf = b,  f + g = u,  f, g ≥ 0  and its dual  s = z − v.
+    """A point of  min c·f + h·f²/2  with  Bᵀf = b,  f + g = u,  f, g ≥ 0  and its dual  s = z − v.
 
     It is interior (f, g, z, v > 0), and need not yet meet Bᵀf = b or s = z − v. An arc without a
     capacity just has a huge g.
@@ -16,9 +16,10 @@ class Point(NamedTuple):
     room: Floats  # g
     floor_price: Floats  # z, the multiplier of f ≥ 0
     ceiling_price: Floats  # v, the multiplier of g ≥ 0
-    reduced_cost: Floats  # s = c − By
+    reduced_cost: Floats  # s = c + hf − By
     potential: Floats  # y, by node
     supply: Floats  # b, by node
+    curvature: Floats | None = None  # h ≥ 0, which never changes; None if all costs are linear
 
 
 class Iterate(Protocol):
@@ -48,9 +49,9 @@ class Iterate(Protocol):
         """Returns two rows: the corrector's primal and dual shrinkage."""
 
     def move(self, primal: Floats, dual: Floats) -> None:
-        """Go along the corrector: f and g by the primal length; y, s, z and v by the dual one.
+        """Go along the corrector: f and g by the primal length; y, z and v by the dual one.
 
-        A backend may put the work off until the next `prepare_predictor`.
+        s follows both. A backend may put the work off until the next `prepare_predictor`.
         """
 
     def read(self) -> tuple[Floats, Floats, Floats]:

@@ -29,10 +29,10 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tup
     could otherwise make a problem with no interior infeasible. More would cost steps.
     """
     arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
-    point = Point._make([*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes)])
+    point = Point(*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes))
     proximal = np.empty(len(networks))
     for index, network in enumerate(networks):
-        own = Point._make(array[index] for array in point)
+        own = Point(*(array[index] for array in point[:7]))
         own.supply[:] = network.supply
         sample = network.capacity[:: 1 + network.arcs // 2**12]
         sample = np.sort(sample[(sample > 0) & (sample < UNCAPPED)])
