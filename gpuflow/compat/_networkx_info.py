@@ -1,0 +1,34 @@
+"""What NetworkX learns of the backend while it is being imported.
+
+Every `import networkx` runs this module, so it imports nothing.
+"""
+
+_EXACT = "Integers of any size and floats are solved exactly."
+_ANY_ALGORITHM = (
+    "Any of NetworkX's five algorithms is accepted as `flow_func`, and none is run. "
+    "A `flow_func` of your own, `cutoff` and `residual` are not supported."
+)
+
+FUNCTIONS = {
+    "capacity_scaling": f"{_EXACT} gpuflow chooses the algorithm, and `heap` is ignored.",
+    "max_flow_min_cost": _EXACT,
+    "maximum_flow": _ANY_ALGORITHM,
+    "maximum_flow_value": _ANY_ALGORITHM,
+    "min_cost_flow": _EXACT,
+    "min_cost_flow_cost": _EXACT,
+    "minimum_cut": _ANY_ALGORITHM,
+    "minimum_cut_value": _ANY_ALGORITHM,
+    "network_simplex": f"{_EXACT} gpuflow chooses the algorithm.",
+}
+"""The functions that the backend has, each with a note for NetworkX's docstring."""
+
+
+def backend_info() -> dict[str, object]:
+    """The entry point `networkx.backend_info`."""
+    return {
+        "backend_name": "gpuflow",
+        "project": "gpuflow",
+        "package": "gpuflow",
+        "short_summary": "Exact, compiled minimum-cost flow and maximum flow.",
+        "functions": {name: {"additional_docs": note} for name, note in FUNCTIONS.items()},
+    }
