@@ -9,7 +9,10 @@ from gpuflow.core.jit import lean_kernel, pointer
 
 
 class Graph(NamedTuple):
-    """Node v's neighbours are neighbour[start[v] : start[v + 1]], each once."""
+    """An undirected graph in adjacency form, with no loops and no repeated edges.
+
+    Node v's neighbours are neighbour[start[v] : start[v + 1]].
+    """
 
     start: Ints  # int64
     neighbour: Ints  # int32
@@ -20,7 +23,7 @@ class Graph(NamedTuple):
 
 
 def simple_graph(tail: Ints, head: Ints, nodes: int) -> Graph:
-    """Forget directions, loops and repeats. `tail` and `head` are int32."""
+    """The graph of these arcs without directions, loops or repeats. Both arrays are int32."""
     start, neighbour = np.zeros(nodes + 1, np.int64), np.empty(2 * tail.size, np.int32)
     _gather_neighbours(tail, head, start, neighbour, np.full(nodes, -1, np.int32))
     return Graph(start, neighbour[: start[-1]])
@@ -71,24 +74,7 @@ def _renumber(graph: Graph, order: Ints, labels: Ints, start: Ints, neighbours: 
 
 
 def breadth_first_order(graph: Graph, skipped: Flags) -> Ints:
-    """The nodes that are not skipped, component by component, with neighbours close together."""
-    order = np.empty(graph.nodes + 1, np.int32)
-    return order[: _search(graph, skipped.astype(np.int8), order)]
+    """Moved to `traversal`."""
+    from gpuflow.graph import traversal
 
-
-@lean_kernel
-def _search(graph: Graph, flags: Ints, order: Ints) -> int:
-    start, neighbour = pointer(graph.start), pointer(graph.neighbour)
-    seen, queue = pointer(flags), pointer(order)
-    done = found = 0
-    for origin in range(flags.size):
-        queue[found] = origin
-        found += 1 - seen[origin]
-        seen[origin] = 1
-        while done < found:
-            for entry in range(start[queue[done]], start[queue[done] + 1]):
-                other = queue[found] = neighbour[entry]
-                found += 1 - seen[other]
-                seen[other] = 1
-            done += 1
-    return found
+    return traversal.breadth_first_order(graph, skipped)

@@ -12,6 +12,7 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.traversal import search_levels
 from gpuflow.separator_tree.minimum_degree import minimum_degree
 
 _LEAST_REGION = 400
@@ -22,7 +23,10 @@ _WORK_PER_CALL = 30_000
 
 
 def level_cut_order(graph: Graph, check: Check, widest: float) -> Ints | None:
-    """The step of each node: minimum degree between the cuts, then the cuts from the bottom up."""
+    """The step at which each node is eliminated, or None if a front passes `widest` nodes.
+
+    The regions between the cuts come first, by minimum degree, then the cuts from the bottom up.
+    """
     cut = _level_cuts(graph, check)
     between = np.flatnonzero(cut < 0)
     order = np.append(between, np.flatnonzero(cut >= 0)).astype(np.int32)
@@ -35,7 +39,7 @@ def level_cut_order(graph: Graph, check: Check, widest: float) -> Ints | None:
 
 
 def _level_cuts(graph: Graph, check: Check) -> Ints:
-    """By node: its cut's number, higher cuts first, or −1 in the small regions between cuts."""
+    """The number of the cut that holds each node, counting from the top, or −1 if none does."""
     nodes = graph.nodes
     cut, stamp = np.full(nodes, -1, np.int32), np.zeros(nodes, np.int32)
     # Pending regions, as a node in each and the stamp that it had then, and room for a search.
@@ -60,7 +64,7 @@ def _dissect(graph: Graph, cut: Ints, stamps: Ints, pending: Ints, work: Ints, s
             continue  # Its region has been searched from another node.
         for _ in range(2):  # The second search starts from the far end of the first.
             state[_STAMP] += 1
-            levels = _search(graph, origin, stamp, state[_STAMP], queue, level_start)
+            levels = search_levels(graph, origin, stamp, state[_STAMP], queue, level_start)
             size = level_start[levels]
             origin, done = queue[size - 1], done + size
             if size < _LEAST_REGION:
@@ -88,22 +92,6 @@ def _dissect(graph: Graph, cut: Ints, stamps: Ints, pending: Ints, work: Ints, s
             state[_CUTS] += 1
             lows[runs], highs[runs], lows[runs + 1], highs[runs + 1] = low, level, level + 1, high
             runs += 2
-
-
-@inlined
-def _search(graph: Graph, origin: int, stamp: Any, now: int, queue: Any, level_start: Any) -> int:
-    start, neighbour = pointer(graph.start), pointer(graph.neighbour)
-    queue[0], stamp[origin], level_start[0] = origin, now, 0
-    levels, found = 0, 1
-    while level_start[levels] < found:
-        levels += 1
-        level_start[levels] = found
-        for index in range(level_start[levels - 1], level_start[levels]):
-            for entry in range(start[queue[index]], start[queue[index] + 1]):
-                other = queue[found] = neighbour[entry]
-                found += stamp[other] < now
-                stamp[other] = max(stamp[other], now)
-    return levels
 
 
 @inlined
