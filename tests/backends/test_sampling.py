@@ -1,0 +1,43 @@
+"""The edges that replace a star."""
+
+import numpy as np
+import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from gpuflow.backends.sampling import Star, sample_star, sort_star
+from gpuflow.core.jit import lean_kernel
+
+
+@lean_kernel
+def add_samples(star, count, samples, total):
+    pivot = sort_star(star, count)
+    for seed in range(samples):
+        for edge in range(sample_star(star, count, pivot, seed)):
+            total[star.first[edge], star.second[edge]] += star.joined[edge] / samples
+
+
+def mean_sample(weight, draws, samples):
+    star, total = Star.with_room(weight.size, draws), np.zeros((weight.size, weight.size))
+    star.neighbour[: weight.size], star.weight[: weight.size] = np.arange(weight.size), weight
+    star.draws[:] = draws
+    add_samples(star, weight.size, samples, total)
+    return total + total.T
+
+
+@pytest.mark.parametrize("draws", [1, 2])
+@pytest.mark.parametrize("count", [1, 2, 3, 16, 17, 70, 150])
+def test_the_expectation_is_the_clique(count, draws):
+    weight = np.random.default_rng(count).uniform(1, 4, count)
+    clique = np.outer(weight, weight) / weight.sum() * (1 - np.eye(count))
+    np.testing.assert_allclose(mean_sample(weight, draws, 300 * count), clique, rtol=0.35)
+
+
+@pytest.mark.parametrize("count", [5, 40, 300])
+def test_one_sample_is_a_tree_that_hangs_light_neighbours_on_heavy_ones(count):
+    weight = 10 ** np.random.default_rng(count).uniform(-15, 15, count)
+    sample = mean_sample(weight, 1, 1)
+    assert np.count_nonzero(sample) == 2 * (count - 1)
+    assert connected_components(coo_array(sample))[0] == 1
+    is_light = weight < 1e-6 * weight.max()
+    np.testing.assert_allclose(sample.sum(1)[is_light], weight[is_light], rtol=1e-4)
