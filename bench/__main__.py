@@ -13,12 +13,11 @@ from pathlib import Path
 
 from bench import BUILD
 from bench.comparison import Comparison, Row, disagreements
-from bench.instances import Case, has_width
+from bench.instances import GENERATORS, Case, has_width
 from bench.machine import describe_machine
 from bench.report import report
 from bench.solvers import DEFAULT, OURS, PEERS, READERS, how_to_install
 from gpuflow.core.errors import InputError
-from gpuflow.families import FAMILIES
 
 
 def count(text: str) -> int:
@@ -35,8 +34,8 @@ def parser() -> argparse.ArgumentParser:
         "problems",
         nargs="*",
         metavar="PROBLEM",
-        help=f"a family ({', '.join(FAMILIES)}), a file that gpuflow reads, or a road graph "
-        "(.gr) to put a problem on; default: every family",
+        help=f"a generator ({', '.join(GENERATORS)}), a file that gpuflow reads, an .npz of "
+        "Problem's arguments, or a road graph (.gr) to put a problem on; default: every generator",
     )
     add("--sizes", nargs="+", type=count, default=[10**4, 10**5], help="arcs (default: 1e4 1e5)")
     add("--seeds", nargs="+", type=int, default=[1], help="default: 1")
@@ -73,8 +72,8 @@ def parser() -> argparse.ArgumentParser:
 
 def cases(options: argparse.Namespace) -> list[Case]:
     found = []
-    for name in options.problems or FAMILIES:
-        if name in FAMILIES:
+    for name in options.problems or GENERATORS:
+        if name in GENERATORS:
             widths = options.widths if options.widths and has_width(name) else [None]
             choices = itertools.product(sorted(options.sizes), options.seeds, widths)
             found += [

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 
 import gpuflow
 from bench import BUILD
+from bench.workloads import WORKLOADS
 from gpuflow.families import FAMILIES, Instance
+
+GENERATORS = FAMILIES | WORKLOADS
 
 Arrays = dict[str, NDArray[Any]]
 """The keyword arguments of gpuflow.Problem."""
@@ -30,7 +33,7 @@ class Case:
     @classmethod
     def of_file(cls, path: str, seed: int, shuffled: bool = False) -> "Case":
         if not Path(path).is_file():
-            raise gpuflow.InputError(f"{path} is neither a file nor one of {', '.join(FAMILIES)}")
+            raise gpuflow.InputError(f"{path} is neither a file nor one of {', '.join(GENERATORS)}")
         return cls(path, seed=seed if ".gr" in Path(path).suffixes else None, shuffled=shuffled)
 
     @property
@@ -38,7 +41,9 @@ class Case:
         return Path(self.name).name.removesuffix(".gz").removesuffix(".gr")
 
     def arrays(self) -> Arrays:
-        if self.seed is None:
+        if self.name.endswith(".npz"):
+            arrays = _stored(self.name)
+        elif self.seed is None:
             problem = gpuflow.read(self.name)
             names = ("tail", "head", "cost", "supply", "capacity", "lower")
             arrays = {name: getattr(problem, name) for name in names}
@@ -46,13 +51,13 @@ class Case:
             arrays = road(Path(self.name), self.seed)._asdict()
         else:
             width = () if self.width is None else (self.width,)
-            arrays = FAMILIES[self.name](self.size, self.seed, *width)._asdict()
+            arrays = GENERATORS[self.name](self.size, self.seed, *width)._asdict()
         arrays = {name: value for name, value in arrays.items() if isinstance(value, np.ndarray)}
         return _shuffled(arrays, self.seed or 0) if self.shuffled else arrays
 
 
 def has_width(family: str) -> bool:
-    return len(inspect.signature(FAMILIES[family]).parameters) > 2
+    return family in FAMILIES and len(inspect.signature(FAMILIES[family]).parameters) > 2
 
 
 def road(path: Path, seed: int) -> Instance:
@@ -80,6 +85,14 @@ def road(path: Path, seed: int) -> Instance:
         BUILD.mkdir(parents=True, exist_ok=True)
         np.save(kept, sent.sum(0)[:nodes].astype(np.int64))
     return Instance(nodes, tail, head, capacity, cost, np.load(kept))
+
+
+def _stored(path: str) -> Arrays:
+    required = "tail", "head", "cost", "supply"
+    with np.load(path) as file:
+        if missing := [name for name in required if name not in file]:
+            raise gpuflow.InputError(f"{path} has no array named {missing[0]}")
+        return {name: file[name] for name in (*required, "capacity", "lower") if name in file}
 
 
 def _shuffled(arrays: Arrays, seed: int) -> Arrays:

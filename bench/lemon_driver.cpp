@@ -1,6 +1,7 @@
 // Times LEMON on one problem, in the protocol that worker.py describes.
-//   lemon_driver simplex|scaling PEER_FORM RUNS
+//   lemon_driver simplex|scaling|capacity PEER_FORM RUNS
 //   lemon_driver read DIMACS_FILE RUNS
+#include <lemon/capacity_scaling.h>
 #include <lemon/cost_scaling.h>
 #include <lemon/dimacs.h>
 #include <lemon/network_simplex.h>
@@ -92,7 +93,7 @@ Number peak_bytes() {
 }
 
 int main(int count, char** arguments) {
-  if (count != 4) return std::fputs("usage: lemon_driver simplex|scaling|read FILE RUNS\n", stderr), 2;
+  if (count != 4) return std::fputs("usage: lemon_driver simplex|scaling|capacity|read FILE RUNS\n", stderr), 2;
   const std::string task = arguments[1];
   const Problem problem = task == "read" ? Problem() : load(arguments[2]);
   for (int runs = std::stoi(arguments[3]); runs > 0; --runs) {
@@ -101,7 +102,8 @@ int main(int count, char** arguments) {
     const auto start = std::chrono::steady_clock::now();
     const std::string answer = task == "read"      ? read_dimacs(arguments[2])
                                : task == "simplex" ? solve<lemon::NetworkSimplex<Graph, Number>>(problem)
-                                                   : solve<lemon::CostScaling<Graph, Number>>(problem);
+                               : task == "scaling" ? solve<lemon::CostScaling<Graph, Number>>(problem)
+                                                   : solve<lemon::CapacityScaling<Graph, Number>>(problem);
     const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
     std::printf("{%s, \"seconds\": %.9f, \"peak_bytes\": %lld}\n", answer.c_str(), seconds.count(),
                 peak_bytes());

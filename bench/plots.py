@@ -16,7 +16,23 @@ from bench.solvers import OURS, PEERS
 _COLOURS = dict(
     zip(
         OURS + PEERS,
-        ("C0", "C9", "C9", "C4", "C2", "C6", "C8", "C1", "C3", "C7", "C5", "black"),
+        (
+            "C0",
+            "C6",
+            "teal",
+            "navy",
+            "C9",
+            "C9",
+            "C4",
+            "C2",
+            "C8",
+            "C1",
+            "C3",
+            "gold",
+            "C7",
+            "C5",
+            "black",
+        ),
         strict=True,
     )
 )

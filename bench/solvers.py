@@ -18,10 +18,12 @@ from gpuflow.backends import nvidia
 
 Result = dict[str, Any]
 
-OURS = ("auto", "ipm", "ipm:numba", "ipm:numpy", "ipm:cupy", "simplex", "robust")
-PEERS = ("lemon-simplex", "lemon-scaling", "ortools", "highs", "networkx")
+NAMED = ("simplex", "primal-dual", "cost-scaling", "ipm")
+"""The methods among which auto chooses."""
+OURS = ("auto", *NAMED, "ipm:numba", "ipm:numpy", "ipm:cupy", "robust")
+PEERS = ("lemon-simplex", "lemon-scaling", "lemon-capacity", "ortools", "highs", "networkx")
 READERS = ("read", "lemon-read")
-DEFAULT = ("auto", "ipm:numba", "ipm:numpy", "ipm:cupy", "simplex", "robust", *PEERS[:3])
+DEFAULT = ("auto", *NAMED, *PEERS[:4])
 
 ANSWERS = ("optimal", "infeasible", "unbounded")
 
