@@ -1,8 +1,7 @@
 """One solve's clock, limits and record of what ran."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,37 +62,55 @@ class Control:
     def remaining(self) -> float:
         return self._time_limit - self.elapsed
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        outer = self._enter(name)
-        try:
-            self._report()
-            yield
-        finally:
-            self._enter(outer)
+    def phase(self, name: str) -> "Phase":
+        """A context whose time is recorded under this name."""
+        return Phase(self, name)
 
     def step(self, gap: float) -> None:
         """Count one interior point step."""
         self.iterations += 1
         self.gaps.append(gap)
-        self._report(gap)
+        self.report(gap)
 
     def check(self) -> None:
         """Raise Stopped if the solve should end. Cheap enough to call every millisecond."""
         if self.remaining <= 0 or time.perf_counter() - self._reported >= _REPORT_INTERVAL:
-            self._report()
+            self.report()
 
-    def _report(self, gap: float | None = None) -> None:
+    def report(self, gap: float | None = None) -> None:
+        """Call the callback now, and raise Stopped if the solve should end."""
         if self.remaining <= 0:
             raise Stopped(Status.TIME_LIMIT)
         self._reported = time.perf_counter()
-        progress = Progress(self._phase, self.iterations, self.elapsed, gap)
-        if self._callback is not None and self._callback(progress):
+        if self._callback is None:
+            return
+        if self._callback(Progress(self._phase, self.iterations, self.elapsed, gap)):
             raise Stopped(Status.INTERRUPTED)
 
-    def _enter(self, name: str) -> str:
+    def enter(self, name: str) -> str:
+        """Count the time from now on under this name, and return the name that it had."""
         now, outer = time.perf_counter(), self._phase
         if outer:
             self.seconds[outer] = self.seconds.get(outer, 0.0) + now - self._phase_started
         self._phase, self._phase_started = name, now
         return outer
+
+
+class Phase:
+    """A class, since a generator's overhead would show in tiny solves."""
+
+    __slots__ = ("_control", "_name", "_outer")
+
+    def __init__(self, control: Control, name: str) -> None:
+        self._control, self._name = control, name
+
+    def __enter__(self) -> None:
+        self._outer = self._control.enter(self._name)
+        try:
+            self._control.report()
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_: object) -> None:
+        self._control.enter(self._outer)

@@ -5,13 +5,14 @@ that it settled by sign · (radius − distance) keeps all residual reduced cost
 makes the paths that it found tight.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.network import Network
+from gpuflow.exact.heap import rise, sink
 
 POTENTIAL_RANGE = 2**60
 """Sums of distances and reduced costs fit in int64 while potentials stay within this."""
@@ -54,12 +55,12 @@ def paths_of(network: Network, flow: Ints, potential: Ints, excess: Ints) -> Pat
         np.empty(network.nodes, np.int64),
         np.full((4, network.nodes), _UNSEEN, np.int32),
     )
-    _list_arcs(paths.tail, paths.head, paths.start, paths.incident)
+    list_arcs(paths.tail, paths.head, paths.start, paths.incident)
     return paths
 
 
 @lean_kernel
-def _list_arcs(tail: Ints, head: Ints, starts: Ints, incidents: Ints) -> None:
+def list_arcs(tail: Ints, head: Ints, starts: Ints, incidents: Ints) -> None:
     start, incident = pointer(starts), pointer(incidents)
     for arc in range(tail.size):
         start[tail[arc]] += 1
@@ -138,7 +139,7 @@ def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> t
             if not waiting:
                 break
             node, waiting = heap[0], waiting - 1
-            _sink(heap, place, distance, heap[waiting], waiting)
+            sink(heap, place, distance, heap[waiting], waiting)
             order[settled], place[node], radius = node, _SETTLED, distance[node]
             settled += 1
             if sign * paths.excess[node] < 0:
@@ -161,9 +162,9 @@ def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> t
                 continue
             distance[other], via[other] = length, entry
             if place[other] != _UNSEEN:
-                _rise(heap, place, distance, other, place[other])
+                rise(heap, place, distance, other, place[other])
             elif length > radius:
-                _rise(heap, place, distance, other, waiting)
+                rise(heap, place, distance, other, waiting)
                 waiting += 1
             else:
                 order[settled], place[other] = other, _SETTLED
@@ -182,23 +183,3 @@ def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> t
         if abs(potential[node]) > POTENTIAL_RANGE:
             found = OUT_OF_RANGE
     return found, min(scanned, limit)
-
-
-@inlined
-def _rise(heap: Any, place: Any, key: Any, node: int, at: int) -> None:
-    while at and key[heap[(at - 1) >> 1]] > key[node]:
-        heap[at] = heap[(at - 1) >> 1]
-        place[heap[at]], at = at, (at - 1) >> 1
-    heap[at], place[node] = node, at
-
-
-@inlined
-def _sink(heap: Any, place: Any, key: Any, node: int, size: int) -> None:
-    at, child = 0, 1
-    while child < size:
-        child += child + 1 < size and key[heap[child + 1]] < key[heap[child]]
-        if key[heap[child]] >= key[node]:
-            break
-        heap[at], place[heap[child]] = heap[child], at
-        at, child = child, 2 * child + 1
-    heap[at], place[node] = node, at

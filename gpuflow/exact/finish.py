@@ -36,7 +36,7 @@ def finish(network: Network, flow: Values, potential: Values, control: Control) 
 def try_infeasibility(network: Network, flow: Values, control: Control) -> Claim | None:
     """The proof that there is no feasible flow, or None if there is one."""
     with control.phase("finish"):
-        claim = infeasibility(network, _rounded_flow(network, flow), control)
+        claim = infeasibility(network, rounded_flow(network, flow), control)
         return claim and _recorded(claim, "repair", network, flow, control)
 
 
@@ -45,7 +45,7 @@ def try_finish(
 ) -> Claim | None:
     """Round and repair, or return None after about `passes` scans of the arcs."""
     with control.phase("finish"):
-        rounded = _rounded_flow(network, flow), _rounded_potential(potential)
+        rounded = rounded_flow(network, flow), rounded_potential(potential)
         claim = repair(network, *rounded, control, passes)
         return claim and _recorded(claim, "repair", network, flow, control)
 
@@ -57,7 +57,7 @@ def _recorded(claim: Claim, how: str, network: Network, flow: Values, control: C
     return claim
 
 
-def _rounded_flow(network: Network, flow: Values) -> Ints:
+def rounded_flow(network: Network, flow: Values) -> Ints:
     rounded = np.empty(network.arcs, np.int64)
     if _round(flow, network.capacity, rounded) > FLOW_RANGE:
         np.minimum(rounded, FLOW_RANGE // network.arcs, out=rounded)
@@ -86,7 +86,7 @@ def _distance(flow: Values, capacity: Ints, exact: Ints) -> float:
     return total
 
 
-def _rounded_potential(potential: Values) -> Ints:
+def rounded_potential(potential: Values) -> Ints:
     """floor(y + θ) with one θ keeps integer differences, so tight arcs stay tight.
 
     θ puts the jump where fewest nodes lie, since the differences are not quite integers yet.

@@ -38,7 +38,7 @@ class Engine:
     ) -> None:
         _check_options(method, backend, decomposition, threads, schur)
         self.method, self.backend, self.schur = method, backend, schur
-        self._decomposition, self.threads = decomposition, int(threads or available_cores())
+        self.decomposition, self.threads = decomposition, int(threads or available_cores())
         self._graph: tuple[object, object] = None, None
         self._simplex_lost = False
 
@@ -84,13 +84,13 @@ class Engine:
     def _meet(self, network: Network, control: Control) -> None:
         if self._graph[0] is network.tail and self._graph[1] is network.head:
             return
-        if self._decomposition is not None:
+        if self.decomposition is not None:
             with control.phase("analyse"):
-                check_decomposition(self._decomposition, network.tail, network.head, network.nodes)
+                check_decomposition(self.decomposition, network.tail, network.head, network.nodes)
         self._graph = network.tail, network.head
         method = "robust" if self.method == "robust" else "ipm"
         self._interior_point = InteriorPoint(
-            method, self.backend, self.schur, self._decomposition, self.threads
+            method, self.backend, self.schur, self.decomposition, self.threads
         )
         self._simplex_lost = False
 
