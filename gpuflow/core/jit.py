@@ -1,63 +1,32 @@
-"""Compilation with Numba: one decorator, with a disk cache that notices edits to callees."""
+"""The decorators that compile a function with Numba, and `pointer` for use inside one."""
 
-import hashlib
-import inspect
-import sys
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core import caching, types
+from numba.core import types
 from numba.extending import intrinsic
 
-_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
-
-
-@cache
-def _sources(module: str) -> frozenset[str]:
-    """The module and every module of this package from which it imports a function."""
-    used = (getattr(value, "py_func", value) for value in vars(sys.modules[module]).values())
-    homes = {getattr(value, "__module__", None) or "" for value in used if callable(value)}
-    ours = {home for home in homes if home.startswith("gpuflow.") and home != module}
-    return frozenset({module}).union(*map(_sources, ours))
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    files = (Path(inspect.getfile(sys.modules[name])) for name in sorted(_sources(module)))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-class _Cache(caching.FunctionCache):
-    """Numba's own key covers only the function's file, though callees are compiled into it."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _fingerprint(self._py_func.__module__)
+from gpuflow.core import forced_jit, kernel_cache
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, without the GIL, and keep the machine code on disk."""
-    return _compile(function)
+    return kernel_cache.cached(_compiled(function, nogil=True))
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A kernel that neither allocates nor returns arrays, and so counts no references."""
-    return _compile(function, _nrt=False)
+    return kernel_cache.cached(_compiled(function, nogil=True, _nrt=False))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A small helper for kernels only, compiled into each of its callers."""
-    return _njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+    return _compiled(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = _njit(function, nogil=True, **options)
-    with suppress(RuntimeError):  # No writable directory: compile in each process.
-        compiled._cache = _Cache(function)
-    return compiled
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    kernel_cache.note_source(function.__module__)
+    return forced_jit.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
 
 
 def _pointer(_context: Any, array: Any) -> Any:
