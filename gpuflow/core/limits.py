@@ -1,8 +1,6 @@
 """The largest inputs that are accepted, checked before anything is allocated for them."""
 
-from contextlib import suppress
-from pathlib import Path
-
+from gpuflow.core import cgroups
 from gpuflow.core.errors import InputError
 
 MAX_NODES = 10**9
@@ -39,10 +37,8 @@ def memory_limit() -> int:
     """Bytes: what the machine can spare, or less if a container or `ulimit -v` says so."""
     import psutil
 
-    limits = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
+    process = psutil.Process()
+    limits = [psutil.virtual_memory().available + process.memory_info().rss, cgroups.memory_limit()]
     if hasattr(psutil, "RLIMIT_AS"):
-        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+        limits.append(process.rlimit(psutil.RLIMIT_AS)[0])
+    return int(min(limit for limit in limits if limit > 0))

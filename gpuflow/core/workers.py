@@ -1,11 +1,16 @@
 """Threads for kernels that release the GIL."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from numbers import Integral
 from threading import Event
 from typing import Self, TypeVar
+
+from gpuflow.core import cgroups
+from gpuflow.core.errors import InputError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -13,11 +18,28 @@ Result = TypeVar("Result")
 Check = Callable[[], None]
 """Called now and then by long work, which it stops by raising."""
 
+_THREADS_ALWAYS_GRANTED = 32
+
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, or fewer if a container's CPU quota says so."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cgroups.cpu_quota()))
+
+
+def thread_count(threads: object) -> int:
+    """The number of threads to use, given the user's `threads`. None means one for each core.
+
+    A modest excess over the cores is granted, since the count fixes the order of sums and so lets
+    a run be repeated on a smaller machine. More than that would only cost memory and time.
+    """
+    if threads is None:
+        return available_cores()
+    if not isinstance(threads, Integral) or int(threads) < 1:
+        raise InputError(f"threads is {threads!r}; give a whole number, 1 or more")
+    if int(threads) <= _THREADS_ALWAYS_GRANTED:
+        return int(threads)
+    return min(int(threads), max(available_cores(), _THREADS_ALWAYS_GRANTED))
 
 
 class Workers:
@@ -28,7 +50,7 @@ class Workers:
     """
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads = threads or available_cores()
+        self.threads = thread_count(threads)
         self._pool = ThreadPoolExecutor(max(1, self.threads - 1), "gpuflow")
 
     def __enter__(self) -> Self:
