@@ -30,7 +30,7 @@ VERSION_1 = [
         ("shipping.min", f"shipping.min.{suffix}", "the flow is optimal, with cost 485")
         for suffix in ("json", "tsv", "xlsx", "csv.gz")
     ),
-    ("shipping.min", "shipping.min.td", "a tree decomposition of width 3"),
+    ("shipping.min", "shipping.min.td", "a tree decomposition of width 2"),
 ]
 
 
