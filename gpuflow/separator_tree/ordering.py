@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph
 
 _LEAST_HUB_DEGREE = 200
@@ -19,16 +20,22 @@ def hubs(graph: Graph) -> Flags:
     return degree > refused.max(initial=_LEAST_HUB_DEGREE)
 
 
-def nested_dissection(graph: Graph, seed: int = 0) -> Ints:
-    """The step at which METIS eliminates each node."""
-    import pymetis
+def has_metis() -> bool:
+    """Whether pymetis is installed. It has no wheels for ARM Linux or Windows."""
+    from gpuflow.separator_tree import metis
 
+    return metis.is_installed()
+
+
+def nested_dissection(graph: Graph, seed: int = 0, check: Check = lambda: None) -> Ints | None:
+    """The step at which METIS eliminates each node, or None if METIS is missing or cannot run."""
+    from gpuflow.separator_tree import metis
+
+    if not metis.is_installed():
+        return None
     if not graph.neighbour.size:
         return np.arange(graph.nodes, dtype=np.int32)
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.start.astype(index), graph.neighbour.astype(index))
-    _, step = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=seed))
-    return np.array(step, np.int32)
+    return metis.order(graph, seed, check)
 
 
 def decomposition_order(bag_start: Ints, bag_nodes: Ints, edges: Ints, nodes: int) -> Ints:

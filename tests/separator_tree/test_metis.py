@@ -1,0 +1,87 @@
+"""METIS gives the same order wherever it runs, can be stopped, and can be missing."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+
+import gpuflow
+from gpuflow.families import FAMILIES
+from gpuflow.graph.adjacency import simple_graph
+from gpuflow.separator_tree import metis
+from gpuflow.separator_tree.ordering import has_metis, nested_dissection
+
+needs_metis = pytest.mark.skipif(not has_metis(), reason="pymetis has no wheel here")
+
+
+def square(arcs):
+    nodes, tail, head, *_ = FAMILIES["square"](arcs, 1)
+    return simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)
+
+
+@needs_metis
+def test_a_child_gives_the_same_order():
+    graph = square(4000)
+    here = nested_dissection(graph, 3)
+    assert sorted(here) == list(range(graph.nodes))
+    with ThreadPoolExecutor(1) as thread:
+        assert np.array_equal(thread.submit(nested_dissection, graph, 3).result(), here)
+    assert not np.array_equal(nested_dissection(graph, 4), here)
+
+
+@needs_metis
+def test_a_long_run_can_be_stopped_and_leaves_no_process():
+    before, seen = set(psutil.Process().children()), []
+
+    def check():
+        seen.extend(set(psutil.Process().children()) - before)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        nested_dissection(square(300_000), check=check)
+    assert len(seen) == 1 and not seen[0].is_running()
+
+
+@needs_metis
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("brief", [0, 10**9], ids=["in a child", "in this process"])
+def test_sigterm_reaches_the_programs_own_handler(monkeypatch, brief):
+    monkeypatch.setattr(metis, "_BRIEF", brief)
+    graph, received = square(200_000), threading.Event()
+    nested_dissection(square(100))
+    previous = signal.signal(signal.SIGTERM, lambda *_: received.set())
+    try:
+        with subprocess.Popen(["sh", "-c", f"sleep 0.05; kill {os.getpid()}"]):
+            step = nested_dissection(graph)
+        assert received.wait(5)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert np.unique(step).size == graph.nodes
+
+
+@needs_metis
+@pytest.mark.parametrize("fault", ["crashes", "cannot start"])
+def test_a_failed_child_gives_no_order(monkeypatch, fault):
+    if fault == "crashes":
+        monkeypatch.setattr(metis, "_CHILD", "raise SystemExit(1)")
+    else:
+        monkeypatch.setattr(sys, "executable", "/nowhere/python")
+    assert nested_dissection(square(200_000)) is None
+
+
+def test_solving_without_pymetis(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    assert not has_metis() and nested_dissection(square(100)) is None
+    # Dense enough that METIS would be worth a try.
+    random = np.random.default_rng(0)
+    tail, head, cost = random.integers(0, 600, (3, 6000))
+    problem = gpuflow.Problem(tail, head, cost - 100, np.zeros(600, int), 5)
+    assert (
+        gpuflow.solve(problem, method="ipm").cost == gpuflow.solve(problem, method="simplex").cost
+    )
