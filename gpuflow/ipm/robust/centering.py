@@ -10,17 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.backends.numba_backend.fronts import factor_fronts
+from gpuflow.backends.numba_backend.places import own_arcs
 from gpuflow.core.arrays import Floats
 from gpuflow.core.control import Control
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.ipm.robust.constants import Constants
-from gpuflow.ipm.robust.dense_schur import BETWEEN_CHECKS, DenseFronts, DenseSchur, factor_inline
-from gpuflow.ipm.robust.factors import VECTOR, Factors
 from gpuflow.ipm.robust.program import Point
-from gpuflow.ipm.robust.regions import RegionTree, span
-from gpuflow.ipm.robust.routed_flow import RoutedFlow, routed_flow
-from gpuflow.ipm.robust.sampled_schur import SampledSchur, Sampler
-from gpuflow.ipm.robust.sampled_step import refactor_and_solve
+from gpuflow.ipm.robust.schur import BETWEEN_CHECKS, DynamicSC, Factors
 from gpuflow.ipm.robust.solution import (
     DIRTY,
     LONGEST_PERIOD,
@@ -36,89 +33,71 @@ from gpuflow.ipm.robust.solution import (
     move,
     rows_of,
 )
-from gpuflow.ipm.robust.tree_operator import TOTAL
-from gpuflow.ipm.robust.work import ARCS, count
+from gpuflow.ipm.robust.work import work_of
+from gpuflow.separator_tree.tree import SeparatorTree
 
-DynamicSC = DenseSchur | SampledSchur
-
-_T, _T_BAR, _T_END, _SINH, _STEPS, _RESTARTS = range(6)  # A path's scalars; _SINH is ‖v‖².
-_STARTING, _RUNNING, _NEEDS_FACTORS, _NEEDS_ROOM, _ARRIVED, _LOST = range(6)
+_T, _T_BAR, _T_END, _COSH, _STEPS, _RESTARTS = range(6)  # A path's scalars; _COSH is Σ cosh².
+_STARTING, _RUNNING, _NEEDS_FACTORS, _ARRIVED, _LOST = range(5)
 _VARIABLE_COST = 30  # Of a restart, in the nanoseconds of `front_cost`.
-_LEAST_NORM = 1e-3  # Of v, for the solver's tolerance: on the path itself, v is rounding errors.
 
 
 class _Path(NamedTuple):
-    variables: int
     step: float  # α
     sharpness: float  # λ
     shrink: float
     drift: float
     off_centre: float
-    tolerance: float
     period: int
     cost: Floats
     potential: Floats
-    block_norm: Floats  # ‖v‖², by front
+    cosh: Floats  # Σ cosh², by front
     scalars: Floats
 
 
 class Centering:
-    """Follows the central path of one program, a stage at a time."""
+    """Runs on the points of one program."""
 
     def __init__(self, schur: DynamicSC, point: Point, constants: Constants) -> None:
-        variables, tree = point.variables, schur.tree
-        period = min(math.ceil(math.sqrt(variables / schur.width)), LONGEST_PERIOD)
-        period = period if constants.lazy else 1
+        variables, nodes = point.variables, point.potential.size
+        period = min(math.ceil(math.sqrt(variables / schur.plan.width)), LONGEST_PERIOD)
         # With few variables, v = sinh(λγ) ≈ λγ would overshoot γ = 0 at the full step.
         step = constants.step * min(1, 2 * math.sqrt(variables) / constants.sharpness)
         self._schur = schur
         self._path = _Path(
-            variables,
             float(step),
             float(constants.sharpness),
             max(1 - constants.pace * step / math.sqrt(variables), 0.0),
             float(constants.drift),
             float(constants.off_centre),
-            float(constants.tolerance),
-            period,
+            period if constants.lazy else 1,
             point.cost.flatten(),
-            np.zeros(tree.nodes),
-            np.zeros(tree.fronts),
+            np.zeros(nodes),
+            np.zeros(schur.plan.tree.fronts),
             np.zeros(6),
         )
-        is_sampled = isinstance(schur, SampledSchur)
-        self._solution = maintain_soln(tree, point.cost.shape[1], period, constants, is_sampled)
-        self._steps_per_check = 1 + int(BETWEEN_CHECKS / (schur.cost + _VARIABLE_COST * variables))
+        self.solution = maintain_soln(schur, point.cost.shape[1], self._path.period, constants)
+        self.steps_per_check = 1 + int(BETWEEN_CHECKS / (schur.cost + _VARIABLE_COST * variables))
 
     @property
     def steps(self) -> int:
         return int(self._path.scalars[_STEPS])
 
-    @property
-    def restarts(self) -> int:
-        return int(self._path.scalars[_RESTARTS])
+    def work(self) -> dict[str, int]:
+        restarts = int(self._path.scalars[_RESTARTS])
+        counts = work_of(self.solution, self._schur, restarts)
+        return {"steps": self.steps, "restarts": restarts, **counts}
 
     def run(self, point: Point, t_end: float, control: Control) -> Point | None:
         """The point at t_end, or None if centring was lost on the way."""
-        schur, solution, path, state = self._schur, self._solution, self._path, _STARTING
+        schur, solution, path, state = self._schur, self.solution, self._path, _STARTING
         solution.point[:SLACK] = point.floor_gap.ravel(), point.ceiling_gap.ravel()
         path.potential[:], path.scalars[[_T, _T_END]] = point.potential, (point.t, t_end)
-        solution.operator.rate[:] = 0  # The factors that it went with have been replaced.
-        if isinstance(schur, SampledSchur):
-            routed = routed_flow(schur.tree, schur.sampler.edges, solution.operator.groups)
         while state not in (_ARRIVED, _LOST):
             control.check()
-            if isinstance(schur, DenseSchur):
-                if state == _NEEDS_FACTORS:
-                    schur.reweight(solution.dirty[: solution.counters[DIRTY]])
-                fronts: tuple[object, ...] = schur.dense, None, None
-            elif state == _NEEDS_ROOM:
-                schur.make_room()
-                return self.run(point, t_end, control)
-            else:
-                fronts = None, schur.sampler, routed
-            before, steps = self.steps, self._steps_per_check
-            state = _centre(schur.tree, schur.factors, *fronts, solution, path, state, steps)
+            if state == _NEEDS_FACTORS:
+                schur.reweight(solution.dirty[: solution.counters[DIRTY]])
+            before, limits = self.steps, (self.steps_per_check, schur.is_inline)
+            state = _centre(schur.plan.tree, schur.factors, solution, path, state, *limits)
             control.iterations += self.steps - before
         if state == _LOST:
             return None
@@ -128,84 +107,73 @@ class Centering:
 
 @lean_kernel
 def _centre(
-    tree: RegionTree,
+    tree: SeparatorTree,
     factors: Factors,
-    dense: DenseFronts | None,
-    sampler: Sampler | None,
-    routed: RoutedFlow | None,
     solution: MaintainSoln,
     path: _Path,
     state: int,
     steps: int,
+    is_inline: bool,
 ) -> int:
-    """Go on from a state for at most so many steps, and return the next state.
-
-    Numba drops the branches of an argument that is None, so each kind of front is compiled alone.
-    """
-    scalars, counters, operator = path.scalars, solution.counters, solution.operator
+    """Go on from a state for at most so many steps. Returns the next state."""
+    scalars, counters = path.scalars, solution.counters
     while steps:
         if state == _STARTING:
-            _restart(tree, factors, solution, path)
-            initialize(solution, routed)
+            _restart(tree, solution, path)
         if counters[DIRTY]:
             if state != _NEEDS_FACTORS:
-                if not _update_direction(tree, factors, solution, path):
+                if not _aim(tree, solution, path):
                     return _LOST
                 if scalars[_T] <= scalars[_T_END]:
                     return _ARRIVED
                 scalars[_RESTARTS] += state == _STARTING
                 begin_reweight(tree, factors, solution)
+                if not is_inline:
+                    return _NEEDS_FACTORS
+                places, weight, rows, complements, block, _, _ = factors
                 dirty = solution.dirty[: counters[DIRTY]]
-                if dense is not None:
-                    if not dense.is_inline:
-                        return _NEEDS_FACTORS
-                    factor_inline(dense, factors, dirty)
-                if sampler is not None:
-                    error = path.tolerance * math.sqrt(max(scalars[_SINH], _LEAST_NORM**2))
-                    if not refactor_and_solve(tree, factors, sampler, operator, routed, dirty, error):
-                        return _NEEDS_ROOM
-            end_reweight(tree, factors, solution, routed)
+                factor_fronts(tree, places, dirty, weight, rows, complements, block)
+            end_reweight(tree, factors, solution)
 
         t = scalars[_T] = max(path.shrink * scalars[_T], scalars[_T_END])
-        move(solution, -path.step / math.sqrt(path.variables + scalars[_SINH]))
-        scalars[_STEPS], steps, state = scalars[_STEPS] + 1, steps - 1, _RUNNING
+        move(solution, -path.step / math.sqrt(scalars[_COSH]))
+        scalars[_STEPS], steps = scalars[_STEPS] + 1, steps - 1
         has_drifted = t <= max((1 - path.drift) * scalars[_T_BAR], scalars[_T_END])
         if has_drifted or counters[STEP] >= path.period:
-            exact(tree, factors, solution, routed)
+            exact(tree, factors, solution)
             for node in range(path.potential.size):
-                path.potential[node] -= scalars[_T_BAR] * operator.potential[node * VECTOR + TOTAL]
+                path.potential[node] -= scalars[_T_BAR] * solution.potential[node]
             state = _STARTING
-        elif operator.groups:
-            approximate(tree, factors, solution, routed)
+        else:
+            approximate(tree, factors, solution)
+            state = _RUNNING
     return state
 
 
 @inlined
-def _restart(tree: RegionTree, factors: Factors, solution: MaintainSoln, path: _Path) -> None:
-    """Set t̄ to t, and take s afresh from the potentials so that rounding cannot change the costs."""
+def _restart(tree: SeparatorTree, solution: MaintainSoln, path: _Path) -> None:
+    """t̄ ← t. Taking s afresh from the potentials keeps rounding errors from changing the costs."""
     scalars, potential, cost = path.scalars, pointer(path.potential), pointer(path.cost)
-    scalars[_T_BAR], scalars[_SINH] = scalars[_T], 0.0
+    scalars[_T_BAR], scalars[_COSH] = scalars[_T], 0.0
     slack, scale = rows_of(solution.point)[SLACK], 1 / scalars[_T]
-    for arc in range(tree.tail.size):
+    for arc in range(tree.arc.size):
         drop = potential[pointer(tree.tail)[arc]] - potential[pointer(tree.head)[arc]]
         for variable in range(arc * solution.copies, (arc + 1) * solution.copies):
             slack[variable] = (cost[variable] - drop) * scale
-    for front in range(path.block_norm.size):
-        path.block_norm[front] = 0.0
-    count(factors.work, ARCS, tree.tail.size * (1 + 2 * solution.copies) + path.potential.size)
+    for front in range(path.cosh.size):
+        path.cosh[front] = 0.0
+    initialize(solution)
 
 
 @inlined
-def _update_direction(
-    tree: RegionTree, factors: Factors, solution: MaintainSoln, path: _Path
-) -> bool:
-    """Set w, v and ‖v‖ for the blocks just refreshed. Returns whether they are centred."""
+def _aim(tree: SeparatorTree, solution: MaintainSoln, path: _Path) -> bool:
+    """Set w, v and ‖cosh‖ for the blocks just refreshed. Returns whether they are centred."""
     floor_gap, ceiling_gap, slack = rows_of(solution.approximation)
     root_weight, direction = pointer(solution.root_weight), pointer(solution.direction)
     for front in solution.dirty[: solution.counters[DIRTY]]:
         if solution.refreshed_at[front] != solution.counters[STEP]:
             continue
-        (start, stop), norm = span(tree.arc_start, front), 0.0
+        (start, stop), cosh = own_arcs(tree, front), 0.0
         for at in range(start * solution.copies, stop * solution.copies):
             if floor_gap[at] == 0 and ceiling_gap[at] == 0:
                 root_weight[at] = direction[at] = 0.0
@@ -217,8 +185,7 @@ def _update_direction(
                 return False
             growth = math.exp(path.sharpness * gamma)
             direction[at] = (growth - 1 / growth) / 2
-            norm += direction[at] * direction[at]
-        path.scalars[_SINH] += norm - path.block_norm[front]
-        path.block_norm[front] = norm
-        count(factors.work, ARCS, 12 * solution.copies * (stop - start))
+            cosh += 1 + direction[at] * direction[at]
+        path.scalars[_COSH] += cosh - path.cosh[front]
+        path.cosh[front] = cosh
     return True

@@ -5,23 +5,24 @@ arc's bounds, and the *overflows* f² ≥ 0 and f³ ≤ 0 at a high price. It al
 interior, and a point on its central path can be written down.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from gpuflow.backends.protocol import Backend
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, UNCAPPED, Network
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.rounding import round_flow
+from gpuflow.separator_tree.plan import Plan
 
 _PRICE_MARGIN = 16
 
 
 class Point(NamedTuple):
-    """A flow and its potentials. Arrays are by arc and copy; two zero gaps fix a variable."""
+    """Arrays are by arc and copy. A variable whose gaps are both zero is fixed."""
 
     t: float
     floor_gap: Floats  # f − l
@@ -36,7 +37,7 @@ class Point(NamedTuple):
 
     @property
     def variables(self) -> int:
-        """How many variables are free: the paper's m."""
+        """m: how many are free."""
         return int(np.count_nonzero(self.is_free))
 
     @property
@@ -45,11 +46,11 @@ class Point(NamedTuple):
 
     @property
     def overflow(self) -> float:
-        """The total flow on the modified program's extra copies: Σ f² − f³."""
+        """In the modified program: Σ f² − f³."""
         return float(self.floor_gap[:, 1].sum() + self.ceiling_gap[:, 2].sum())
 
     def barrier(self) -> tuple[Floats, Floats]:
-        """The barrier's slope φ′ and the weight 1/φ″, both zero where a variable is fixed."""
+        """φ′ and w = 1/φ″, which are zero where a variable is fixed."""
         is_free = self.is_free
         below, above = (is_free / np.where(is_free, gap, 1) for gap in self[1:3])
         return above - below, is_free / np.where(is_free, below**2 + above**2, 1)
@@ -63,20 +64,13 @@ class Rounded(NamedTuple):
 
 
 class Program:
-    """A network as the two linear programs, with the steps between centring runs.
-
-    `solve` takes arc weights and node demands, and returns the potentials y with BᵀWB y = demand.
-    """
-
-    def __init__(
-        self, network: Network, solve: Callable[[Floats, Floats], Floats], control: Control
-    ) -> None:
+    def __init__(self, network: Network, plan: Plan, backend: Backend, control: Control) -> None:
         self.tail, self.head = network.tail, network.head
         self.cost, self.supply = network.cost, network.supply
         self.capacity = _binding_capacity(network.capacity, self.cost, self.supply)
         self.price = _PRICE_MARGIN * network.nodes * float(np.abs(self.cost).max(initial=1))
         """The least price of an overflow: more than any path of arcs can cost."""
-        self._solve, self._control = solve, control
+        self._backend, self._control, self._laplacian = backend, control, backend.laplacian(plan)
 
     def is_balanced(self) -> bool:
         """Whether supplies cancel in each component. If not, even overflows cannot meet them."""
@@ -108,9 +102,7 @@ class Program:
         return point.overflow * self.price > 4 * point.t * point.variables
 
     def merged(self, point: Point) -> Point:
-        """The original program's point for one of the modified program. It need not be interior.
-
-        It has f = f¹ + f² + f³ and s = s¹.
+        """f = f¹ + f² + f³ and s = s¹, for the original program. It need not be interior yet.
 
         Once the overflows are small, they round to nothing, which gives a feasible flow. An arc
         on no cycle of its residual graph is the same in every feasible flow, so it is fixed.
@@ -190,6 +182,12 @@ class Program:
     def _ends(self, forward: Flags, backward: Flags) -> tuple[Ints, Ints]:
         starts = np.append(self.tail[forward], self.head[backward])
         return starts, np.append(self.head[forward], self.tail[backward])
+
+    def _solve(self, weight: Floats, demand: Floats) -> Floats:
+        self._laplacian.factor(self._backend.upload(weight[None]))
+        vector = self._backend.upload(demand[None])
+        self._laplacian.solve(vector)
+        return self._backend.download(vector)[0]
 
     def _excess(self, flow: Ints) -> Ints:
         excess = self.supply.copy()
