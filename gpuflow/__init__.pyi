@@ -11,6 +11,7 @@ from .io.formats import read as read
 from .model.problem import Problem as Problem
 from .model.solution import Solution as Solution
 from .model.solution import Stats as Stats
+from .model.statement import Between as Between
 from .model.verification import verify as verify
 from .scenarios.batch import Batch as Batch
 from .scenarios.many import solve_many as solve_many

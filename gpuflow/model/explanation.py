@@ -1,28 +1,33 @@
 """Why a problem has no optimum, in the caller's own node ids."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.network import Status
+from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.solution import Certificate
-from gpuflow.numbers import rationals, wide
-from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.model.unbounded import follow
+from gpuflow.model.wording import node_name, number
+from gpuflow.numbers import wide
+from gpuflow.numbers.integer_problem import Cut, IntegerProblem
 
 _SHOWN = 10
 
 
 def explain(problem: IntegerProblem, certificate: Certificate, names: Sequence[Any]) -> str:
-    if certificate.witness is None:
+    """The certificate's witness in words, or "" if it has none."""
+    if (witness := certificate.witness) is None:
         return ""
+    model = IntegerModel.of(problem)
     if certificate.status == Status.UNBOUNDED:
-        return _explain_cycle(problem, certificate.witness, names)
-    if certificate.witness.size == problem.nodes:
-        return _explain_imbalance(problem)
-    return _explain_cut(problem, certificate.witness, names)
+        return _explain_walk(model, witness, names)
+    cut = model.cut(witness)
+    if witness.size == model.nodes and not cut.full_nodes.size:
+        return _explain_imbalance(model, cut)
+    return _explain_cut(model, cut, witness, names)
 
 
 def smaller_side(problem: IntegerProblem, witness: Ints) -> Ints:
@@ -32,68 +37,113 @@ def smaller_side(problem: IntegerProblem, witness: Ints) -> Ints:
     return np.setdiff1d(np.arange(problem.nodes), witness, assume_unique=True)
 
 
-def _explain_cycle(problem: IntegerProblem, arcs: Ints, names: Sequence[Any]) -> str:
-    nodes = np.append(problem.tail[arcs], problem.tail[arcs[0]])
-    cost = _number(wide.total(problem.cost[arcs]), problem.cost_scale)
-    cycle = _some(nodes, lambda node: _name(names[node]), " -> ")
-    return f"The cycle {cycle} costs {cost} a unit, and none of its arcs has a capacity."
-
-
-def _explain_imbalance(problem: IntegerProblem) -> str:
-    supply, scale = problem.supply, problem.flow_scale
-    offered, wanted = wide.total(supply[supply > 0]), -wide.total(supply[supply < 0])
-    short = "demand" if offered > wanted else "supply"
+def _explain_walk(model: IntegerModel, arcs: Ints, names: Sequence[Any]) -> str:
+    nodes = follow(model, arcs, names)
+    route = _some(nodes, lambda node: node_name(names[node]), " -> ")
+    rate = number(wide.total(model.cost[arcs]), model.cost_scale)
+    price = f"{'earns' if model.maximize else 'costs'} {rate} a unit"
+    if nodes[0] == nodes[-1]:
+        return f"The cycle {route} {price}, and none of its arcs has a capacity."
     return (
-        f"The supplies are unbalanced: they sum to {_number(offered - wanted, scale)}, not 0.\n"
-        f"Total supply is {_number(offered, scale)} and total demand {_number(wanted, scale)}, "
-        f"so {short} is short by {_number(abs(offered - wanted), scale)}."
+        f"The path {route} {'can deliver any amount' if model.partial else price}: none of its "
+        "arcs has a capacity, and its ends can supply and take without limit."
     )
 
 
-def _explain_cut(problem: IntegerProblem, nodes: Ints, names: Sequence[Any]) -> str:
-    cut, scale = problem.cut(nodes), problem.flow_scale
-    sign = 1 if cut.outward else -1
-    move, way, back = ("send", "out", "in") if cut.outward else ("receive", "in", "out")
+def _explain_imbalance(model: IntegerModel, cut: Cut) -> str:
+    least, most = model.supply_range
+    supply, scale = (least if cut.outward else most).values, model.flow_scale
+    offered, wanted = wide.total(supply[supply > 0]), -wide.total(supply[supply < 0])
+    surplus = offered > wanted
+    bound, other = ("", "")
+    if model.least is not None:
+        bound, other = ("at least ", "at most ") if surplus else ("at most ", "at least ")
+    return (
+        f"The supplies are unbalanced: they sum to {bound}{number(offered - wanted, scale)}, "
+        f"not 0.\nTotal supply is {bound}{number(offered, scale)} and total demand {other}"
+        f"{number(wanted, scale)}, so {'demand' if surplus else 'supply'} is short by "
+        f"{number(abs(offered - wanted), scale)}.\n"
+        "To deliver as much as can be, use partial=True (--partial on the command line)."
+    )
 
-    def arcs_with(arcs: Ints, bound: str, values: wide.Wide) -> str:
-        def describe(arc: int) -> str:
-            ends = " -> ".join(_name(names[end[arc]]) for end in (problem.tail, problem.head))
-            return f"{ends} ({bound} {_number(values[arc], scale)})"
 
-        return _some(arcs[np.argsort(wide.times(values[arcs], -1), kind="stable")], describe)
+def _explain_cut(model: IntegerModel, cut: Cut, nodes: Ints, names: Sequence[Any]) -> str:
+    """A sentence on what must cross the cut, and then the arcs and nodes that are to blame."""
+    scale, limit = model.flow_scale, model.node_capacity
 
-    order = np.argsort(wide.times(problem.supply[nodes], -sign), kind="stable")
-    listed = _some(nodes[order], lambda node: _name(names[node]))
-    who, them = (f"Node {listed}", "it") if nodes.size == 1 else (f"Nodes {listed}", "them")
-    room = f"the arcs {way} carry at most {_number(cut.room or 0, scale)}"
-    lines = [
-        f"{who} must {move} {_number(cut.amount + cut.forced, scale)}, but "
-        + (room if cut.forward.size else f"no arc {'leaves' if cut.outward else 'reaches'} {them}")
-        + f": short by {_number(cut.shortfall, scale)}."
-    ]
-    if cut.forward.size:
-        lines.append(f"Bottleneck: {arcs_with(cut.forward, 'capacity', problem.capacity)}.")
-    if cut.forced:
-        forced = cut.backward[problem.lower_or_zero[cut.backward] != 0]
-        lines.append(
-            f"Of the amount, {_number(cut.forced, scale)} is forced {back} by "
-            f"{arcs_with(forced, 'lower bound', problem.lower_or_zero)}."
+    def listed(items: Ints, sizes: wide.Wide, describe: Callable[[int], str]) -> str:
+        return _some(items[np.argsort(wide.negative(sizes), kind="stable")], describe)
+
+    def arc_with_bound(arc: int, forward: bool) -> str:
+        tail, head = (node_name(names[end[arc]]) for end in (model.tail, model.head))
+        if model.two_way is not None and model.two_way[arc]:
+            return f"{tail} <-> {head} (capacity {number(model.capacity[arc], scale)})"
+        if forward:
+            return f"{tail} -> {head} (capacity {number(model.capacity[arc], scale)})"
+        return f"{tail} -> {head} (lower bound {number(lower[arc], scale)})"
+
+    def node_with_capacity(node: int) -> str:
+        assert limit is not None
+        return f"node {node_name(names[node])} (node capacity {number(limit.values[node], scale)})"
+
+    lower, nearest = model.lower_or_zero, model.forced_inflow()[0]
+    behind = np.isin(np.arange(model.nodes), nodes) == cut.outward
+    # Without node capacities, a negative lower bound is counted as forced. To a reader it is room.
+    loose = cut.backward[lower[cut.backward] < 0] if limit is None else cut.backward[:0]
+    forcing, tight = np.setdiff1d(cut.backward, loose), np.append(cut.forward, loose)
+    extra = -wide.total(lower[loose])
+    forced, room = cut.forced + extra, (cut.room or 0) + extra
+
+    if np.isin(model.overloaded(), nodes).any():
+        first = (
+            f"Lower bounds force {number(forced, scale)} into node "
+            f"{node_name(names[cut.full_nodes[0]])}, which admits only {number(room, scale)}"
         )
+    else:
+        own = wide.times(model.supply[nodes], 1 if cut.outward else -1)
+        who = listed(nodes, own, lambda node: node_name(names[node]))
+        has_way = bool(tight.size or cut.full_nodes.size)
+        first = _demand_on_cut(cut, who, nodes.size, forced, room if has_way else None, scale)
+    lines = [f"{first}: short by {number(cut.shortfall, scale)}."]
+    blamed = [
+        listed(tight, model.capacity[tight], lambda a: arc_with_bound(a, behind[model.tail[a]])),
+        _some(cut.full_nodes, node_with_capacity),
+    ]
+    if any(blamed):
+        lines.append(f"Bottleneck: {', '.join(filter(None, blamed))}.")
+    if forcing.size:
+        sizes = wide.absolute(nearest[forcing])
+        bounds = listed(forcing, sizes, lambda arc: arc_with_bound(arc, nearest[arc] < 0))
+        lines.append(f"Forced by: {bounds}.")
     return "\n".join(lines)
+
+
+def _demand_on_cut(
+    cut: Cut, who: str, count: int, forced: int, room: int | None, scale: int
+) -> str:
+    """What the nodes must send or receive, against the room that they have, if any."""
+    nodes, them, their = ("node", "it", "its") if count == 1 else ("nodes", "them", "their")
+    move, way = ("send", "out") if cut.outward else ("receive", "in")
+    if room is None:
+        limit = f"no arc {'leaves' if cut.outward else 'reaches'} {them}"
+    elif cut.full_nodes.size:
+        limit = f"the way {way} has room for at most {number(room, scale)}"
+    else:
+        limit = f"the arcs {way} carry at most {number(room, scale)}"
+    amount = number(abs(cut.amount), scale)
+    if not forced and cut.amount > 0:
+        return f"{nodes.capitalize()} {who} must {move} {amount}, but {limit}"
+    if cut.amount > 0:
+        own = f"must also {move} {amount} of {their} own, but"
+    else:
+        verbs = ("takes", "take") if cut.outward else ("supplies", "supply")
+        own = f"{verbs[count > 1]} {f'only {amount}' if cut.amount else 'nothing'}, and"
+    direction = "into" if cut.outward else "out of"
+    return (
+        f"Lower bounds force {number(forced, scale)} {direction} {nodes} {who}, which {own} {limit}"
+    )
 
 
 def _some(items: Ints, describe: Callable[[int], str], separator: str = ", ") -> str:
     more = f" and {items.size - _SHOWN:,} more" if items.size > _SHOWN else ""
     return separator.join(map(describe, items[:_SHOWN].tolist())) + more
-
-
-def _name(name: Any) -> str:
-    text = str(name)
-    return text if text.isprintable() and "," not in text else repr(text)
-
-
-def _number(units: int, scale: int) -> str:
-    """In full, unless it has the long tail of a binary fraction."""
-    full = rationals.text(units, scale)
-    binary = scale > 1 and scale.bit_count() == 1 and len(full) > 17
-    return repr(rationals.to_float(Fraction(int(units), scale))) if binary else full

@@ -2,20 +2,20 @@
 
 import copy
 import math
-from collections.abc import Sequence
-from fractions import Fraction
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.core.arrays import Ints
+from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_size
-from gpuflow.numbers import wide
-from gpuflow.numbers.columns import Column, exactly, node_column, number_column, read_only
+from gpuflow.model.series import index_of, warn_of_indexes
+from gpuflow.model.statement import Between, Statement, state
+from gpuflow.model.units import count_in_units
+from gpuflow.numbers.columns import Column, read_only
 from gpuflow.numbers.integer_problem import IntegerProblem
-from gpuflow.numbers.rationals import Rationals
 
 
 class Problem:
@@ -23,14 +23,22 @@ class Problem:
 
     Arc i goes from node tail[i] to node head[i], and the nodes are 0 … len(supply) − 1. Each
     argument is any array-like of real numbers, and is copied. `capacity` and `lower` may also be
-    one number for all arcs. A capacity of None or inf means uncapped.
+    one number for all arcs. A capacity of None or inf means uncapped, a cost of inf forbids the
+    arc, and `supply=Between(low, high)` gives each node a range.
 
-    The arguments are read-only attributes of the same names. `names` has each node's id in the
-    file that the problem was read from.
+    partial: each supply and demand is an upper limit. As much as can be is delivered, and that
+        at least cost.
+    maximize: `cost` is a profit, whose total is made as large as can be.
+    two_way: one flag, or one for each arc. Such an arc may carry flow either way, at the same
+        cost and capacity. Flow from head to tail is negative.
+    node_capacity: one number, or one for each node: the most that may enter it by its arcs.
+    quadratic: one number ≥ 0, or one for each arc, which then costs cost · f + quadratic · f².
+        Flows are whole numbers, so supplies and bounds must be whole.
+
+    The arguments are read-only attributes of the same names.
     """
 
-    names: Sequence[Any]
-    _integers: IntegerProblem
+    _tail_index: NDArray[Any] | None = None
 
     def __init__(
         self,
@@ -40,134 +48,135 @@ class Problem:
         supply: Any,
         capacity: Any = None,
         lower: Any = None,
+        *,
+        partial: bool = False,
+        maximize: bool = False,
+        two_way: Any = False,
+        node_capacity: Any = None,
+        quadratic: Any = None,
     ) -> None:
-        self._supply = number_column("supply", supply)
-        self._tail = node_column("tail", tail, self.nodes)
-        self._head = node_column("head", head, self.nodes)
-        self._check_length("head", self._head.size)
-        check_size(self.nodes, self.arcs)
-        self.names = range(self.nodes)
-        self._cost = self._arc_column("cost", cost)
-        self._capacity = self._bound_column("capacity", capacity)
-        self._lower = self._bound_column("lower", lower)
-        self._integers = self._count_in_units()
+        models = partial, maximize, two_way, node_capacity, quadratic
+        self._statement = state(tail, head, cost, supply, capacity, lower, *models)
+        self._integers = count_in_units(self._statement)
+        self._names: Sequence[Any] = range(self._integers.supply.size)
+        given = tail, head, cost, supply, capacity, lower, *models
+        if "pandas" in sys.modules and not _NEVER_SERIES.issuperset(map(type, given)):
+            self._tail_index = index_of(tail)
+            by_arc = {"head": head, "cost": cost, "capacity": capacity, "lower": lower}
+            by_arc |= {"two_way": two_way, "quadratic": quadratic}
+            by_node = {"supply": supply, "node_capacity": node_capacity}
+            warn_of_indexes(by_node, by_arc, self._tail_index)
 
     def replace(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> "Problem":
         """A problem on the same graph, with new values for the arguments that are not None."""
         other = copy.copy(self)
-        if cost is not None:
-            other._cost = self._arc_column("cost", cost)
-        if capacity is not None:
-            other._capacity = self._bound_column("capacity", capacity)
-        if supply is not None:
-            other._supply = number_column("supply", supply)
-            if other.nodes != self.nodes:
-                raise InputError(f"supply has {other.nodes} entries for {self.nodes} nodes")
-        other._integers = other._count_in_units()
+        other._statement = self._statement.changed(cost, supply, capacity)
+        other._integers = count_in_units(other._statement)
+        warn_of_indexes({"supply": supply}, {"cost": cost, "capacity": capacity}, self._tail_index)
         return other
 
     @property
+    def names(self) -> Sequence[Any]:
+        """Each node's id in messages and tables: the file's own after `read`. It may be set."""
+        return self._names
+
+    @names.setter
+    def names(self, given: Any) -> None:
+        self._names = _checked_names(given, self.nodes)
+
+    @property
     def nodes(self) -> int:
-        return self._supply.size
+        return self._statement.nodes
 
     @property
     def arcs(self) -> int:
-        return self._tail.size
+        return self._statement.arcs
 
     @property
     def tail(self) -> Ints:
-        return read_only(self._tail)
+        return read_only(self._statement.tail)
 
     @property
     def head(self) -> Ints:
-        return read_only(self._head)
+        return read_only(self._statement.head)
 
     @property
     def cost(self) -> NDArray[Any]:
-        return self._cost.array()
+        return self._statement.cost.array()
 
     @property
-    def supply(self) -> NDArray[Any]:
-        return self._supply.array()
+    def supply(self) -> Any:
+        """An array, or a Between of two arrays if that was given."""
+        low, high = self._statement.supply, self._statement.most
+        return low.array() if high is None else Between(low.array(-math.inf), high.array())
 
     @property
     def capacity(self) -> NDArray[Any]:
-        if self._capacity is None:
-            return read_only(np.full(self.arcs, math.inf))
-        return self._capacity.array()
+        return _array(self._statement.capacity, self.arcs, math.inf)
 
     @property
     def lower(self) -> NDArray[Any]:
-        if self._lower is None:
-            return read_only(np.zeros(self.arcs, np.int64))
-        return self._lower.array()
+        return _array(self._statement.lower, self.arcs, 0)
+
+    @property
+    def partial(self) -> bool:
+        return self._statement.partial
+
+    @property
+    def maximize(self) -> bool:
+        return self._statement.maximize
+
+    @property
+    def two_way(self) -> Flags:
+        flags = self._statement.two_way
+        return read_only(np.zeros(self.arcs, bool) if flags is None else flags)
+
+    @property
+    def node_capacity(self) -> NDArray[Any]:
+        return _array(self._statement.node_capacity, self.nodes, math.inf)
+
+    @property
+    def quadratic(self) -> NDArray[Any]:
+        return _array(self._statement.quadratic, self.arcs, 0)
 
     def __repr__(self) -> str:
-        return f"<gpuflow.Problem: {self.nodes:,} nodes, {self.arcs:,} arcs>"
+        from gpuflow.model.views import problem_summary
 
-    @property
-    def _amounts(self) -> list[Column]:
-        """The columns that are measured in units of flow."""
-        return [c for c in (self._supply, self._capacity, self._lower) if c is not None]
+        return f"<gpuflow.Problem: {problem_summary(self)}>"
 
-    @property
-    def _integer_flows(self) -> bool:
-        return all(column.integer for column in self._amounts)
+    def _repr_html_(self) -> str:
+        from gpuflow.model.views import problem_html
 
-    @property
-    def _integer_costs(self) -> bool:
-        return self._cost.integer
+        return problem_html(self)
 
-    def _check_length(self, name: str, size: int) -> None:
-        if size != self.arcs:
-            raise InputError(
-                f"{name} has length {size} but tail has length {self.arcs}: each needs one "
-                "entry for every arc"
-            )
+    def __getattr__(self, name: str) -> Any:  # TRANSITIONAL
+        if name[1:] in _MOVED:
+            return getattr(self._statement, name[1:])
+        raise AttributeError(name)
 
-    def _arc_column(self, name: str, given: Any) -> Column:
-        column = number_column(name, given, may_be_infinite=name == "capacity")
-        self._check_length(name, column.size)
-        return column
 
-    def _bound_column(self, name: str, given: Any) -> Column | None:
-        if given is None:
-            return None
-        return self._arc_column(name, np.full(self.arcs, given) if np.isscalar(given) else given)
+_MOVED = {"tail", "head", "cost", "supply", "capacity", "lower", "integer_flows", "integer_costs"}
+_NEVER_SERIES = {np.ndarray, list, Column, int, float, bool, type(None)}
 
-    def _count_in_units(self) -> IntegerProblem:
-        (cost,) = exactly(self._cost)
-        nothing = Column.of(Rationals(np.zeros(self.arcs, np.int64)))
-        amounts = exactly(self._supply, self._capacity or nothing, self._lower or nothing)
-        scale = math.lcm(*(values.scale for values in amounts))
-        supply, capacity, lower = (values.in_units_of(scale) for values in amounts)
-        uncapped = None if self._capacity is None else self._capacity.infinite
-        if uncapped is None:
-            uncapped = np.full(self.arcs, self._capacity is None)
-        has_lower = self._lower is not None and bool(lower.any())
-        crossed = capacity < (lower if has_lower else 0)
-        if crossed.any() and (arcs := np.flatnonzero(crossed & ~uncapped)).size:
-            arc = arcs[0]
-            raise InputError(
-                f"capacity[{arc}] is {self.capacity[arc]}, below the arc's lower bound of "
-                f"{self.lower[arc]}; an uncapped arc has capacity inf"
-            )
-        rounding = max(column.rounding for column in self._amounts)
-        if rounding > self._supply.rounding:  # The bounds' rounding cannot excuse an imbalance.
-            imbalance, size = abs(wide.total(supply)), wide.total(wide.absolute(supply))
-            rounding *= imbalance <= size * Fraction(self._supply.rounding)
-        return IntegerProblem(
-            self._tail,
-            self._head,
-            cost.units,
-            supply,
-            capacity,
-            uncapped,
-            lower if has_lower else None,
-            cost.scale,
-            scale,
-            rounding,
-        )
+
+def statement_of(problem: Problem) -> Statement:
+    """The problem's checked columns, for the other packages."""
+    return problem._statement
+
+
+def integers_of(problem: Problem) -> IntegerProblem:
+    """The problem in whole units, for the other packages. An IntegerModel unless it is plain."""
+    return problem._integers
+
+
+def restated(problem: Problem, **changes: Any) -> Problem:
+    """The problem, and its names, with other values for any arguments of the constructor."""
+    arguments = dict(vars(statement_of(problem)))
+    if (most := arguments.pop("most")) is not None:
+        arguments["supply"] = Between(arguments["supply"], most)
+    other = Problem(**arguments | changes)
+    other.names = problem.names
+    return other
 
 
 def check_problem(problem: object) -> None:
@@ -176,3 +185,24 @@ def check_problem(problem: object) -> None:
             f"expected a gpuflow.Problem, not {type(problem).__name__}; "
             "build one from arrays, or get one from gpuflow.read(path)"
         )
+
+
+def _array(column: Column | None, size: int, default: float) -> NDArray[Any]:
+    return read_only(np.full(size, default)) if column is None else column.array()
+
+
+def _checked_names(given: Any, nodes: int) -> Sequence[Any]:
+    """Names that can be looked up by position, and that no later edit of `given` can shorten."""
+    unordered = isinstance(given, set | frozenset)
+    if unordered or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        raise InputError(f"names must list the nodes in order, but it is {type(given).__name__}")
+    if isinstance(given, Mapping):
+        if (
+            missing := next((node for node in range(nodes) if node not in given), None)
+        ) is not None:
+            raise InputError(f"names has no entry for node {missing}")
+        return [given[node] for node in range(nodes)]
+    names: Any = given if isinstance(given, range | tuple | np.ndarray) else list(given)
+    if len(names) != nodes:
+        raise InputError(f"names has {len(names)} entries for {nodes} nodes")
+    return names

@@ -3,13 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Ints
-from gpuflow.core.network import Status
+from gpuflow.core.errors import InputError
+from gpuflow.core.network import Claim, Status
 from gpuflow.numbers.rationals import Rationals
+
+if TYPE_CHECKING:
+    from gpuflow.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -30,16 +35,18 @@ class Stats:
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """A status and its certificate, with no number rounded."""
+    """A status and its proof, in the caller's own arcs and nodes, with no number rounded."""
 
     status: Status
     cost: Fraction | None = None
     flow: Rationals | None = None
     potential: Rationals | None = None
     witness: Ints | None = None
+    reduced: Claim | None = None
+    """The optimum of the plain problem that stood for a model, as a warm start for the next."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """An answer with its proof, which `gpuflow.verify` checks.
 
@@ -61,8 +68,59 @@ class Solution:
     stats: Stats
     reason: str = ""
     _certificate: Certificate | None = field(default=None, repr=False)
+    _problem: "Problem | None" = field(default=None, repr=False)
 
     @property
     def exact_cost(self) -> Fraction | None:
         """The cost before it was rounded to a float."""
         return None if self._certificate is None else self._certificate.cost
+
+    @cached_property
+    def supply(self) -> NDArray[Any] | None:
+        """Each node's outflow − inflow, or None if there is no flow."""
+        from gpuflow.model.views import supply_array
+
+        return None if self.flow is None else supply_array(self._own_problem(), self)
+
+    @cached_property
+    def reduced_cost(self) -> NDArray[Any] | None:
+        """For each arc, the cost of its next unit − potential[tail] + potential[head].
+
+        On a full arc, its size bounds what one more unit of capacity can save.
+        """
+        from gpuflow.model.views import reduced_cost_array
+
+        return None if self.potential is None else reduced_cost_array(self._own_problem(), self)
+
+    def to_pandas(self) -> tuple[Any, Any]:
+        """The optimal plan as two DataFrames, in which nodes go by name.
+
+        Arcs, in order: tail, head, flow, cost, reduced_cost. Nodes: node, supply, unmet, potential.
+        """
+        from gpuflow.model.views import frames
+
+        if self.status != Status.OPTIMAL:
+            raise InputError(
+                f"there is no plan: the status is {self.status}. {self.reason}".strip()
+            )
+        return frames(self._own_problem(), self)
+
+    def __repr__(self) -> str:
+        from gpuflow.model.views import solution_summary
+
+        return f"<gpuflow.{type(self).__name__}: {solution_summary(self._problem, self)}>"
+
+    def _repr_html_(self) -> str:
+        from gpuflow.model.views import solution_html
+
+        return solution_html(self._problem, self)
+
+    def _own_problem(self) -> "Problem":
+        if self._problem is None:
+            raise InputError("this Solution was not made by a solve, so it does not know its arcs")
+        return self._problem
+
+
+def certificate_of(solution: Solution) -> Certificate | None:
+    """The unrounded certificate, for the other packages. Every result of `solve` has one."""
+    return solution._certificate

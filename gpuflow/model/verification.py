@@ -7,20 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.core.network import Status
-from gpuflow.model.certificate import certify, check_cycle, check_feasible, describe_arc
-from gpuflow.model.problem import Problem, check_problem
-from gpuflow.model.solution import Certificate, Solution
-from gpuflow.numbers import rationals, wide
+from gpuflow.model.certificate import certify
+from gpuflow.model.problem import Problem, check_problem, integers_of, statement_of
+from gpuflow.model.solution import Certificate, Solution, certificate_of
+from gpuflow.numbers import rationals
 from gpuflow.numbers.columns import exactly, number_column
-from gpuflow.numbers.float_supplies import leeway
-from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
-
-_TOLERANCE = 1e-9
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 def verify(problem: Problem, solution: Solution) -> None:
@@ -32,22 +26,22 @@ def verify(problem: Problem, solution: Solution) -> None:
     check_problem(problem)
     if not isinstance(solution, Solution):
         raise InputError(f"expected a gpuflow.Solution, not {type(solution).__name__}")
-    integers = problem._integers
+    stated, integers, names = statement_of(problem), integers_of(problem), problem.names
     if solution.status == Status.INFEASIBLE:
-        certify(integers, Certificate(Status.INFEASIBLE, witness=solution.witness), problem.names)
-        return
-    given = _as_given(solution)
-    if problem._integer_costs and problem._integer_flows:
-        certify(integers, given, problem.names)
+        certify(integers, Certificate(Status.INFEASIBLE, witness=solution.witness), names)
+    elif stated.integer_costs and stated.integer_flows:
+        certify(integers, _as_given(solution), names)
     elif (unrounded := _unrounded(solution)) is not None:
-        certify(_with_supplies_met(integers, unrounded), unrounded, problem.names)
+        certify(integers, unrounded, names)
     else:
-        try:
-            certify(integers, given, problem.names)
-        except VerificationError:
-            if not _is_complete(integers, given):
-                raise
-            _check_roughly(problem, given)
+        given = _as_given(solution)
+        whole = stated.integer_flows and given.flow is not None and given.flow.scale == 1
+        certify(integers, given, names, rough_flows=not whole, rough_prices=True)
+
+
+def exact_numbers(solution: Solution) -> Certificate:
+    """The solution's unrounded certificate if it has one, or else its numbers as they stand."""
+    return _unrounded(solution) or _as_given(solution)
 
 
 def _as_given(solution: Solution) -> Certificate:
@@ -71,10 +65,11 @@ def _as_given(solution: Solution) -> Certificate:
 
 def _unrounded(solution: Solution) -> Certificate | None:
     """The exact certificate, if the solution's public numbers are still its rounding."""
-    certificate = solution._certificate
+    certificate = certificate_of(solution)
     if certificate is None or certificate.status != solution.status:
         return None
-    if certificate.cost is not None and rationals.to_float(certificate.cost) != solution.cost:
+    cost = certificate.cost
+    if cost is not None and solution.cost not in (cost, rationals.to_float(cost)):
         return None
     for exact, public in (
         (certificate.flow, solution.flow),
@@ -86,70 +81,3 @@ def _unrounded(solution: Solution) -> Certificate | None:
         if public is None or not np.array_equal(exact.units if whole else exact.floats(), public):
             return None
     return replace(certificate, witness=solution.witness)
-
-
-def _with_supplies_met(problem: IntegerProblem, certificate: Certificate) -> IntegerProblem:
-    """Float supplies, moved to those that the flow meets where that is within their rounding."""
-    flow = certificate.flow
-    if not problem.rounding or flow is None or flow.scale != problem.flow_scale:
-        return problem
-    if flow.units.size != problem.arcs:
-        return problem
-    sent = problem.net_outflow(flow.units)
-    near = wide.absolute(wide.subtract(sent, problem.supply)) <= leeway(problem)
-    return replace(problem, supply=wide.narrow(np.where(near, sent, problem.supply)))
-
-
-def _is_complete(problem: IntegerProblem, certificate: Certificate) -> bool:
-    if certificate.flow is None or certificate.flow.units.size != problem.arcs:
-        return False
-    has_potentials = (
-        certificate.potential is not None and certificate.potential.units.size == problem.nodes
-    )
-    return certificate.status == Status.UNBOUNDED or (
-        certificate.status == Status.OPTIMAL and has_potentials
-    )
-
-
-def _check_roughly(problem: Problem, certificate: Certificate) -> None:
-    """The certificate's conditions in floating point, each relative to its own terms."""
-    exact, names = problem._integers, problem.names
-    tail, head = exact.tail, exact.head
-    assert certificate.flow is not None
-    if problem._integer_flows and certificate.flow.scale == 1:
-        check_feasible(exact, certificate.flow.units, names)
-    flow = certificate.flow.floats()
-    cost = Rationals(exact.cost, exact.cost_scale).floats()
-    supply, lower, capacity = (
-        Rationals(units, exact.flow_scale).floats()
-        for units in (exact.supply, exact.lower_or_zero, exact.capacity)
-    )
-    capacity[exact.uncapped] = np.inf
-
-    def by_node(values: Floats, sign: int) -> Any:
-        ends = np.concatenate([tail, head])
-        return np.bincount(ends, np.concatenate([values, sign * values]), exact.nodes)
-
-    def require(holds: Flags, fault: str) -> None:
-        if not holds.all():
-            raise VerificationError(f"{describe_arc(exact, int(holds.argmin()), names)} {fault}")
-
-    margin = _TOLERANCE * np.abs(flow)
-    require((lower - margin <= flow) & (flow <= capacity + margin), "is outside its bounds")
-    allowed = max(_TOLERANCE, exact.rounding) * (np.abs(supply) + by_node(np.abs(flow), 1))
-    if not (met := np.abs(by_node(flow, -1) - supply) <= allowed).all():
-        raise VerificationError(f"the flow does not meet node {names[int(met.argmin())]}'s supply")
-    if certificate.potential is None or certificate.cost is None:
-        check_cycle(exact, certificate.witness, names)
-        return
-
-    potential = certificate.potential.floats()
-    reduced = cost - (potential[tail] - potential[head])
-    # Rounded potentials blur a reduced cost, but needlessly large ones excuse nothing.
-    size = np.minimum(np.abs(potential), np.abs(cost).max(initial=0) * exact.nodes)
-    blur = _TOLERANCE * np.abs(cost) + 4 * _EPSILON * (size[tail] + size[head])
-    require((reduced >= -blur) | (flow >= capacity - margin), "should carry more, by its cost")
-    require((reduced <= blur) | (flow <= lower + margin), "should carry less, by its cost")
-    claimed, terms = rationals.to_float(certificate.cost), cost * flow
-    if not abs(claimed - terms.sum()) <= _TOLERANCE * np.abs(terms).sum():
-        raise VerificationError(f"the cost is given as {claimed}, but the flow costs {terms.sum()}")

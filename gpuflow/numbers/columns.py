@@ -1,6 +1,7 @@
 """The caller's array-likes, checked and copied with no change of value."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -21,11 +22,11 @@ class Column:
     """One number per arc or per node."""
 
     values: Rationals | NDArray[np.float64]
-    """Finite. Doubles are given their exact meaning by `exactly`."""
+    """All finite. Doubles are given their exact meaning by `exactly`."""
     integer: bool
     """Whether results that depend on it alone are reported as integers."""
     infinite: Flags | None = None
-    """Where the caller wrote inf. `values` has 0 there."""
+    """Where the caller wrote an infinity, or None for no limit. `values` has 0 there."""
     rounding: float = 0.0
     """The relative error that the values may have from being floats."""
 
@@ -38,14 +39,45 @@ class Column:
     def size(self) -> int:
         return (self.values.units if isinstance(self.values, Rationals) else self.values).size
 
-    def array(self) -> NDArray[Any]:
+    def repeated(self, count: int) -> "Column":
+        """A column of one number, as `count` copies of it."""
+        values: Any = self.values
+        if isinstance(values, Rationals):
+            values = Rationals(values.units.repeat(count), values.scale)
+        else:
+            values = values.repeat(count)
+        infinite = None if self.infinite is None else self.infinite.repeat(count)
+        return Column(values, self.integer, infinite, self.rounding)
+
+    def array(self, infinity: float = math.inf) -> NDArray[Any]:
         """A read-only array for the caller."""
         values = self.values.array() if isinstance(self.values, Rationals) else self.values
         if self.infinite is not None:
             if self.integer and wide.magnitude(values) > 2**53:
                 values = wide.widen(values)
-            values = np.where(self.infinite, math.inf, values)
+            values = np.where(self.infinite, infinity, values)
         return read_only(values)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a column may hold besides finite numbers."""
+
+    infinities: tuple[float, ...] = ()
+    none: float | None = None
+    """The number that an entry of None stands for."""
+    is_limit: bool = False
+    """Whether whole floats count as integers, since an array needs floats in order to hold inf."""
+
+
+FINITE = Rule()
+UPPER_LIMIT = Rule((math.inf,), math.inf, is_limit=True)
+LOWER_LIMIT = Rule((-math.inf,), -math.inf, is_limit=True)
+LOWER_BOUND = Rule(none=0)
+COST = Rule((math.inf,))
+PROFIT = Rule((math.inf, -math.inf))
+
+_UNSIGNED = {np.dtype(np.int32): np.dtype(np.uint32), np.dtype(np.int64): np.dtype(np.uint64)}
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
@@ -55,12 +87,22 @@ def read_only(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def exactly(*columns: Column) -> list[Rationals]:
-    """Columns in one unit: their doubles are all taken as decimals, or else all as binary."""
+    """The columns' exact values. Their doubles are all read as decimals, or else all as binary."""
     given = [column.values for column in columns]
     typed = [v if isinstance(v, Rationals) else rationals.from_typed_floats(v) for v in given]
     if all(values is not None for values in typed):
         return [values for values in typed if values is not None]
     return [v if isinstance(v, Rationals) else rationals.from_binary_floats(v) for v in given]
+
+
+def in_common_units(*columns: Column | None) -> tuple[list[Any], int]:
+    """Each column as Wide integers over one denominator, and that denominator. None stays None."""
+    given: list[Any] = [column and column.values for column in columns]
+    if np.ndarray in map(type, given):
+        exact = iter(exactly(*filter(None, columns)))
+        given = [column and next(exact) for column in columns]
+    scale = math.lcm(*[values.scale for values in given if values])
+    return [values and values.in_units_of(scale) for values in given], scale
 
 
 def node_column(name: str, given: Any, nodes: int) -> Ints:
@@ -73,7 +115,7 @@ def node_column(name: str, given: Any, nodes: int) -> Ints:
             index = int(np.argmax(wide.widen(values) % numbers.scale != 0))
             shown = numbers.floats()[index]
             raise InputError(f"{name}[{index}] is {shown}, but nodes are whole numbers")
-    if values.size and (values.min() < 0 or values.max() >= nodes):
+    if values.size and not _all_below(values, nodes):
         index = int(np.argmax((values < 0) | (values >= nodes)))
         known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
         known = "a node cannot be negative" if values[index] < 0 else known
@@ -82,25 +124,37 @@ def node_column(name: str, given: Any, nodes: int) -> Ints:
     return values.astype(np.int32)
 
 
-def number_column(name: str, given: Any, *, may_be_infinite: bool = False) -> Column:
+def _all_below(values: NDArray[Any], nodes: int) -> bool:
+    if (unsigned := _UNSIGNED.get(values.dtype)) is not None:
+        # Read as unsigned, a negative number is huge, which spares a pass.
+        return wide.largest(values.view(unsigned)) < min(nodes, 2**31)
+    return wide.smallest(values) >= 0 and wide.largest(values) < nodes
+
+
+def number_column(
+    name: str, given: Any, rule: Rule = FINITE, *, may_be_infinite: bool = False
+) -> Column:
+    """Any array-like of real numbers. `may_be_infinite` is short for the rule of a capacity."""
     if isinstance(given, Column):
         return given
+    rule = UPPER_LIMIT if may_be_infinite else rule
     values = _vector(name, given)
     kind = values.dtype.kind
     if values.size == 0:
-        return Column.of(Rationals(np.zeros(0, np.int64)))
-    if kind == "u" and int(values.max()) >= wide.INT64_RANGE:
-        return Column.of(Rationals(values.astype(object)))
+        return Column(Rationals(np.zeros(0, np.int64)), True)
     if kind in "iub":
-        return Column.of(Rationals(values.astype(np.int64)))
+        fits = kind != "u" or wide.largest(values) < wide.INT64_RANGE
+        return Column(Rationals(values.astype(np.int64 if fits else object)), True)
     if kind == "f" and values.itemsize <= 8:
-        return _float_column(name, values, may_be_infinite)
+        return _float_column(name, values, rule)
     if kind in "fO":
-        return _object_column(name, list(values), may_be_infinite)
+        return _object_column(name, list(values), rule)
     raise InputError(f"{name} must hold real numbers, but {name}[0] is {values[:1].tolist()[0]!r}")
 
 
 def _vector(name: str, given: Any) -> NDArray[Any]:
+    if type(given) is np.ndarray and given.ndim == 1:
+        return given
     if isinstance(given, np.ndarray) and np.any(mask := getattr(given, "mask", False)):
         raise InputError(f"{name}[{np.argmax(mask)}] is masked, but every entry needs a value")
     try:
@@ -116,21 +170,26 @@ def _vector(name: str, given: Any) -> NDArray[Any]:
     if (
         values.dtype.kind != "f"
         or float(np.abs(values[np.isfinite(values)]).max(initial=0)) >= 2**53
+        or (values.itemsize == 8 and isinstance(given, list | tuple) and _has_short_floats(given))
     ):
         return np.asarray(given, dtype=object)
     return values
 
 
-def _float_column(name: str, values: NDArray[Any], may_be_infinite: bool) -> Column:
+def _has_short_floats(given: Sequence[Any]) -> bool:
+    return not {np.float32, np.float16}.isdisjoint(map(type, given))
+
+
+def _float_column(name: str, values: NDArray[Any], rule: Rule) -> Column:
     doubles = values.astype(np.float64)
     infinite = None
     if not (finite := np.isfinite(doubles)).all():
-        infinite = (doubles == math.inf) & may_be_infinite
+        infinite = np.isin(doubles, rule.infinities)
         if (bad := np.flatnonzero(~finite & ~infinite)).size:
-            raise _not_finite(name, bad[0], doubles[bad[0]])
+            raise _not_finite(name, bad[0], doubles[bad[0]], rule)
         doubles[infinite] = 0
-    whole = np.array_equal(doubles, np.rint(doubles))
-    if whole and may_be_infinite:  # Integer capacities need floats in order to hold inf.
+    whole = doubles[0].is_integer() and np.array_equal(doubles, np.rint(doubles))
+    if whole and (rule.is_limit or infinite is not None):
         return Column(rationals.from_binary_floats(doubles), True, infinite)
     unrounded = whole and np.abs(doubles).max() < 2.0 ** np.finfo(values.dtype).nmant
     return Column(
@@ -143,13 +202,15 @@ def _rounding(dtype: Any, size: int) -> float:
     return max(4 * float(np.finfo(dtype).eps), (256 + 4 * math.sqrt(size)) * 2.0**-52)
 
 
-def _object_column(name: str, values: list[Any], may_be_infinite: bool) -> Column:
+def _object_column(name: str, values: list[Any], rule: Rule) -> Column:
     infinite = np.zeros(len(values), bool)
     kinds = set()
     for index, value in enumerate(values):
         if type(value) is int:
             continue
-        if isinstance(value, int | np.integer | np.bool_):
+        if value is None and rule.none is not None:
+            infinite[index], values[index] = rule.none != 0, 0
+        elif isinstance(value, int | np.integer | np.bool_):
             values[index] = int(value)
         elif not isinstance(value, float | np.floating | Decimal | Fraction):
             raise InputError(f"{name}[{index}] is {value!r}, which is not a real number")
@@ -157,15 +218,17 @@ def _object_column(name: str, values: list[Any], may_be_infinite: bool) -> Colum
             if isinstance(value, Decimal) and value and abs(value.adjusted()) > MAX_DIGITS:
                 raise InputError(f"{name}[{index}] is {value}, which has over {MAX_DIGITS} digits")
             kinds.add(type(value))
-        elif may_be_infinite and str(value) in ("inf", "Infinity"):
+        elif not _is_nan(value) and float(value) in rule.infinities:
             infinite[index], values[index] = True, 0
         else:
-            raise _not_finite(name, index, value)
+            raise _not_finite(name, index, value, rule)
     floats = [kind for kind in kinds if issubclass(kind, float | np.floating)]
     numbers = rationals.from_objects(values)
-    if floats and all(type(v) is float or (type(v) is int and _is_double(v)) for v in values):
-        return _float_column(name, np.where(infinite, math.inf, numbers.floats()), may_be_infinite)
-    integer = numbers.scale == 1 and (may_be_infinite or not floats)
+    if floats and all(isinstance(v, float) or (type(v) is int and _is_double(v)) for v in values):
+        doubles = numbers.floats()
+        doubles[infinite] = rule.infinities[:1] or 0
+        return _float_column(name, doubles, rule)
+    integer = numbers.scale == 1 and (rule.is_limit or not floats)
     rounding = max((_rounding(kind, len(values)) for kind in floats if not integer), default=0)
     return Column(numbers, integer, infinite if infinite.any() else None, rounding)
 
@@ -176,12 +239,17 @@ def _is_finite(value: Any) -> bool:
     return isinstance(value, Fraction) or bool(np.isfinite(value))
 
 
+def _is_nan(value: Any) -> bool:
+    return "nan" in str(value).lower()
+
+
 def _is_double(value: int) -> bool:
     return abs(value) < 2**1023 and float(value) == value
 
 
-def _not_finite(name: str, index: Any, value: Any) -> InputError:
-    shown = "NaN" if "nan" in str(value).lower() else value
-    return InputError(
-        f"{name}[{index}] is {shown}; every number must be finite, except a capacity of inf"
-    )
+def _not_finite(name: str, index: Any, value: Any, rule: Rule) -> InputError:
+    advice = "it must be a finite number"
+    if rule.infinities:
+        meaning = "for no limit" if rule.is_limit else "to forbid the arc"
+        advice += f", or {rule.infinities[0]} {meaning}"
+    return InputError(f"{name}[{index}] is {'NaN' if _is_nan(value) else value}; {advice}")

@@ -1,5 +1,6 @@
 """Supplies and bounds that came as floats, and may be infeasible only by their rounding."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,6 +13,8 @@ from gpuflow.numbers.refinement import Method, solve_integers
 from gpuflow.numbers.wide import Wide
 
 _HARMLESS_ROUNDINGS = 256
+_COARSEST_GRAIN_BITS = 16
+"""A number that ends before this binary place, such as 0.25, was typed and not computed."""
 
 
 def leeway(problem: IntegerProblem) -> Wide:
@@ -20,17 +23,44 @@ def leeway(problem: IntegerProblem) -> Wide:
     if problem.lower is not None:
         for end in (problem.tail, problem.head):
             size = wide.add(size, wide.sum_by_node(end, wide.absolute(problem.lower), size.size))
-    return wide.narrow(wide.widen(size) // round(1 / problem.rounding))
+    parts = round(1 / problem.rounding)
+    own = (size if parts < wide.INT64_RANGE else wide.widen(size)) // parts
+    return wide.narrow(wide.add(own, _cancellation_error(problem)))
+
+
+def _cancellation_error(problem: IntegerProblem) -> Wide:
+    """The rounding error that each supply has if it is a difference of two larger floats.
+
+    Such a difference is a multiple of its terms' last place, so its lowest set bit, its grain,
+    shows how large they were. That reading is believed if the terms come out at most about 2²⁰
+    times the largest supply, or like the entries of histograms that sum to 1 when the supplies
+    miss 0.
+    """
+    scale, supply = problem.flow_scale, wide.absolute(problem.supply)
+    if scale.bit_count() != 1:  # Decimals, as typed.
+        return np.zeros(problem.nodes, np.int64)
+    single = problem.rounding > 2**-30
+    places, cancelled = (23, 9) if single else (52, 20)
+    grain = supply & -supply
+    believed = grain <= wide.largest(supply) >> (places - cancelled)
+    if wide.total(problem.supply):
+        believed |= (grain <= scale >> places) & (grain >= scale >> (places + 30))
+    believed &= grain <= scale >> _COARSEST_GRAIN_BITS
+    grains = 4 if single else 4 + 4 * math.isqrt(problem.nodes)
+    return wide.times(np.where(believed, grain, 0), grains)
 
 
 def solve_within_rounding(
-    problem: IntegerProblem, method: Method, method_for_other_graphs: Method, warm: Claim | None
+    problem: IntegerProblem,
+    slack: Wide,
+    method: Method,
+    method_for_other_graphs: Method,
+    warm: Claim | None,
 ) -> tuple[IntegerProblem, Claim]:
-    """Solve exactly, with the supplies moved within their leeway if that makes them feasible.
+    """Solve exactly, with each supply moved by up to its slack if that makes them feasible.
 
-    Returns the problem that the outcome is for: one that is infeasible is the caller's own.
+    Returns the problem that the claim is about: one that is infeasible is the caller's own.
     """
-    slack = leeway(problem)
     excess = wide.total(problem.supply)
     if abs(excess) > wide.total(slack):
         return problem, solve_integers(problem, method)
@@ -73,7 +103,7 @@ def _share(amount: int, weights: Wide) -> Wide:
 
 
 def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProblem:
-    """Supplies may move, at a price, as a flow to and from one more node."""
+    """The problem in which supplies may move, at a price, as a flow to and from one more node."""
     ends = np.flatnonzero(slack).astype(np.int32)
     hub = np.full(ends.size, problem.nodes, np.int32)
     zeros = np.zeros(2 * ends.size, np.int64)
@@ -81,9 +111,7 @@ def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProble
         tail=np.concatenate([problem.tail, ends, hub]),
         head=np.concatenate([problem.head, hub, ends]),
         cost=np.concatenate([problem.cost, zeros + price]),
-        supply=wide.narrow(
-            np.array([*problem.supply.tolist(), -wide.total(problem.supply)], object)
-        ),
+        supply=wide.appended(problem.supply, -wide.total(problem.supply)),
         capacity=np.concatenate([problem.capacity, slack[ends], slack[ends]]),
         uncapped=np.concatenate([problem.uncapped, zeros != 0]),
         lower=None if problem.lower is None else np.concatenate([problem.lower, zeros]),

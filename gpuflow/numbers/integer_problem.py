@@ -1,6 +1,7 @@
 """A problem counted in units small enough that all its numbers are whole."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from gpuflow.numbers.wide import Wide
 
 @dataclass(frozen=True, eq=False)
 class IntegerProblem:
-    """Costs are in units of 1 / cost_scale; supplies and bounds in units of 1 / flow_scale."""
+    """A minimum-cost flow problem in integers of any size.
+
+    Costs are in units of 1 / cost_scale; supplies and bounds in units of 1 / flow_scale.
+    """
 
     tail: Ints
     head: Ints
@@ -26,6 +30,8 @@ class IntegerProblem:
     flow_scale: int = 1
     rounding: float = 0.0
     """The relative error that supplies and bounds may have from being floats."""
+    quadratic: Wide | None = None
+    """An arc costs cost · f + quadratic · f², and flow_scale is 1. None if all are 0."""
 
     @property
     def nodes(self) -> int:
@@ -51,9 +57,15 @@ class IntegerProblem:
             return self
         room = np.where(self.uncapped, 0, wide.subtract(self.capacity, self.lower))
         supply = wide.subtract(self.supply, self.net_outflow(self.lower))
-        return replace(self, supply=wide.narrow(supply), capacity=wide.narrow(room), lower=None)
+        cost = self.cost
+        if self.quadratic is not None:
+            slope = wide.times(wide.multiply(self.quadratic, self.lower), 2)
+            cost = wide.narrow(wide.add(cost, slope))
+        return replace(
+            self, cost=cost, supply=wide.narrow(supply), capacity=wide.narrow(room), lower=None
+        )
 
-    def refined(self, cost_factor: int, flow_factor: int) -> "IntegerProblem":
+    def refined(self, cost_factor: int, flow_factor: int) -> Self:
         """The same problem in smaller units."""
         if cost_factor == flow_factor == 1:
             return self
@@ -65,6 +77,7 @@ class IntegerProblem:
             lower=None if self.lower is None else wide.times(self.lower, flow_factor),
             cost_scale=self.cost_scale * cost_factor,
             flow_scale=self.flow_scale * flow_factor,
+            quadratic=None if self.quadratic is None else wide.times(self.quadratic, cost_factor),
         )
 
     def cut(self, nodes: Ints) -> "Cut":
@@ -86,7 +99,7 @@ class IntegerProblem:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """A node set's border, in the direction (out or in) in which it may be too tight."""
+    """The border of a set of nodes, in the direction (out or in) in which it may be too tight."""
 
     outward: bool
     amount: int
@@ -96,7 +109,10 @@ class Cut:
     room: int | None
     """The capacity of the forward arcs; None if one is uncapped."""
     forward: Ints
+    """The arcs that cross in the cut's direction."""
     backward: Ints
+    full_nodes: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The nodes whose own capacity counts towards `room`, in place of their arcs'."""
 
     @property
     def shortfall(self) -> int:

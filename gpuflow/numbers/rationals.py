@@ -16,8 +16,10 @@ from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
 _COPIES = 4
-"""Of a vector, alive at once during a solve."""
+"""How many copies of a vector a solve holds at once."""
 _MANTISSA_BITS = 53
+_SAMPLE = 256
+"""Full-precision doubles give themselves away within this many entries."""
 _DECIMAL_DIGITS = 15
 """No two decimals of this many digits round to the same double."""
 
@@ -82,11 +84,11 @@ def from_decimals(digits: Wide, places: NDArray[np.integer[Any]]) -> Rationals:
 
 def from_binary_floats(values: Floats) -> Rationals:
     """Finite doubles at their exact value, an integer over a power of two."""
+    if (short := _within_one_word(values)) is not None:
+        return short
     fraction, exponent = np.frexp(values)
     mantissa = np.ldexp(fraction, _MANTISSA_BITS).astype(np.int64)
     used = mantissa != 0
-    if not used.any():
-        return Rationals(mantissa)
     zeros = np.where(used, np.bitwise_count((mantissa & -mantissa) - 1), 0)
     power = np.where(used, exponent - _MANTISSA_BITS + zeros, 0).astype(np.int64)
     bits = max(0, -int(power.min()))
@@ -97,8 +99,25 @@ def from_binary_floats(values: Floats) -> Rationals:
     return Rationals(wide.widen(mantissa) << wide.widen(power + bits), 1 << bits)
 
 
+def _within_one_word(values: Floats) -> Rationals | None:
+    """The usual doubles, whose bits all lie within 62 places of the largest one's first."""
+    bits = 62 - math.frexp(max(values.max(initial=0), -values.min(initial=0)))[1]
+    if bits < 0:
+        return None
+    scaled = np.ldexp(values, bits)
+    units = scaled.astype(np.int64)
+    if not (units == scaled).all():
+        return None
+    used = int(np.bitwise_or.reduce(units))
+    spare = min(bits, (used & -used).bit_length() - 1) if used else bits
+    units >>= min(spare, 63)
+    return Rationals(units, 1 << (bits - spare))
+
+
 def from_typed_floats(values: Floats) -> Rationals | None:
     """The short decimals that round to these doubles, if all have one: 0.1 is one tenth."""
+    if values.size > _SAMPLE and from_typed_floats(values[:_SAMPLE]) is None:
+        return None
     fractional = values != np.rint(values)
     if not fractional.any():
         return from_binary_floats(values)

@@ -30,7 +30,11 @@ _MAX_REFINED_SIZE = 10**8
 
 
 def solve_integers(problem: IntegerProblem, method: Method, warm: Claim | None = None) -> Claim:
-    """The outcome's arrays are Wide. A witness of infeasibility may be short either way."""
+    """Solve a problem with linear costs exactly, through as many Networks as it takes.
+
+    The claim's arrays are Wide. Its witness of infeasibility may have too much supply, or too
+    much demand.
+    """
     if wide.total(problem.supply):
         return Claim(Status.INFEASIBLE, witness=np.arange(problem.nodes))
     lower = problem.lower
@@ -48,6 +52,10 @@ def _solve_without_idle_capacities(
     problem: IntegerProblem, method: Method, warm: Claim | None
 ) -> Claim:
     """Huge capacities mostly stand for none, so first see whether the answer stays within them."""
+    capped = problem.arcs - int(np.count_nonzero(problem.uncapped))
+    room = capped * wide.largest(problem.capacity) if capped else 0
+    if problem.nodes * wide.magnitude(problem.supply) + room < FLOW_RANGE:  # Needs no sums.
+        return _refine_costs(problem, method, warm)
     supplied = wide.total(wide.absolute(problem.supply))
     if supplied + wide.total(problem.capacity) < FLOW_RANGE:
         return _refine_costs(problem, method, warm)
@@ -126,8 +134,12 @@ def _on_tight_arcs(problem: IntegerProblem, signs: Ints, near: Ints, method: Met
 
 
 def _capacity(problem: IntegerProblem) -> Ints:
+    """The capacities as a Network has them."""
+    uncapped = np.count_nonzero(problem.uncapped)
+    if uncapped == problem.arcs:
+        return np.full(problem.arcs, UNCAPPED)
     capacity = wide.narrow(problem.capacity)
-    return np.where(problem.uncapped, UNCAPPED, capacity) if problem.uncapped.any() else capacity
+    return np.where(problem.uncapped, UNCAPPED, capacity) if uncapped else capacity
 
 
 def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:

@@ -11,10 +11,12 @@ Wide = NDArray[Any]
 """An int64 array, or an object array of Python integers."""
 
 INT64_RANGE = 2**63
+_SHORT = 2048
+"""Up to this length `argmax` beats `max`, which spends microseconds on getting started."""
 
 
 def is_wide(values: Wide) -> bool:
-    return values.dtype == object
+    return values.dtype.hasobject
 
 
 def widen(values: Wide) -> Wide:
@@ -29,9 +31,23 @@ def narrow(values: Wide) -> Wide:
         return values
 
 
+def largest(values: Wide) -> int:
+    """The greatest value, and 0 for no values."""
+    if values.size > _SHORT:
+        return int(values.max())
+    return int(values.item(values.argmax())) if values.size else 0
+
+
+def smallest(values: Wide) -> int:
+    """The least value, and 0 for no values."""
+    if values.size > _SHORT:
+        return int(values.min())
+    return int(values.item(values.argmin())) if values.size else 0
+
+
 def magnitude(values: Wide) -> int:
     """max |value|, and 0 for no values."""
-    return max(int(values.max()), -int(values.min())) if values.size else 0
+    return max(largest(values), -smallest(values))
 
 
 def add(left: Wide, right: Wide) -> Wide:
@@ -56,6 +72,20 @@ def times(values: Wide, factor: int) -> Wide:
     return (values if _fits(values, factor) else widen(values)) * factor
 
 
+def multiply(left: Wide, right: Wide) -> Wide:
+    if not is_wide(right) and _fits(left, magnitude(right)):
+        return left * right
+    return widen(left) * widen(right)
+
+
+def negative(values: Wide) -> Wide:
+    return -_negatable(values)
+
+
+def appended(values: Wide, *more: int) -> Wide:
+    return np.concatenate([values, narrow(np.array(more, object))])
+
+
 def floor_shift(values: Wide, bits: int) -> Wide:
     """⌊value / 2^bits⌋."""
     return values >> (bits if is_wide(values) else min(bits, 63)) if bits else values
@@ -65,7 +95,7 @@ def ceil_shift(values: Wide, bits: int) -> Wide:
     """⌈value / 2^bits⌉."""
     if is_wide(values):
         return (values + ((1 << bits) - 1)) >> bits if bits else values
-    return -floor_shift(-_negatable(values), bits)
+    return -floor_shift(negative(values), bits)
 
 
 def absolute(values: Wide) -> Wide:
@@ -84,13 +114,14 @@ def total(values: Wide) -> int:
 
 def dot(left: Wide, right: Wide) -> int:
     used = np.flatnonzero(right)
-    return int(widen(left[used]).dot(widen(right[used]))) if used.size else 0
+    return total(multiply(left[used], right[used]))
 
 
 def sum_by_node(node: Ints, values: Wide, nodes: int) -> Wide:
+    """For each node, the sum of the values that belong to it."""
     used = np.flatnonzero(values)
     values = values[used]
-    if not is_wide(values) and total(absolute(values)) >= INT64_RANGE:
+    if not _fits(values, values.size) and total(absolute(values)) >= INT64_RANGE:
         values = widen(values)
     sums = np.zeros(nodes, values.dtype)
     np.add.at(sums, node[used], values)
@@ -103,7 +134,7 @@ def net_outflow(tail: Ints, head: Ints, flow: Wide, nodes: int) -> Wide:
 
 def reduced_costs(tail: Ints, head: Ints, cost: Wide, potential: Wide) -> Wide:
     if is_wide(cost):
-        potential = widen(potential)  # Once a node is cheaper than once an arc.
+        potential = widen(potential)  # Converting by node is cheaper than by arc.
     return add(cost, subtract(potential[head], potential[tail]))
 
 

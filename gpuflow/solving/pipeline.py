@@ -1,24 +1,44 @@
-"""The way of a problem: to machine integers, through a method, and back with a checked proof."""
+"""The way of a solve, from a Problem to a Solution with a checked proof.
+
+    Statement       the caller's arguments as checked columns        model/statement.py
+    IntegerProblem  the same in whole units, of any size             model/units.py
+    Reduction       a model as a plain problem, if it is not one     model/reduction.py
+    Network         machine integers, in one round or several        numbers/refinement.py
+    Claim           a method's answer, taken back the same way       solving/engine.py
+    Certificate     checked exactly, against the caller's model      model/certificate.py
+
+The first two stages run when the Problem is made.
+"""
 
 from dataclasses import replace
 from numbers import Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Callback, Control, Stopped
 from gpuflow.core.errors import InputError, VerificationError
-from gpuflow.core.network import Claim, Network, Status
+from gpuflow.core.network import Claim, Network
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.certificate import certify
 from gpuflow.model.explanation import explain, smaller_side
-from gpuflow.model.problem import Problem, check_problem
-from gpuflow.model.solution import Certificate, Solution, Stats
+from gpuflow.model.integer_model import IntegerModel
+from gpuflow.model.problem import Problem, check_problem, integers_of, statement_of
+from gpuflow.model.reduction import Reduction
+from gpuflow.model.solution import Certificate, Solution, Stats, certificate_of
 from gpuflow.numbers import rationals
-from gpuflow.numbers.float_supplies import solve_within_rounding
+from gpuflow.numbers.float_supplies import leeway, solve_within_rounding
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.numbers.refinement import Method, solve_integers
+from gpuflow.numbers.refinement import solve_integers
 from gpuflow.numbers.small_potentials import small_potentials
+from gpuflow.numbers.wide import Wide
 from gpuflow.solving.engine import Engine
+
+_reduced_graphs: WeakKeyDictionary[Engine, tuple[Ints, Ints, Engine]] = WeakKeyDictionary()
+"""For each engine in use, the last reduced graph and the engine that has analysed it."""
 
 
 def solve(
@@ -26,6 +46,7 @@ def solve(
     *,
     method: str = "auto",
     backend: str = "auto",
+    schur: str = "auto",
     decomposition: TreeDecomposition | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -33,8 +54,10 @@ def solve(
 ) -> Solution:
     """Find a flow of least cost, or prove that there is none.
 
-    method: "ipm" (predictor-corrector), "robust" (Dong and Ye's), "simplex", or "auto" to choose.
+    method: "simplex", "primal-dual", "cost-scaling", "ipm" (predictor-corrector), "robust"
+        (Dong and Ye's), or "auto" to choose.
     backend: where the interior point methods compute: "numpy", "numba", "cupy" or "auto".
+    schur: whether their Schur complements are "exact" or "sampled", or "auto" to choose.
     decomposition: a tree decomposition of the graph, to use in place of an automatic one.
     time_limit: seconds, after which the status is "time_limit".
     threads: by default, one for each core.
@@ -42,7 +65,7 @@ def solve(
     """
     check_problem(problem)
     control = start_control(time_limit, callback)
-    return solve_with(Engine(method, backend, decomposition, threads), problem, control)
+    return solve_with(Engine(method, backend, decomposition, threads, schur), problem, control)
 
 
 def start_control(time_limit: Any, callback: Any) -> Control:
@@ -58,18 +81,8 @@ def solve_with(
     engine: Engine, problem: Problem, control: Control, warm: Solution | None = None
 ) -> Solution:
     """`solve` on an engine that may be reused, from an earlier solution on the same graph."""
-
-    def method(network: Network, start: Claim | None) -> Claim:
-        control.check()
-        return engine.solve(network, control, start)
-
-    def method_for_other_graphs(network: Network, start: Claim | None) -> Claim:
-        return Engine(engine.method, engine.backend, None, engine.threads).solve(
-            network, control, start
-        )
-
     try:
-        certificate = find_certificate(problem, control, method, method_for_other_graphs, warm)
+        certificate = _find_certificate(engine, problem, control, warm)
     except Stopped as stop:
         certificate = Certificate(stop.status)
     if not control.method:  # Settled or stopped before the engine began: report what was to run.
@@ -77,40 +90,102 @@ def solve_with(
         control.method = first_choice if engine.method == "auto" else engine.method
     if not control.backend and engine.backend != "auto":
         control.backend = engine.backend
-    return as_solution(problem, certificate, control)
+    return _as_solution(problem, certificate, control)
 
 
-def find_certificate(
-    problem: Problem,
-    control: Control,
-    method: Method,
-    method_for_other_graphs: Method,
-    warm: Solution | None = None,
+def _find_certificate(
+    engine: Engine, problem: Problem, control: Control, warm: Solution | None
 ) -> Certificate:
-    """Solve exactly with any method for Networks, and check the certificate. Raises Stopped."""
-    integers = problem._integers
-    start = None
-    if warm is not None and (last := warm._certificate) and last.flow and last.potential:
-        start = Claim(last.status, last.flow.units, last.potential.units)
+    """Solve exactly, and check the certificate. Raises Stopped."""
+    integers, float_prices = integers_of(problem), not statement_of(problem).integer_costs
+    reduced = None
     with control.phase("prepare"):
-        if integers.rounding:
-            integers, claim = solve_within_rounding(
-                integers, method, method_for_other_graphs, start
-            )
+        if isinstance(integers, IntegerModel):
+            reduction = Reduction(integers)
+            solver = _PlainSolver(_engine_for(reduction, integers, engine), control, float_prices)
+            reduced = reduction.solve(solver.solve, _warm_start(warm, reduction.plain))
+            claim = reduction.way_back(reduced)
         else:
-            claim = solve_integers(integers, method, start)
-        flow, potential, witness = claim.flow, claim.potential, claim.witness
-        if flow is not None and potential is not None and not problem._integer_costs:
-            potential = small_potentials(integers, flow, potential, control.check)
-    if claim.status == Status.INFEASIBLE and witness is not None:
-        witness = smaller_side(integers, witness)
+            slack = leeway(integers) if integers.rounding else None
+            solver = _PlainSolver(engine, control, float_prices)
+            integers, claim = solver.solve(integers, slack, _warm_start(warm, integers))
+            if claim.flow is None and claim.witness is not None:
+                claim = replace(claim, witness=smaller_side(integers, claim.witness))
+    flow, potential = claim.flow, claim.potential
     certificate = Certificate(
         claim.status,
-        flow=None if flow is None else Rationals(flow, integers.flow_scale),
-        potential=None if potential is None else Rationals(potential, integers.cost_scale),
-        witness=witness,
+        None,
+        None if flow is None else Rationals(flow, integers.flow_scale),
+        None if potential is None else Rationals(potential, integers.cost_scale),
+        claim.witness,
+        reduced,
     )
     return certified(integers, certificate, problem, control)
+
+
+class _PlainSolver:
+    """Solves plain problems with numbers of any size, by an engine that knows only Networks."""
+
+    def __init__(self, engine: Engine, control: Control, float_prices: bool) -> None:
+        self._engine, self._control, self._float_prices = engine, control, float_prices
+
+    def solve(
+        self, problem: IntegerProblem, slack: Wide | None, warm: Claim | None
+    ) -> tuple[IntegerProblem, Claim]:
+        """The problem with the supplies that were met, each within its slack, and the claim."""
+        methods = self._on_this_graph, self._on_another_graph
+        if problem.quadratic is not None:
+            from gpuflow.numbers.convex import solve_convex
+
+            return problem, solve_convex(problem, *methods, warm)
+        if slack is None:
+            claim = solve_integers(problem, self._on_this_graph, warm)
+        else:
+            problem, claim = solve_within_rounding(problem, slack, *methods, warm)
+        if self._float_prices and claim.flow is not None and claim.potential is not None:
+            small = small_potentials(problem, claim.flow, claim.potential, self._control.check)
+            claim = replace(claim, potential=small)
+        return problem, claim
+
+    def _on_this_graph(self, network: Network, warm: Claim | None) -> Claim:
+        self._control.check()
+        return self._engine.solve(network, self._control, warm)
+
+    def _on_another_graph(self, network: Network, warm: Claim | None) -> Claim:
+        return _engine_like(self._engine, None).solve(network, self._control, warm)
+
+
+def _engine_like(engine: Engine, decomposition: TreeDecomposition | None) -> Engine:
+    return Engine(engine.method, engine.backend, decomposition, engine.threads, engine.schur)
+
+
+def _engine_for(reduction: Reduction, model: IntegerModel, engine: Engine) -> Engine:
+    """The engine for the reduced graph, which keeps its analysis while that stays the same.
+
+    An engine knows a graph by its arrays, so the reduction is given those of the last time.
+    """
+    plain = reduction.plain
+    if plain.tail is model.tail and plain.head is model.head:
+        return engine
+    if (known := _reduced_graphs.get(engine)) is not None:
+        tail, head, inner = known
+        if np.array_equal(tail, plain.tail) and np.array_equal(head, plain.head):
+            reduction.plain = replace(plain, tail=tail, head=head)
+            return inner
+    given = engine.decomposition
+    inner = _engine_like(engine, None if given is None else reduction.decomposition(given))
+    _reduced_graphs[engine] = plain.tail, plain.head, inner
+    return inner
+
+
+def _warm_start(warm: Solution | None, plain: IntegerProblem) -> Claim | None:
+    """An earlier optimum as a start for this plain problem, if their shapes agree."""
+    last = None if warm is None else certificate_of(warm)
+    if last is None or last.flow is None or last.potential is None:
+        return None
+    start = last.reduced or Claim(last.status, last.flow.units, last.potential.units)
+    assert start.flow is not None and start.potential is not None
+    return start if (start.flow.size, start.potential.size) == (plain.arcs, plain.nodes) else None
 
 
 def certified(
@@ -119,39 +194,46 @@ def certified(
     """Our own answer with its cost, once it has passed the exact check."""
     with control.phase("verify"):
         try:
-            return replace(certificate, cost=certify(integers, certificate, problem.names))
+            cost = certify(integers, certificate, problem.names)
         except VerificationError as error:
             message = f"gpuflow's own answer failed its check, which is a bug in gpuflow: {error}"
             raise RuntimeError(message) from error
+    proof = certificate.flow, certificate.potential, certificate.witness, certificate.reduced
+    return Certificate(certificate.status, cost, *proof)
 
 
-def as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
+def _as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
     """Integers where the input allows, and otherwise each number's nearest float."""
-
-    def array(values: Rationals | None, integer: bool) -> Any:
-        return None if values is None else values.units if integer else values.floats()
-
+    stated = statement_of(problem)
+    integer_flows, integer_costs = stated.integer_flows, stated.integer_costs
     cost: int | float | None = None
-    if certificate.cost is not None:
-        integer = problem._integer_costs and problem._integer_flows
-        cost = int(certificate.cost) if integer else rationals.to_float(certificate.cost)
-    flow = array(certificate.flow, problem._integer_flows)
-    potential = array(certificate.potential, problem._integer_costs)
-    reason = explain(problem._integers, certificate, problem.names)
-    stats = stats_of(control)
+    if (exact := certificate.cost) is not None:
+        cost = exact.numerator if integer_costs and integer_flows else rationals.to_float(exact)
     return Solution(
-        certificate.status, cost, flow, potential, certificate.witness, stats, reason, certificate
+        certificate.status,
+        cost,
+        _as_array(certificate.flow, integer_flows),
+        _as_array(certificate.potential, integer_costs),
+        certificate.witness,
+        stats_of(control),
+        explain(integers_of(problem), certificate, problem.names),
+        certificate,
+        problem,
     )
 
 
+def _as_array(values: Rationals | None, integer: bool) -> Any:
+    return None if values is None else values.units if integer else values.floats()
+
+
 def stats_of(control: Control) -> Stats:
-    seconds = {**control.seconds, "finish": control.seconds.get("finish", 0.0)}
+    """What a solve has recorded so far."""
     return Stats(
         control.method,
         control.backend or "numba",
         control.iterations,
         control.width,
-        {**seconds, "total": control.elapsed},
+        {**control.seconds, "finish": control.seconds.get("finish", 0.0), "total": control.elapsed},
         tuple(control.gaps),
         dict(control.details),
     )

@@ -17,7 +17,7 @@ GOOD = {"tail": [0, 1], "head": [1, 2], "cost": [3, 4], "supply": [1, 0, -1]}
     [
         ({"cost": [1.0, math.nan]}, r"cost\[1\] is NaN"),
         ({"cost": [2**70, math.nan]}, r"cost\[1\] is NaN"),
-        ({"cost": [math.inf, 1]}, r"cost\[0\] is inf"),
+        ({"cost": [-math.inf, 1]}, r"cost\[0\] is -inf"),
         ({"cost": [1, "2"]}, r"cost\[1\] is '2'"),
         ({"cost": [1, None]}, r"cost\[1\] is None"),
         ({"cost": np.array([1j, 2])}, "real numbers"),

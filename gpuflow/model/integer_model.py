@@ -1,0 +1,206 @@
+"""A problem in whole units that has more than fixed supplies and one-way arcs."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.numbers import wide
+from gpuflow.numbers.integer_problem import Cut, IntegerProblem
+from gpuflow.numbers.wide import Wide
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """A limit for each node or arc. Where there is none, `values` has 0."""
+
+    values: Wide
+    infinite: Flags
+
+    def above(self, amount: Wide | int) -> Flags:
+        """Where there is a limit, and it is above the amount."""
+        return (self.values > amount) & ~self.infinite
+
+    def below(self, amount: Wide | int) -> Flags:
+        """Where there is a limit, and it is below the amount."""
+        return (self.values < amount) & ~self.infinite
+
+    def total(self, where: Flags | Ints) -> int | None:
+        """The sum of the chosen limits, or None if one is infinite."""
+        return None if self.infinite[where].any() else wide.total(self.values[where])
+
+    def times(self, factor: int) -> "Limits":
+        return Limits(wide.times(self.values, factor), self.infinite)
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerModel(IntegerProblem):
+    """The caller's own model, on the caller's own arcs and nodes.
+
+    `cost` is a profit if `maximize`. Where supplies are ranges, `supply` is the point of each
+    range that is nearest to 0. A forbidden arc has cost 0 and both bounds 0.
+    """
+
+    least: Limits | None = None
+    most: Limits | None = None
+    """The range of each node's outflow − inflow. With `partial`, one of its ends is 0."""
+    node_capacity: Limits | None = None
+    partial: bool = False
+    maximize: bool = False
+    two_way: Flags | None = None
+    forbidden: Flags | None = None
+
+    @classmethod
+    def of(cls, problem: IntegerProblem) -> "IntegerModel":
+        """Any problem as a model, for code that serves both."""
+        return problem if isinstance(problem, IntegerModel) else cls(**vars(problem))
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns the caller's costs and potentials into those of a minimum."""
+        return -1 if self.maximize else 1
+
+    @property
+    def supply_range(self) -> tuple[Limits, Limits]:
+        if self.least is None or self.most is None:
+            fixed = Limits(self.supply, np.zeros(self.nodes, bool))
+            return fixed, fixed
+        return self.least, self.most
+
+    @property
+    def flow_range(self) -> tuple[Limits, Limits]:
+        """The least and the most flow on each arc, where flow from head to tail is negative."""
+        most = Limits(self.capacity, self.uncapped)
+        if self.two_way is None:
+            return Limits(self.lower_or_zero, np.zeros(self.arcs, bool)), most
+        least = np.where(self.two_way, wide.negative(self.capacity), self.lower_or_zero)
+        return Limits(least, self.two_way & self.uncapped), most
+
+    def inflow(self, flow: Wide) -> Wide:
+        """What enters each node by its arcs. A negative flow enters the arc's tail."""
+        return wide.sum_by_node(
+            np.where(flow < 0, self.tail, self.head), wide.absolute(flow), self.nodes
+        )
+
+    def refined(self, cost_factor: int, flow_factor: int) -> Self:
+        finer = super().refined(cost_factor, flow_factor)
+        if flow_factor == 1:
+            return finer
+        limits = self.least, self.most, self.node_capacity
+        least, most, node_capacity = (each and each.times(flow_factor) for each in limits)
+        return replace(finer, least=least, most=most, node_capacity=node_capacity)
+
+    def one_way(self) -> tuple[IntegerProblem, Ints]:
+        """The arcs with costs to minimise, followed by a reversed twin of each arc that needs one.
+
+        A two-way arc needs one. So does an arc with a negative lower bound when nodes have
+        capacities, since its flow may enter either end. Also returns the arcs that have a twin.
+        """
+        cost = wide.times(self.cost, self.sign)
+        arcs = IntegerProblem(
+            self.tail,
+            self.head,
+            cost,
+            self.supply,
+            self.capacity,
+            self.uncapped,
+            self.lower,
+            self.cost_scale,
+            self.flow_scale,
+            self.rounding,
+            self.quadratic,
+        )
+        two_way = np.zeros(self.arcs, bool) if self.two_way is None else self.two_way
+        twinned = two_way
+        if self.node_capacity is not None and self.lower is not None:
+            twinned = two_way | (self.lower < 0)
+        if not (twins := np.flatnonzero(twinned)).size:
+            return arcs, twins
+
+        def both(own: Wide, twin: Wide) -> Wide:
+            return wide.narrow(np.concatenate([own, twin]))
+
+        least, _ = self.flow_range
+        back_cost = np.where(two_way[twins], cost[twins], wide.negative(cost[twins]))
+        capacity, lower = self.capacity, self.lower
+        if lower is not None:
+            back_lower = np.maximum(wide.negative(capacity[twins]), 0)
+            lower = both(np.where(twinned, 0, lower), back_lower)
+            capacity = np.where(twinned, np.maximum(capacity, 0), capacity)
+        quadratic = self.quadratic
+        return replace(
+            arcs,
+            tail=np.concatenate([self.tail, self.head[twins]]),
+            head=np.concatenate([self.head, self.tail[twins]]),
+            cost=both(cost, back_cost),
+            capacity=both(capacity, wide.negative(least.values[twins])),
+            uncapped=np.concatenate([self.uncapped, least.infinite[twins]]),
+            lower=lower,
+            quadratic=None if quadratic is None else both(quadratic, quadratic[twins]),
+        ), twins
+
+    def forced_inflow(self) -> tuple[Wide, Wide]:
+        """The flow nearest to 0 within each arc's bounds, and how much of it enters each node."""
+        nearest = np.maximum(self.lower_or_zero, np.minimum(self.capacity, 0))
+        return nearest, self.inflow(nearest)
+
+    def overloaded(self) -> Ints:
+        """The nodes into which bounds force more than the node's capacity."""
+        if self.node_capacity is None or self.lower is None:
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(self.node_capacity.below(self.forced_inflow()[1]))
+
+    def cut(self, nodes: Ints) -> Cut:
+        inside = np.zeros(self.nodes, bool)
+        inside[nodes] = True
+        if (overloaded := self.overloaded()).size and inside[overloaded].any():
+            return self._cut_at(int(overloaded[inside[overloaded]][0]))
+        (least, most), lanes = self.supply_range, self.one_way()
+        outward = self._cut_from(inside, True, least.total(inside), *lanes)
+        if outward.shortfall > 0:
+            return outward
+        given = most.total(inside)
+        return self._cut_from(~inside, False, None if given is None else -given, *lanes)
+
+    def _cut_at(self, node: int) -> Cut:
+        assert self.node_capacity is not None
+        nearest, inflow = self.forced_inflow()
+        arcs = np.flatnonzero(
+            (nearest != 0) & (np.where(nearest < 0, self.tail, self.head) == node)
+        )
+        room = int(self.node_capacity.values[node])
+        return Cut(True, 0, int(inflow[node]), room, arcs[:0], arcs, np.array([node]))
+
+    def _cut_from(
+        self, behind: Flags, outward: bool, amount: int | None, lanes: IntegerProblem, twins: Ints
+    ) -> Cut:
+        """The cut across which `amount` must flow, from the nodes `behind` it to the others."""
+        starts, ends = behind[lanes.tail], behind[lanes.head]
+        forward, backward = starts & ~ends, ends & ~starts
+        full, through_nodes = np.zeros(self.nodes, bool), 0
+        if (limit := self.node_capacity) is not None:
+            # A node beyond the cut admits no more than its capacity, less what other arcs force.
+            def by_head(values: Wide, which: Flags) -> Wide:
+                return wide.sum_by_node(lanes.head[which], values[which], self.nodes)
+
+            beyond = ~starts & ~ends
+            left = wide.subtract(limit.values, by_head(lanes.lower_or_zero, beyond))
+            full = by_head(lanes.capacity, forward) > left
+            full[lanes.head[forward & lanes.uncapped]] = True
+            full &= ~limit.infinite & ~behind
+            forward &= ~full[lanes.head]
+            backward |= beyond & full[lanes.head]
+            through_nodes = wide.total(limit.values[full])
+        room = Limits(lanes.capacity, lanes.uncapped).total(forward)
+        origin = np.append(np.arange(self.arcs), twins)
+        allowed = True if self.forbidden is None else ~self.forbidden[origin]
+        return Cut(
+            outward,
+            amount or 0,
+            wide.total(lanes.lower_or_zero[backward]),
+            None if room is None or amount is None else room + through_nodes,
+            origin[forward & allowed],
+            origin[backward & (lanes.lower_or_zero != 0)],
+            np.flatnonzero(full),
+        )

@@ -1,0 +1,185 @@
+"""The third stage: a model as a plain problem for the methods, and the way back for its answer.
+
+| Model | In the plain problem |
+|---|---|
+| maximize | The costs are negated. |
+| two_way | A second arc points the other way. |
+| node_capacity | The node's arcs end at a new gate node, and one capped arc leads on from there. |
+| Between | Arcs from and to a hub carry what a node gives or takes beyond the least it must. |
+| partial | One hub feeds the suppliers and another drains the takers, with a return arc between. |
+
+The caller's arcs and nodes keep their numbers, and the new ones follow.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.network import Claim, Status
+from gpuflow.graph.tree_decomposition import (
+    TreeDecomposition,
+    check_decomposition,
+    with_node_everywhere,
+)
+from gpuflow.model.integer_model import IntegerModel, Limits
+from gpuflow.numbers import wide
+from gpuflow.numbers.float_supplies import leeway
+from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.numbers.wide import Wide
+
+PlainMethod = Callable[[IntegerProblem, Wide | None, Claim | None], tuple[IntegerProblem, Claim]]
+"""Solves a plain problem, given how far its supplies may move and perhaps a warm start.
+
+It returns the problem with the supplies that were met, and the claim about that.
+"""
+
+
+class Reduction:
+    """A model, and `plain`, the problem that stands for it."""
+
+    def __init__(self, model: IntegerModel) -> None:
+        self._model = model
+        self.plain, self._twins = model.one_way()
+        self._lanes = self.plain.arcs
+        self._gated: Ints = np.zeros(0, np.intp)
+        if model.node_capacity is not None:
+            self._add_gates(model.node_capacity)
+        self._first_hub = self.plain.nodes
+        if model.least is not None and model.most is not None:
+            self._add_hubs(model.least, model.most)
+
+    def solve(self, method: PlainMethod, warm: Claim | None) -> Claim:
+        """A claim about the plain problem, from which `way_back` gives the model's."""
+        if (overloaded := self._model.overloaded()).size:
+            return Claim(Status.INFEASIBLE, witness=overloaded[:1])
+        if self._model.partial:
+            return self._deliver_most(method, warm)
+        return method(self.plain, self._slack(), warm)[1]
+
+    def way_back(self, claim: Claim) -> Claim:
+        """The claim in the caller's own arcs and nodes."""
+        model, flow, potential, witness = self._model, claim.flow, claim.potential, claim.witness
+        if flow is not None:
+            back = wide.negative(flow[model.arcs : self._lanes])
+            flow = wide.narrow(wide.add_at(flow[: model.arcs], self._twins, back))
+        if potential is not None:
+            if self._first_hub < self.plain.nodes:  # A node with supply to spare gets price 0.
+                potential = wide.subtract(potential, potential[[self._first_hub]])
+            potential = wide.narrow(wide.times(potential[: model.nodes], model.sign))
+        if witness is not None:
+            infeasible = claim.status == Status.INFEASIBLE
+            witness = self._own_nodes(witness) if infeasible else self._own_arcs(witness)
+        return Claim(claim.status, flow, potential, witness)
+
+    def decomposition(self, given: TreeDecomposition) -> TreeDecomposition:
+        """The caller's decomposition, with each gate beside its node and the hubs everywhere."""
+        model = self._model
+        check_decomposition(given, model.tail, model.head, model.nodes)
+        gate = self._gates()[given.bag_nodes]
+        places = np.flatnonzero(gate != given.bag_nodes)
+        decomposition = TreeDecomposition.from_arrays(
+            given.bag_start + np.searchsorted(places, given.bag_start),
+            np.insert(given.bag_nodes, places, gate[places]),
+            given.edges,
+        )
+        for hub in range(self._first_hub, self.plain.nodes):
+            decomposition = with_node_everywhere(decomposition, hub)
+        return decomposition
+
+    def _gates(self) -> Ints:
+        """The node at which each node's arcs end: its gate, or else itself."""
+        gate = np.arange(self._model.nodes, dtype=np.int32)
+        gate[self._gated] = self._model.nodes + np.arange(self._gated.size)
+        return gate
+
+    def _add_gates(self, limit: Limits) -> None:
+        self._gated = gated = np.flatnonzero(~limit.infinite)
+        gate = self._gates()
+        supply = np.concatenate([self.plain.supply, np.zeros(gated.size, np.int64)])
+        self.plain = replace(self.plain, head=gate[self.plain.head], supply=supply)
+        self._add_arcs(gate[gated], gated, limit.values[gated], limit.infinite[gated])
+
+    def _add_hubs(self, least: Limits, most: Limits) -> None:
+        required, partial = self._model.supply, self._model.partial
+        source, sink = self._first_hub, self._first_hub + partial
+        hubs = (0, 0) if partial else (-wide.total(required),)
+        self.plain = replace(self.plain, supply=wide.appended(self.plain.supply, *hubs))
+        givers = np.flatnonzero(most.infinite | most.above(required))
+        takers = np.flatnonzero(least.infinite | least.below(required))
+        returns = np.ones(int(partial), bool)
+        more = wide.subtract(most.values[givers], required[givers])
+        less = wide.subtract(required[takers], least.values[takers])
+        self._add_arcs(
+            np.concatenate([np.full(givers.size, source), takers, returns * sink]),
+            np.concatenate([givers, np.full(takers.size, sink), returns * source]),
+            np.concatenate([more, less, returns * 0]),
+            np.concatenate([most.infinite[givers], least.infinite[takers], returns]),
+        )
+
+    def _add_arcs(self, tail: Ints, head: Ints, capacity: Wide, uncapped: Flags) -> None:
+        """Append arcs that cost nothing."""
+        plain, zeros = self.plain, np.zeros(tail.size, np.int64)
+        self.plain = replace(
+            plain,
+            tail=np.concatenate([plain.tail, tail], dtype=np.int32),
+            head=np.concatenate([plain.head, head], dtype=np.int32),
+            cost=np.append(plain.cost, zeros),
+            capacity=np.append(plain.capacity, wide.narrow(np.where(uncapped, 0, capacity))),
+            uncapped=np.append(plain.uncapped, uncapped),
+            lower=None if plain.lower is None else np.append(plain.lower, zeros),
+            quadratic=None if plain.quadratic is None else np.append(plain.quadratic, zeros),
+        )
+
+    def _slack(self) -> Wide | None:
+        """How far each supply may move for having been a float. The hubs make up for the rest."""
+        if not self._model.rounding:
+            return None
+        own = leeway(self._model)
+        hubs = [wide.total(own)] * (self.plain.nodes - self._first_hub)
+        return wide.appended(np.append(own, np.zeros(self._gated.size, np.int64)), *hubs)
+
+    def _deliver_most(self, method: PlainMethod, warm: Claim | None) -> Claim:
+        """Find the greatest amount that can be delivered, and then the cheapest way to do it.
+
+        Mostly the smaller of total supply and total demand can be, which takes just one solve.
+        """
+        plain, (least, most) = self.plain, self._model.supply_range
+        everywhere = np.ones(self._model.nodes, bool)
+        totals = [limit.total(everywhere) for limit in (least, most)]
+        if finite := [abs(total) for total in totals if total is not None]:
+            claim = method(self._delivering(plain.supply, min(finite)), None, warm)[1]
+            if claim.status != Status.INFEASIBLE:
+                return claim
+        reward = wide.appended(np.zeros(plain.arcs - 1, np.int64), -1)
+        met, claim = method(replace(plain, cost=reward, quadratic=None), self._slack(), None)
+        if claim.status != Status.OPTIMAL:
+            return claim
+        assert claim.flow is not None
+        return method(self._delivering(met.supply, int(claim.flow[-1])), None, warm)[1]
+
+    def _delivering(self, supply: Wide, amount: int) -> IntegerProblem:
+        """The plain problem with its return arc closed, and this amount to go from hub to hub."""
+        source, sink = map(int, supply[-2:])
+        return replace(
+            self.plain,
+            supply=wide.appended(supply[:-2], source + amount, sink - amount),
+            uncapped=np.append(self.plain.uncapped[:-1], False),
+        )
+
+    def _own_nodes(self, witness: Ints) -> Ints:
+        """The caller's nodes on one side of the cut: the smaller side, if that is a proof."""
+        inside = np.zeros(self.plain.nodes, bool)
+        inside[witness] = True
+        inside = inside[: self._model.nodes]
+        if self._model.overloaded().size:
+            return witness
+        smaller, larger = sorted(map(np.flatnonzero, (inside, ~inside)), key=len)
+        return smaller if smaller.size and self._model.cut(smaller).shortfall > 0 else larger
+
+    def _own_arcs(self, cycle: Ints) -> Ints:
+        """The caller's arcs on a cycle. One that passes the hubs becomes a path, in its order."""
+        cycle = np.roll(cycle, -int((cycle >= self._lanes).argmax()))
+        origin = np.append(np.arange(self._model.arcs), self._twins)
+        return origin[cycle[cycle < self._lanes]]
