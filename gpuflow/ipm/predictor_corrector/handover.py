@@ -9,13 +9,15 @@ from gpuflow.backends.protocol import Iterate
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
-from gpuflow.exact.finish import finish, try_finish, try_infeasibility
+from gpuflow.exact import convex, finish
 
 _FIRST_TRY = 0.03
 """The data are integers, so most arcs round correctly once the mean product μ is below this."""
 _LAST_TRY = 1e-6
 _BETWEEN_TRIES = 10
 _TRIAL_PASSES = 6
+_CONVEX_PASSES = 200
+"""Nearly every quadratic arc needs rounding, which further steps would not change."""
 _DIVERGED = 1e4
 """μ this far above its lowest means that there is no optimum, or no precision left."""
 _BLOCKED_STEPS = 4
@@ -61,12 +63,14 @@ class Handover:
         flow, potential, _ = iterate.read()
         for k in map(int, np.flatnonzero(self._is_open)):
             network, control = self._networks[k], self._control
+            is_linear = network.quadratic is None
+            exact, passes = (finish, _TRIAL_PASSES) if is_linear else (convex, _CONVEX_PASSES)
             if self._is_blocked[k]:
-                claim = try_infeasibility(network, flow[k], control)
+                claim = finish.try_infeasibility(network, flow[k], control)
             elif self._has_stalled[k] or mu[k] < _LAST_TRY:
-                claim = finish(network, flow[k], potential[k], control)
+                claim = exact.finish(network, flow[k], potential[k], control)
             else:
-                claim = try_finish(network, flow[k], potential[k], control, _TRIAL_PASSES)
+                claim = exact.try_finish(network, flow[k], potential[k], control, passes)
             self.claims[k], self._is_open[k] = claim, not (claim or self._is_blocked[k])
         self._goal = mu / _BETWEEN_TRIES
         return self._is_open.copy()

@@ -43,7 +43,20 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tup
         wide = 0.0 if is_restart else min(scale, _WIDE / 2 * float(narrow))
         _centre(*arrays, scale, wide, float(dearest * (_RESTART_PRICE if is_restart else 1)), own)
         proximal[index] = _PROXIMAL * dearest / own.flow.max(initial=1)
+    if any(network.quadratic is not None for network in networks):
+        point = _with_curvature(point, networks)
     return point, proximal
+
+
+def _with_curvature(point: Point, networks: Sequence[Network]) -> Point:
+    curvature = np.zeros_like(point.flow)
+    for row, network in zip(curvature, networks, strict=True):
+        if network.quadratic is not None:
+            row += 2 * network.quadratic
+    slope = curvature * point.flow
+    point.reduced_cost[:] += slope
+    point.floor_price[:] += slope
+    return point._replace(curvature=curvature)
 
 
 def _flow_scale(network: Network, typical_capacity: float) -> float:

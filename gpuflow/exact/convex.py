@@ -1,0 +1,148 @@
+"""The primal-dual method for convex costs, with capacity scaling, from any flow and potentials.
+
+Each arc first takes a flow that is best under the potentials, which leaves some nodes unbalanced.
+Their excess then moves along shortest paths, in steps that halve down to one unit. Near the
+optimum the excesses are only rounding errors, so the step is 1 at once and the paths are short.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control
+from gpuflow.core.network import FLOW_RANGE, UNCAPPED, Claim, Network, OutOfRange, Status
+from gpuflow.exact import convex_paths
+from gpuflow.exact.bellman_ford import bellman_ford
+from gpuflow.exact.convex_paths import SLOPE_RANGE, Residual
+from gpuflow.exact.finish import Values, rounded_flow, rounded_potential, try_infeasibility
+from gpuflow.exact.primal_dual import infeasibility, unless_infeasible
+
+_FIRST_LIMIT = 256
+"""Arcs scanned around an unbalanced node."""
+_GROWTH = 4
+_SWEEP_PASSES = 8
+"""Searches around each node give way to one from all nodes if they might cost more passes."""
+_FIRST_STEPS = 4
+"""The first step is this many times smaller than the largest excess."""
+
+
+def finish(network: Network, flow: Values, potential: Values, control: Control) -> Claim:
+    """The answer, however poor the iterate is."""
+    claim = try_infeasibility(network, flow, control)
+    claim = claim or try_finish(network, flow, potential, control, np.inf)
+    with control.phase("finish"):
+        claim = claim or solve_from_zero(network, control, np.inf)
+    assert claim is not None
+    return claim
+
+
+def try_finish(
+    network: Network, flow: Values, potential: Values, control: Control, passes: float
+) -> Claim | None:
+    """Round and repair, or return None after about `passes` scans of the arcs."""
+    with control.phase("finish"), suppress(OutOfRange):  # The iterate may be to blame.
+        start = rounded_flow(network, flow), rounded_potential(potential)
+        if claim := _solve(network, *start, control, passes):
+            control.details["finish"] = "repair"
+        return claim
+    return None
+
+
+def solve_from_zero(network: Network, control: Control, passes: float) -> Claim | None:
+    """Solve, or return None after about `passes` scans of the arcs. May raise OutOfRange."""
+    start = np.zeros(network.arcs, np.int64), np.zeros(network.nodes, np.int64)
+    return _solve(network, *start, control, passes)
+
+
+def _solve(
+    network: Network, flow: Ints, potential: Ints, control: Control, passes: float
+) -> Claim | None:
+    tail, head, cost, quadratic = network.tail, network.head, network.cost, network.quadratic
+    assert quadratic is not None
+    endless = np.flatnonzero((network.capacity == UNCAPPED) & (quadratic == 0))
+    cycle = bellman_ford(tail[endless], head[endless], cost[endless], potential, control)
+    if cycle is not None:
+        return unless_infeasible(network, endless[cycle], control)
+    capacity = _capacity_within_range(network.capacity, quadratic)
+    np.minimum(flow, capacity, out=flow)
+    arcs = tail, head, cost, quadratic, capacity
+    residual = convex_paths.residual_of(arcs, flow, potential, network.supply.copy())
+    if not _Scaling(residual, control, passes).run():
+        return None
+    if residual.excess.any():
+        if claim := infeasibility(network, flow, control):
+            return claim
+        raise OutOfRange
+    if capacity is not network.capacity and (flow == capacity)[capacity < network.capacity].any():
+        raise OutOfRange
+    return Claim(Status.OPTIMAL, flow, potential)
+
+
+def _capacity_within_range(capacity: Ints, quadratic: Ints) -> Ints:
+    """Stop each quadratic arc where its marginal cost would leave the range."""
+    if int(capacity.max(initial=0)) * int(quadratic.max(initial=0)) <= SLOPE_RANGE:
+        return capacity
+    limit = SLOPE_RANGE // np.maximum(quadratic, 1)
+    return np.where(quadratic > 0, np.minimum(capacity, limit), capacity)
+
+
+class _Scaling:
+    """Moves all the excess that can move, within a budget of work."""
+
+    def __init__(self, residual: Residual, control: Control, passes: float) -> None:
+        self._residual, self._control = residual, control
+        self._one_pass = 1 + 2 * residual.flow.size + residual.excess.size
+        self._budget = passes * self._one_pass
+
+    def run(self) -> bool:
+        """Returns whether the budget was enough."""
+        excess = self._residual.excess
+        # An arc that went to the wrong bound leaves large excesses, but side by side.
+        self._restore_optimality(1)
+        self._sweep(np.flatnonzero(excess), 1, _FIRST_LIMIT)
+        largest = min(int(excess.max(initial=0)), -int(excess.min(initial=0)))
+        step = 1 << max(0, (largest // _FIRST_STEPS).bit_length() - 1)
+        while self._balance(step) and step > 1:
+            step //= 2
+            self._restore_optimality(step)
+        return self._budget >= 0
+
+    def _restore_optimality(self, step: int) -> None:
+        self._control.check()
+        self._budget -= self._one_pass / 4
+        if convex_paths.restore_optimality(self._residual, step) > 2 * FLOW_RANGE:
+            raise OutOfRange
+
+    def _balance(self, step: int) -> bool:
+        """Augment until no excess of a step can reach a deficit of one, or the budget is spent."""
+        excess, limit, sign = self._residual.excess, _FIRST_LIMIT, 1
+        while self._budget >= 0:
+            nodes = np.flatnonzero(np.abs(excess) >= step)
+            origins = nodes[sign * excess[nodes] > 0]
+            if origins.size in (0, nodes.size):
+                return True
+            allowed = _SWEEP_PASSES * self._one_pass
+            if limit < self._one_pass and (limit == _FIRST_LIMIT or nodes.size * limit <= allowed):
+                self._sweep(nodes, step, limit)
+                limit *= _GROWTH
+                continue
+            self._control.check()
+            wanted = nodes.size - origins.size
+            augmented, work = convex_paths.search(
+                self._residual, origins, sign, step, UNCAPPED, wanted
+            )
+            self._budget -= work + excess.size / 8
+            if not augmented:
+                return True
+            sign = -sign
+        return False
+
+    def _sweep(self, nodes: Ints, step: int, limit: int) -> None:
+        position = 0
+        while position < nodes.size and self._budget >= 0:
+            self._control.check()
+            position, work = convex_paths.augment_nearby(
+                self._residual, nodes, position, step, limit
+            )
+            self._budget -= work

@@ -1,0 +1,47 @@
+"""Chooses a method for a Network with quadratic costs, and runs it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuflow.core.control import Control
+from gpuflow.core.errors import InputError
+from gpuflow.core.network import Claim, Network
+from gpuflow.exact import convex
+
+_CONVEX_METHODS = ("auto", "ipm", "primal-dual")
+_TRIAL_WORK = 4e6
+"""Arcs scanned from a cold start, in about the least time that an interior point run takes."""
+_FEWEST_PASSES = 20
+_WARM_PASSES = 40
+
+
+def solve_convex(
+    network: Network,
+    control: Control,
+    warm: Claim | None,
+    method: str,
+    backend: str,
+    interior_point: Callable[[], Claim],
+) -> Claim:
+    """Solve by the named method. "auto" first gives the primal-dual method a short try.
+
+    `interior_point` solves this network by the predictor-corrector method. May raise OutOfRange.
+    """
+    if method not in _CONVEX_METHODS:
+        raise InputError(
+            f"method {method!r} cannot take quadratic costs; use {', '.join(_CONVEX_METHODS)}"
+        )
+    if method == "ipm" or backend not in ("auto", "numba"):
+        return interior_point()
+    control.method, control.backend = "primal-dual", "numba"
+    if warm is not None and warm.flow is not None and warm.potential is not None:
+        claim = convex.try_finish(network, warm.flow, warm.potential, control, _WARM_PASSES)
+        if claim is not None:
+            return claim
+    passes = _TRIAL_WORK / (1 + 2 * network.arcs + network.nodes) if method == "auto" else np.inf
+    if passes >= _FEWEST_PASSES:
+        with control.phase("primal-dual"):
+            if claim := convex.solve_from_zero(network, control, passes):
+                return claim
+    return interior_point()
