@@ -51,6 +51,32 @@ def square(arcs: int, seed: int) -> Instance:
     return transport(arcs, seed, width=int((arcs / 4) ** 0.5))
 
 
+def cube(arcs: int, seed: int) -> Instance:
+    """Earth mover's distance between two random densities in a volume: far wider than `square`."""
+    random = np.random.default_rng(seed)
+    node, tail, head = _two_way_cube(arcs)
+    mass = random.integers(0, 100, node.size)
+    supply = mass - random.permutation(mass)
+    capacity = np.full(tail.size, np.abs(supply).sum())
+    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+
+
+def smooth_cube(arcs: int, seed: int) -> Instance:
+    """The same between two sums of a few broad bumps, so that most of the mass travels far."""
+    random = np.random.default_rng(seed)
+    node, tail, head = _two_way_cube(arcs)
+    axis = np.linspace(0, 1, len(node))
+
+    def masses() -> Ints:
+        x, y, z = np.exp(-(((axis - random.random((3, 5, 1))) / 0.2) ** 2))
+        running = np.cumsum(np.einsum("bi,bj,bk->ijk", x, y, z))
+        return np.diff(np.rint(running / running[-1] * 50 * node.size), prepend=0).astype(np.int64)
+
+    supply = masses() - masses()
+    capacity = np.full(tail.size, np.abs(supply).sum())
+    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+
+
 def inventory(arcs: int, seed: int, sites: int = 24) -> Instance:
     """A supply chain over many periods: seasonal demand, storage, lanes, and one plant node."""
     random = np.random.default_rng(seed)
@@ -222,7 +248,7 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     family.__name__: family
     for family in (
         *(corridor, transport, inventory, ktree, tracking, square, expander),
-        *(storage, scheduling, evacuation),
+        *(storage, scheduling, evacuation, cube, smooth_cube),
     )
 }
 """Each is called as family(arcs, seed). A third argument, where there is one, sets the width."""
@@ -238,6 +264,15 @@ def _two_way_grid(width: int, length: int) -> tuple[Ints, Ints, Ints]:
     back, ahead = node[:-1].ravel(), node[1:].ravel()
     left, right = node[:, :-1].ravel(), node[:, 1:].ravel()
     return node, np.r_[back, ahead, left, right], np.r_[ahead, back, right, left]
+
+
+def _two_way_cube(arcs: int) -> tuple[Ints, Ints, Ints]:
+    """Nodes by their three coordinates, tails and heads."""
+    side = max(2, round((arcs / 6) ** (1 / 3) + 1 / 3))
+    node = np.arange(side**3).reshape(side, side, side)
+    low = np.concatenate([node[:-1], node[:, :-1], node[:, :, :-1]], axis=None)
+    high = np.concatenate([node[1:], node[:, 1:], node[:, :, 1:]], axis=None)
+    return node, np.r_[low, high], np.r_[high, low]
 
 
 def _season(periods: int, cycle: int, swing: float) -> Floats:

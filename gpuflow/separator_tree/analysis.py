@@ -9,7 +9,8 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.limits import memory_limit
 from gpuflow.core.workers import Check, head_start
-from gpuflow.graph.adjacency import Graph, breadth_first_order, renumbered
+from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.traversal import breadth_first_order
 from gpuflow.separator_tree.level_cuts import level_cut_order
 from gpuflow.separator_tree.minimum_degree import minimum_degree
 from gpuflow.separator_tree.ordering import hubs, nested_dissection

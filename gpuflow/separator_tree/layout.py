@@ -12,7 +12,9 @@ from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.separator_tree.analysis import automatic_forest, shaped_forest
 from gpuflow.separator_tree.ordering import decomposition_order
 from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.regions import region_order
 from gpuflow.separator_tree.reshape import step_cost
+from gpuflow.separator_tree.symbolic import eliminate
 from gpuflow.separator_tree.tree import separator_tree
 
 
@@ -43,7 +45,9 @@ class Layout:
         """The network in the tree's numbers."""
         tree = self.plan.tree
         cost, capacity = network.cost.take(tree.arc), network.capacity.take(tree.arc)
-        return Network(tree.tail, tree.head, cost, capacity, network.supply.take(tree.node))
+        quadratic = None if network.quadratic is None else network.quadratic.take(tree.arc)
+        supply = network.supply.take(tree.node)
+        return Network(tree.tail, tree.head, cost, capacity, supply, quadratic)
 
     def outward(self, network: Network, claim: Claim) -> Claim:
         """An outcome for `inward(network)` as one for the network."""
@@ -54,11 +58,11 @@ class Layout:
         flow[tree.arc] = claim.flow
         if claim.potential is None:
             return Claim(claim.status, flow, witness=tree.arc[claim.witness].astype(np.int64))
-        gainful = self.left_out[network.cost[self.left_out] < 0]
-        endless = gainful[network.capacity[gainful] == UNCAPPED]
+        cheapest = network.cheapest_flow(self.left_out)
+        endless = self.left_out[cheapest == UNCAPPED]
         if endless.size:
             return Claim(Status.UNBOUNDED, flow, witness=endless[:1])
-        flow[gainful] = network.capacity[gainful]
+        flow[self.left_out] = cheapest
         potential = np.empty_like(claim.potential)
         potential[tree.node] = claim.potential
         return Claim(Status.OPTIMAL, flow, potential)
@@ -88,3 +92,15 @@ def lay_out(
     control.check()
     plan = Plan.of(separator_tree(forest, network.tail, network.head, used))
     return Layout(plan, np.flatnonzero(~is_used), step_cost(forest))
+
+
+def lay_out_regions(network: Network, is_open: Flags | bool, control: Control) -> Layout:
+    is_used = (network.tail != network.head) & is_open
+    used = np.flatnonzero(is_used).astype(np.int32)
+    ends = [end if is_used.all() else end[used] for end in (network.tail, network.head)]
+    graph = simple_graph(ends[0], ends[1], network.nodes)
+    order, step = region_order(graph, control.check)
+    forest = eliminate(graph, step)
+    assert forest is not None
+    plan = Plan.of(separator_tree(forest, network.tail, network.head, used, order), True)
+    return Layout(plan, np.flatnonzero(~is_used), 0.0)

@@ -28,16 +28,22 @@ class Plan:
     row after row."""
     levels: tuple[Ints, ...]
     """The fronts of each level, leaves first. Those of one level are independent."""
+    is_sampled: bool = False
+    """Whether the fronts are lists of edges, eliminated by sampling. They are then few and large,
+    and have no dense values to place."""
 
     @classmethod
-    def of(cls, tree: SeparatorTree) -> "Plan":
+    def of(cls, tree: SeparatorTree, is_sampled: bool = False) -> "Plan":
         own, boundary = tree.eliminated_sizes, tree.boundary_sizes
+        if is_sampled:
+            own = boundary = np.zeros_like(own)
         by_level = np.argsort(tree.level, kind="stable").astype(np.int32)
         return cls(
             tree,
             starts(own * boundary + own * (own + 1) // 2),
             starts(boundary * (boundary - 1) // 2),
             tuple(np.split(by_level, np.cumsum(np.bincount(tree.level))[:-1])),
+            is_sampled,
         )
 
     @property

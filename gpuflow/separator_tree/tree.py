@@ -59,8 +59,13 @@ class SeparatorTree(NamedTuple):
         return np.diff(self.boundary_start)
 
 
-def separator_tree(forest: Forest, tail: Ints, head: Ints, used: Ints) -> SeparatorTree:
-    """Lay out a forest of the graph on the arcs `used` (int32, no loops)."""
+def separator_tree(
+    forest: Forest, tail: Ints, head: Ints, used: Ints, order: Ints | None = None
+) -> SeparatorTree:
+    """Lay out a forest of the graph on the arcs `used` (int32, no loops).
+
+    Within a front, nodes keep the sequence that they have in `order`, or else their own.
+    """
     forest = rooted(forest)
     nodes, fronts = forest.group.size, forest.parent.size
     front = np.empty(fronts, np.int32)
@@ -87,7 +92,8 @@ def separator_tree(forest: Forest, tail: Ints, head: Ints, used: Ints) -> Separa
         child=np.argsort(parent[:-1], kind="stable").astype(np.int32),
     )
     label, scratch = np.empty(nodes, np.int32), np.full(nodes, -1, np.int32)
-    _place_nodes(tree, forest, group, tree.node_start[front], label, scratch)
+    order = np.arange(nodes, dtype=np.int32) if order is None else order
+    _place_nodes(tree, forest, order, group, tree.node_start[front], label, scratch)
     _place_arcs(tree, tail, head, used, label, scratch)
     return tree
 
@@ -113,9 +119,15 @@ def _postorder(parent: Ints, front: Ints, links: Ints) -> None:
 
 @lean_kernel
 def _place_nodes(
-    tree: SeparatorTree, forest: Forest, group: Ints, next_label: Ints, label: Ints, marks: Ints
+    tree: SeparatorTree,
+    forest: Forest,
+    order: Ints,
+    group: Ints,
+    next_label: Ints,
+    label: Ints,
+    marks: Ints,
 ) -> None:
-    for node in range(label.size):
+    for node in order:
         label[node] = next_label[forest.group[node]]
         next_label[forest.group[node]] += 1
         tree.node[label[node]] = node

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuflow.backends.conjugate_gradients import Effort
 from gpuflow.backends.numba_backend.iterate import NumbaIterate
-from gpuflow.backends.numba_backend.laplacian import NumbaLaplacian
-from gpuflow.backends.protocol import Point
+from gpuflow.backends.protocol import Laplacian, Point
 from gpuflow.core.arrays import Floats
 from gpuflow.core.workers import Check, Workers
 from gpuflow.separator_tree.plan import Plan
@@ -15,6 +15,7 @@ class NumbaBackend:
 
     def __init__(self, workers: Workers, check: Check = lambda: None) -> None:
         self._workers, self._check = workers, check
+        self.effort = Effort()
 
     def upload(self, values: Floats) -> Floats:
         return np.array(values, np.float64, order="C")
@@ -22,7 +23,13 @@ class NumbaBackend:
     def download(self, values: Floats) -> Floats:
         return values.copy()
 
-    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> NumbaLaplacian:
+    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> Laplacian:
+        if plan.is_sampled:
+            from gpuflow.backends.numba_backend.sampled.laplacian import NumbaSampledLaplacian
+
+            return NumbaSampledLaplacian(plan, scenarios, self.effort, self._workers, self._check)
+        from gpuflow.backends.numba_backend.laplacian import NumbaLaplacian
+
         return NumbaLaplacian(plan, scenarios, dynamic, self._workers, self._check)
 
     def iterate(self, plan: Plan, point: Point) -> NumbaIterate:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from gpuflow.backends.conjugate_gradients import Effort
 from gpuflow.backends.numpy_backend.iterate import NumpyIterate
 from gpuflow.backends.numpy_backend.laplacian import NumpyLaplacian
-from gpuflow.backends.protocol import Point
+from gpuflow.backends.numpy_backend.sampled import NumpySampledLaplacian
+from gpuflow.backends.protocol import Laplacian, Point
 from gpuflow.core.arrays import Floats
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
@@ -14,7 +16,7 @@ class NumpyBackend:
     name = "numpy"
 
     def __init__(self, check: Check = lambda: None) -> None:
-        self._check = check
+        self._check, self.effort = check, Effort()
 
     def upload(self, values: Floats) -> Floats:
         return np.array(values, np.float64)
@@ -22,7 +24,9 @@ class NumpyBackend:
     def download(self, values: Floats) -> Floats:
         return values.copy()
 
-    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> NumpyLaplacian:
+    def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> Laplacian:
+        if plan.is_sampled:
+            return NumpySampledLaplacian(plan, scenarios, self.effort, self._check)
         return NumpyLaplacian(plan, scenarios, self._check)
 
     def iterate(self, plan: Plan, point: Point) -> NumpyIterate:

@@ -1,0 +1,72 @@
+"""Cuts a graph into a few large regions, for sampled elimination.
+
+Sampling finds its own order within a front, and its cost hardly depends on the width. All that it
+needs from the tree is independent work for threads, in pieces that suit the cache.
+"""
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.workers import Check
+from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.traversal import breadth_first_order
+from gpuflow.separator_tree.ordering import hubs
+
+_LEAST_EDGES = 40_000
+"""A graph with fewer is not worth a second thread."""
+_REGION_NODES = 60_000
+_LARGEST_CUT = 0.15
+"""As a part of the nodes. Most of the work would be in a larger one."""
+
+
+def region_order(graph: Graph, check: Check) -> tuple[Ints, Ints]:
+    """The nodes with neighbours close together, and each node's step: its region, or its cut."""
+    is_hub = hubs(graph)
+    ordinary = np.flatnonzero(~is_hub).astype(np.int32)
+    inner = renumbered(graph, ordinary) if is_hub.any() else graph
+    halvings = max(1, round(np.log2(1 + inner.nodes / _REGION_NODES)))
+    groups = _dissect(inner, ordinary, halvings, check)
+    groups[-1] = np.append(groups[-1], np.flatnonzero(is_hub).astype(np.int32))
+    order, step = np.concatenate(groups), np.empty(graph.nodes, np.int32)
+    step[order] = np.repeat(np.arange(len(groups)), [group.size for group in groups])
+    return order, step
+
+
+def _dissect(graph: Graph, names: Ints, halvings: int, check: Check) -> list[Ints]:
+    """Groups of `names`, in the order of their elimination."""
+    if graph.neighbour.size < 2 * _LEAST_EDGES:
+        return [names]
+    check()
+    # The caller's own numbers often follow time or space, and then cut better than a search does.
+    parts, order = _halves(graph), np.arange(graph.nodes, dtype=np.int32)
+    searched = _from_the_far_end(graph)
+    by_search = renumbered(graph, searched)
+    if (rival := _halves(by_search))[2].size < parts[2].size:
+        parts, graph, order = rival, by_search, searched
+    names = names[order]
+    *halves, cut = parts
+    if cut.size > _LARGEST_CUT * graph.nodes:
+        return [names]
+    if halvings == 1:
+        return [names[part] for part in parts]
+    below = (_dissect(renumbered(graph, half), names[half], halvings - 1, check) for half in halves)
+    return [*(group for groups in below for group in groups), names[cut]]
+
+
+def _from_the_far_end(graph: Graph) -> Ints:
+    nothing = np.zeros(graph.nodes, bool)
+    backwards = breadth_first_order(graph, nothing)[::-1].copy()
+    return backwards[breadth_first_order(renumbered(graph, backwards), nothing)]
+
+
+def _halves(graph: Graph) -> tuple[Ints, Ints, Ints]:
+    """The first nodes, the last, and the cut: the later neighbours of the first."""
+    middle = int(np.searchsorted(graph.start, graph.start[-1] // 2))
+    for is_final in False, True:
+        is_cut = np.zeros(graph.nodes, bool)
+        is_cut[graph.neighbour[: graph.start[middle]]] = True
+        is_cut[:middle] = False
+        if not is_final:  # The cut comes out of the second half.
+            middle = max(middle - int(np.count_nonzero(is_cut)) // 2, middle // 2)
+    nodes = np.arange(graph.nodes, dtype=np.int32)
+    return nodes[:middle], nodes[middle:][~is_cut[middle:]], nodes[is_cut]
