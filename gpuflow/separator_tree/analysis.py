@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gpuflow.graph.traversal import breadth_first_order
 from gpuflow.separator_tree.level_cuts import level_cut_order
 from gpuflow.separator_tree.minimum_degree import minimum_degree
 from gpuflow.separator_tree.ordering import hubs, nested_dissection
-from gpuflow.separator_tree.reshape import balanced_order, merged, step_cost
+from gpuflow.separator_tree.reshape import balanced_order, merged, step_cost, widest_front
 from gpuflow.separator_tree.symbolic import Forest, eliminate
 
 # Costs are in the nanoseconds of `step_cost`.
@@ -22,6 +23,20 @@ _CHEAP_STEP_PER_NODE = 250
 _METIS_COST_PER_NODE = 8000
 _STEPS_SAVED_BY_METIS = 3  # About a quarter of each of 25 steps, which two cores share.
 _LARGE = 20_000  # Nodes. Below this a thread is not worth starting.
+_SAMPLE = 8  # A sample has this many times fewer nodes than the graph.
+_BETTER_ORDER = 2.5  # Dissection is seldom more than this many times cheaper than minimum degree.
+
+
+class Limits(NamedTuple):
+    """Where the search for an order gives up."""
+
+    width: float = np.inf
+    step_cost: float = np.inf
+
+    def for_minimum_degree(self, part: float = 1) -> "Limits":
+        """For the first order tried, on a part of the graph. Another order may yet do better."""
+        cost = _BETTER_ORDER * part * self.step_cost
+        return Limits(min(self.width, widest_front(cost)), cost)
 
 
 def shaped_forest(graph: Graph, step: Ints, check: Check) -> Forest | None:
@@ -41,11 +56,11 @@ def shaped_forest(graph: Graph, step: Ints, check: Check) -> Forest | None:
 
 
 def automatic_forest(
-    graph: Graph, control: Control, widest: float, threads: int = 1
+    graph: Graph, control: Control, limits: Limits, threads: int = 1
 ) -> Forest | None:
     """The cheapest forest of up to three orders, each tried only if it may repay its own cost.
 
-    Returns None once minimum degree meets a front of more than `widest` nodes.
+    Returns None as soon as it looks as if no order will be within the limits.
     """
     is_hub = hubs(graph)
     # Local numbers keep the searches in the cache, and break their ties alike in any input order.
@@ -54,6 +69,10 @@ def automatic_forest(
     whole = renumbered(graph, order)
     inner = renumbered(graph, ordinary) if is_hub.any() else whole
 
+    if _sample_is_too_dear(inner, limits, control.check):
+        return None
+    limits = limits.for_minimum_degree()
+
     def forest_of(step: Ints | None, check: Check) -> Forest | None:
         if step is None:
             return None
@@ -61,10 +80,10 @@ def automatic_forest(
         return shaped_forest(whole, np.append(step, last), check)
 
     def by_level_cuts(check: Check) -> Forest | None:
-        return forest_of(level_cut_order(inner, check, widest), check)
+        return forest_of(level_cut_order(inner, check, limits.width), check)
 
     in_thread = threads > 1 and inner.nodes > _LARGE
-    step = _minimum_degree_in_halves(inner, control.check, widest, in_thread)
+    step = _minimum_degree_in_halves(inner, control.check, limits, in_thread)
     with head_start(by_level_cuts, control.check, in_thread and step is not None) as rival:
         forest = forest_of(step, control.check)
         if forest is None:
@@ -73,34 +92,60 @@ def automatic_forest(
             forest = _cheaper(forest, rival())
     # METIS cannot be stopped midway, so it needs ample room under a time limit.
     metis_cost = _METIS_COST_PER_NODE * inner.nodes
-    if metis_cost < min(_STEPS_SAVED_BY_METIS * step_cost(forest), 0.2e9 * control.remaining):
+    saving = _STEPS_SAVED_BY_METIS * min(step_cost(forest), limits.step_cost / _BETTER_ORDER)
+    if metis_cost < min(saving, 0.2e9 * control.remaining):
         forest = _cheaper(forest, forest_of(nested_dissection(inner), control.check))
     group = np.empty_like(forest.group)
     group[order] = forest.group
     return forest._replace(group=group, boundary=order[forest.boundary])
 
 
+def _sample_is_too_dear(graph: Graph, limits: Limits, check: Check) -> bool:
+    """Whether the first nodes, which are close together, already cost more than their share.
+
+    A node's cost only grows with the graph around it. If it grows from a small sample to a larger
+    one, it is taken to grow as much again.
+    """
+    if graph.nodes <= _LARGE or limits.step_cost == np.inf:
+        return False
+    costs = []
+    for part in _SAMPLE**-2, _SAMPLE**-1:
+        sample = renumbered(graph, np.arange(int(part * graph.nodes), dtype=np.int32))
+        width, cost = limits.for_minimum_degree(part)
+        step = minimum_degree(sample, check, width, dearest=cost)
+        if step is None or (forest := eliminate(sample, step)) is None:
+            return True
+        costs.append(step_cost(merged(forest)) / part)
+    if DEBUG:
+        print("probe", [round(c / limits.step_cost, 2) for c in costs], end=" ")
+    return costs[1] ** 2 / costs[0] > _BETTER_ORDER * limits.step_cost
+
+
+DEBUG = False
+
+
 def _minimum_degree_in_halves(
-    graph: Graph, check: Check, widest: float, in_thread: bool
+    graph: Graph, check: Check, limits: Limits, in_thread: bool
 ) -> Ints | None:
     """Order a long graph as two halves side by side, and the cut between them last.
 
     The nodes are in breadth-first order, so all later neighbours of the first k follow k closely.
     """
-    nodes = graph.nodes
+    nodes, (widest, dearest) = graph.nodes, limits
     if nodes <= _LARGE:
-        return minimum_degree(graph, check, widest)
+        return minimum_degree(graph, check, widest, dearest=dearest)
     firsts = np.linspace(0.45 * nodes, 0.55 * nodes, 100).astype(np.int64)
     parts = pairwise(graph.start[np.append(0, firsts)])
     reach = np.maximum.accumulate([graph.neighbour[a:b].max(initial=0) for a, b in parts])
     best = np.argmin(reach - firsts)
     low, high = firsts[best], max(firsts[best], reach[best] + 1)
     if high - low > np.sqrt(nodes) / 4:
-        return minimum_degree(graph, check, widest)
+        return minimum_degree(graph, check, widest, dearest=dearest)
     before, cut, after = np.split(np.arange(nodes, dtype=np.int32), [low, high])
 
     def order_half(half: Ints, check: Check) -> Ints | None:
-        return minimum_degree(renumbered(graph, np.append(half, cut)), check, widest, half.size)
+        with_cut = renumbered(graph, np.append(half, cut))
+        return minimum_degree(with_cut, check, widest, half.size, dearest)
 
     with head_start(partial(order_half, after), check, in_thread) as other:
         first = order_half(before, check)

@@ -7,14 +7,14 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
-from gpuflow.graph.adjacency import simple_graph
+from gpuflow.graph.adjacency import Graph, simple_graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.separator_tree.analysis import automatic_forest, shaped_forest
+from gpuflow.separator_tree.analysis import Limits, automatic_forest, shaped_forest
 from gpuflow.separator_tree.ordering import decomposition_order
 from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.regions import region_order
+from gpuflow.separator_tree.regions import region_order, sampled_step_cost
 from gpuflow.separator_tree.reshape import step_cost
-from gpuflow.separator_tree.symbolic import eliminate
+from gpuflow.separator_tree.symbolic import Forest, eliminate
 from gpuflow.separator_tree.tree import separator_tree
 
 
@@ -29,6 +29,8 @@ class Layout:
     def bytes_needed(self, scenarios: int, method: str, backend: str) -> int:
         """About what an interior point method allocates, if all of it is on the host."""
         plan = self.plan
+        if plan.is_sampled:
+            return scenarios * (250 * plan.tree.arc.size + 200 * plan.tree.node.size)
         values = int(plan.row_start[-1] + plan.complement_start[-1]) + plan.width**2
         # The reference backend keeps an index and masks beside each value, and copies blocks.
         per_value = 32 if backend == "numpy" else 8
@@ -75,32 +77,44 @@ def lay_out(
     widest: float,
     threads: int,
     control: Control,
+    schur: str = "exact",
 ) -> Layout | None:
-    """Analyse the open arcs, or return None on meeting a front wider than `widest`."""
+    """Analyse the open arcs, for dense fronts, for sampled ones, or ("auto") for the cheaper.
+
+    Only "exact" can return None, which it does on meeting a front wider than `widest`.
+    """
     is_used = (network.tail != network.head) & is_open
     used = np.flatnonzero(is_used).astype(np.int32)
     ends = [end if is_used.all() else end[used] for end in (network.tail, network.head)]
     graph = simple_graph(ends[0], ends[1], network.nodes)
     control.check()
+    sampled_cost, forest, order = sampled_step_cost(graph), None, None
+    if schur != "sampled":
+        limits = Limits(widest, sampled_cost if schur == "auto" else np.inf)
+        forest = _dense_forest(graph, decomposition, limits, threads, control)
+    if is_sampled := forest is None:
+        if schur == "exact":
+            return None
+        order, step = region_order(graph, control.check)
+        forest = eliminate(graph, step)
+    assert forest is not None
+    control.check()
+    plan = Plan.of(separator_tree(forest, network.tail, network.head, used, order), is_sampled)
+    return Layout(plan, np.flatnonzero(~is_used), sampled_cost if is_sampled else step_cost(forest))
+
+
+def _dense_forest(
+    graph: Graph,
+    decomposition: TreeDecomposition | None,
+    limits: Limits,
+    threads: int,
+    control: Control,
+) -> Forest | None:
     if decomposition is None:
-        forest = automatic_forest(graph, control, widest, threads)
+        forest = automatic_forest(graph, control, limits, threads)
     else:
         bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
-        forest = shaped_forest(graph, decomposition_order(*bags, network.nodes), control.check)
-    if forest is None or (forest.size + forest.boundary_size).max(initial=0) > widest:
+        forest = shaped_forest(graph, decomposition_order(*bags, graph.nodes), control.check)
+    if forest is None or (forest.size + forest.boundary_size).max(initial=0) > limits.width:
         return None
-    control.check()
-    plan = Plan.of(separator_tree(forest, network.tail, network.head, used))
-    return Layout(plan, np.flatnonzero(~is_used), step_cost(forest))
-
-
-def lay_out_regions(network: Network, is_open: Flags | bool, control: Control) -> Layout:
-    is_used = (network.tail != network.head) & is_open
-    used = np.flatnonzero(is_used).astype(np.int32)
-    ends = [end if is_used.all() else end[used] for end in (network.tail, network.head)]
-    graph = simple_graph(ends[0], ends[1], network.nodes)
-    order, step = region_order(graph, control.check)
-    forest = eliminate(graph, step)
-    assert forest is not None
-    plan = Plan.of(separator_tree(forest, network.tail, network.head, used, order), True)
-    return Layout(plan, np.flatnonzero(~is_used), 0.0)
+    return forest if step_cost(forest) <= limits.step_cost else None

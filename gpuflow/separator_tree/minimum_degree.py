@@ -13,6 +13,7 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph
+from gpuflow.separator_tree.reshape import front_cost
 
 # A node's record is eight int32, so that one cache line serves it.
 _START, _LENGTH, _ELEMENTS, _WEIGHT, _DEGREE, _NEXT, _PREVIOUS, _MARK = range(8)
@@ -33,10 +34,13 @@ def minimum_degree(
     check: Check = lambda: None,
     widest: float = np.inf,
     free: int | None = None,
+    dearest: float = np.inf,
 ) -> Ints | None:
     """The step at which each node is eliminated, or None once a degree passes `widest`.
 
-    Only nodes below `free` are eliminated; the others count towards degrees.
+    It also gives up once the nodes that are left would cost more than `dearest` (see `front_cost`)
+    in fronts as wide as the lowest degree. Only nodes below `free` are eliminated; the others count
+    towards degrees.
     """
     free = graph.nodes if free is None else free
     edges = graph.neighbour.size
@@ -54,7 +58,8 @@ def minimum_degree(
                 return None
             pool = np.concatenate([pool, np.empty_like(pool)])
         _eliminate(pool, records, by_degree, buckets, step, state)
-        if state[_WIDEST] > widest:
+        size = 1.0 + state[_LOWEST]
+        if state[_WIDEST] > widest or state[_LEFT] / size * front_cost(size, 0) > dearest:
             return None
     _follow_merges(records, step)
     return step

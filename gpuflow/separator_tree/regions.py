@@ -19,6 +19,11 @@ _LARGEST_CUT = 0.15
 """As a part of the nodes. Most of the work would be in a larger one."""
 
 
+def sampled_step_cost(graph: Graph) -> float:
+    """About how many nanoseconds sampling and its solves add to one step on one core."""
+    return 1e6 + 150 * graph.nodes + 100 * graph.neighbour.size
+
+
 def region_order(graph: Graph, check: Check) -> tuple[Ints, Ints]:
     """The nodes with neighbours close together, and each node's step: its region, or its cut."""
     is_hub = hubs(graph)

@@ -22,6 +22,11 @@ def front_cost(eliminated: Any, boundary: Any) -> Any:
 _compiled_front_cost = inlined(front_cost)
 
 
+def widest_front(cost: float) -> float:
+    """A size above which one front alone costs more than this."""
+    return 1 + min((cost / 1.75) ** (1 / 2), (cost / 0.015) ** (1 / 3))
+
+
 def step_cost(forest: Forest) -> float:
     return float(front_cost(forest.size * 1.0, forest.boundary_size * 1.0).sum())
 

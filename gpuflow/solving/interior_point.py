@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from gpuflow.core.workers import Workers
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 
 if TYPE_CHECKING:  # What only the interior point methods need is imported when they run.
+    from gpuflow.backends.protocol import SamplingBackend
     from gpuflow.separator_tree.layout import Layout
 
-SCHUR_CHOICES = ("auto", "exact")
+SCHUR_CHOICES = ("auto", "exact", "sampled")
 
 # Estimates, in nanoseconds.
 _STEPS = 25
@@ -35,56 +36,74 @@ class InteriorPoint:
         decomposition: TreeDecomposition | None,
         threads: int,
     ) -> None:
-        self.method, self.backend, self.schur, self.threads = method, backend, schur, threads
+        if schur == "sampled" and backend == "cupy":
+            raise InputError(
+                "schur 'sampled' does not run on backend 'cupy'; "
+                "use schur 'exact', or backend 'auto'"
+            )
+        self.method, self.backend, self.threads = method, backend, threads
+        self.schur = "exact" if backend == "cupy" else schur
         self._decomposition = decomposition
         self._layout: Layout | None = None
-        self._too_wide = 0.0
 
     def least_cost(self, network: Network) -> float:
         """The nanoseconds that a solve should take if the graph is narrow. This is free."""
-        return self._cost(network.arcs, 50 * network.arcs)
+        return self._cost(network.arcs, 50 * network.arcs, self.threads)
 
     def cost(self, network: Network, control: Control) -> float:
-        """Analyse the graph, and return the nanoseconds that the steps should take."""
-        layout = self._lay_out([network], 100 + 3 * np.sqrt(network.arcs), control)
-        if layout is None or layout.bytes_needed(1, "ipm", "numba") > 0.8 * memory_limit():
+        """Analyse the graph, and return the nanoseconds that the steps should take.
+
+        They are infinite only if schur "exact" was named and its factor would not fit in memory.
+        """
+        layout = self._lay_out([network], control)
+        if layout is None:
             return np.inf
-        return self._cost(network.arcs, layout.step_cost)
+        regions = layout.plan.levels[0].size
+        return self._cost(network.arcs, layout.step_cost, min(self.threads, regions))
 
     def solve(self, networks: Sequence[Network], control: Control) -> list[Claim]:
         """Solve scenarios together."""
         control.method = self.method
         if self.backend != "auto":
             control.backend = self.backend
-        memory = memory_limit()
-        layout = self._lay_out(networks, np.sqrt(memory / 12), control)
-        if layout is None or layout.bytes_needed(len(networks), self.method, self.backend) > memory:
+        layout = self._lay_out(networks, control)
+        if layout is None:
             raise InputError(
-                f"the graph is too wide for method {control.method!r}: its factor would not fit in "
-                f"{memory / 1e9:,.1f} GB of memory; use method 'simplex' or 'auto'"
-                + ("" if self.backend in ("auto", "numba") else ", with backend 'auto'")
+                "the graph is too wide for schur 'exact': its factor would not fit in "
+                f"{memory_limit() / 1e9:,.1f} GB of memory; use schur 'sampled' or 'auto'"
+                + (", with backend 'auto'" if self.backend == "cupy" else "")
             )
         return self._iterate(networks, layout, control)
 
-    def _cost(self, arcs: int, step_cost: float) -> float:
-        threads = min(self.threads, 1 + arcs / 100_000)
-        return _STEPS * (_STEP_COST + (_ARC_COST * arcs + step_cost) / threads)
+    def _cost(self, arcs: int, step_cost: float, threads: int) -> float:
+        return _STEPS * (
+            _STEP_COST + (_ARC_COST * arcs + step_cost) / min(threads, 1 + arcs / 100_000)
+        )
 
-    def _lay_out(
-        self, networks: Sequence[Network], widest: float, control: Control
-    ) -> "Layout | None":
+    def _lay_out(self, networks: Sequence[Network], control: Control) -> "Layout | None":
+        """The layout that is kept, if it serves, or a new one. None if the graph is too wide."""
         from gpuflow.separator_tree.layout import lay_out
 
-        if widest <= self._too_wide or (self._layout and all(map(self._layout.serves, networks))):
+        memory = memory_limit()
+
+        def fits(layout: "Layout | None") -> bool:
+            return layout is not None and (
+                layout.plan.is_sampled
+                or layout.bytes_needed(len(networks), self.method, self.backend) <= 0.8 * memory
+            )
+
+        if self._layout and all(map(self._layout.serves, networks)) and fits(self._layout):
             return self._layout
         # Closed arcs are left out, until one of them has been seen to open.
         is_open = self._layout is not None or len(networks) > 1 or networks[0].capacity > 0
+        given = networks[0], is_open, self._decomposition, np.sqrt(memory / 12), self.threads
+        schur = "exact" if self.method == "robust" else self.schur
         with control.phase("analyse"):
-            self._layout = lay_out(
-                networks[0], is_open, self._decomposition, widest, self.threads, control
-            )
-        self._too_wide = 0.0 if self._layout else widest
-        return self._layout
+            layout = lay_out(*given, control, schur)
+            if not fits(layout):
+                layout = lay_out(*given, control, "sampled") if schur == "auto" else None
+        self._layout = layout
+        return layout
 
     def _iterate(
         self, networks: Sequence[Network], layout: "Layout", control: Control
@@ -94,6 +113,7 @@ class InteriorPoint:
 
         plan = layout.plan
         control.width, control.details["fronts"] = plan.width, plan.census()
+        control.details["schur"] = "sampled" if plan.is_sampled else "exact"
         with control.phase("analyse"):
             inner = [layout.inward(network) for network in networks]
 
@@ -105,11 +125,13 @@ class InteriorPoint:
                     from gpuflow.ipm import robust
 
                     return [robust.solve(network, plan, backend, control) for network in inner]
+                if plan.is_sampled:  # The backend goes on counting in this dictionary.
+                    control.details["sampled"] = vars(cast("SamplingBackend", backend).effort)
                 return predictor_corrector.solve(inner, plan, backend, control)
 
         # The robust method's steps run on the host, so a GPU would only add transfers.
-        prefers_host = self.method == "robust" and self.backend == "auto"
-        claims = _with_fallback(run_on, "numba" if prefers_host else self.backend)
+        needs_host = self.backend == "auto" and (self.method == "robust" or plan.is_sampled)
+        claims = _with_fallback(run_on, "numba" if needs_host else self.backend)
         with control.phase("finish"):
             return [layout.outward(*pair) for pair in zip(networks, claims, strict=True)]
 

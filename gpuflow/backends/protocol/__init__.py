@@ -8,12 +8,13 @@ leading axis of scenarios, which share the plan and nothing else. An `Array` liv
 
 from typing import Protocol
 
+from gpuflow.backends.conjugate_gradients import Effort
 from gpuflow.backends.protocol.iterate import Iterate, Point
 from gpuflow.backends.protocol.laplacian import Laplacian
 from gpuflow.core.arrays import Array, Floats
 from gpuflow.separator_tree.plan import Plan
 
-__all__ = ["Array", "Backend", "Iterate", "Laplacian", "Point"]
+__all__ = ["Array", "Backend", "Iterate", "Laplacian", "Point", "SamplingBackend"]
 
 
 class Backend(Protocol):
@@ -28,3 +29,9 @@ class Backend(Protocol):
 
     def iterate(self, plan: Plan, point: Point) -> Iterate:
         """Start at a point, whose arrays the backend may keep and change."""
+
+
+class SamplingBackend(Backend, Protocol):
+    """A backend whose `laplacian` also takes a plan that `is_sampled`."""
+
+    effort: Effort

@@ -6,7 +6,11 @@ from gpuflow.core.arrays import Array, Floats, Ints
 
 
 class Laplacian(Protocol):
-    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`."""
+    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`.
+
+    If the plan `is_sampled`, the factors are approximate, and cannot be `dynamic`. A solve is then
+    within `gpuflow.backends.conjugate_gradients.TOLERANCE`, and may be zero at any node.
+    """
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
         """Factor for these weights (≥ 0).

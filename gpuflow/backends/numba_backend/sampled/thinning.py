@@ -91,6 +91,11 @@ def thin(
     low, high = pointer(shape.low), pointer(shape.high)
     start, leader = pointer(scratch), pointer(scratch[BUCKETS + 1 :])
     heaviest_first = pointer(scratch[BUCKETS + 1 + shape.size :])
+    # All weights may have fallen since the resistances were estimated, but leverages keep their sum.
+    leverage = 0.0
+    for edge in range(edges):
+        leverage += min(weight[edge] * value[edge], 1.0)
+    oversampling *= max(shape.own / leverage, 1.0)
     for edge in range(edges):
         chance = oversampling * weight[edge] * value[edge]
         chance = chance if chance < 1.0 else 1.0
