@@ -42,12 +42,14 @@ def _cancellation_error(problem: IntegerProblem) -> Wide:
     single = problem.rounding > 2**-30
     places, cancelled = (23, 9) if single else (52, 20)
     grain = supply & -supply
-    believed = grain <= wide.largest(supply) >> (places - cancelled)
+    coarsest = min(wide.largest(supply) >> (places - cancelled), scale >> _COARSEST_GRAIN_BITS)
+    error = np.where(grain <= coarsest, grain, 0)
     if wide.total(problem.supply):
-        believed |= (grain <= scale >> places) & (grain >= scale >> (places + 30))
-    believed &= grain <= scale >> _COARSEST_GRAIN_BITS
-    grains = 4 if single else 4 + 4 * math.isqrt(problem.nodes)
-    return wide.times(np.where(believed, grain, 0), grains)
+        # A term below 1 has a finer grain than 1 has, but a difference may end in zeros by chance.
+        fits = (grain >= scale >> (places + 30)) & (grain <= scale >> (places - cancelled))
+        last_place = min(scale >> places, wide.largest(grain))
+        error = np.maximum(error, np.where(fits, np.minimum(grain, np.array(last_place, grain.dtype)), 0))
+    return wide.times(error, 4 if single else 4 + 4 * math.isqrt(problem.nodes))
 
 
 def solve_within_rounding(
@@ -92,7 +94,9 @@ def _is_sensitive(problem: IntegerProblem, claim: Claim, excess: int) -> bool:
     if claim.flow is None or claim.potential is None:
         return False
     at_stake = abs(excess) * (int(claim.potential.max()) - int(claim.potential.min()))
-    harmless = Fraction(_HARMLESS_ROUNDINGS * problem.rounding)
+    size = wide.total(wide.absolute(problem.supply))
+    rounding = max(Fraction(problem.rounding), Fraction(wide.total(_cancellation_error(problem)), size))
+    harmless = _HARMLESS_ROUNDINGS * rounding
     return at_stake > harmless * abs(wide.dot(problem.cost, claim.flow))
 
 

@@ -168,7 +168,10 @@ def test_verify_accepts_no_witness_against_a_problem_with_an_optimum():
         problem = Problem(**random_model(rng, any_features(rng), size=3))
         if (solution := gpuflow.solve(problem)).status != "optimal":
             continue
-        for status, count, longest in ("infeasible", problem.nodes, 3), ("unbounded", problem.arcs, 2):
+        for status, count, longest in (
+            ("infeasible", problem.nodes, 3),
+            ("unbounded", problem.arcs, 2),
+        ):
             for size in range(1, longest + 1):
                 for witness in itertools.combinations(range(count), size):
                     claim = replace(solution, status=status, cost=None, witness=np.array(witness))
