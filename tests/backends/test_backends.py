@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
-from gpuflow.backends.numba_backend import NumbaBackend, iterate, lanes, laplacian
+from gpuflow.backends.numba_backend import NumbaBackend, iterate, laplacian
 from gpuflow.backends.numpy_backend import NumpyBackend
+from gpuflow.core import lanes
 from gpuflow.core.workers import Workers
 from tests.support.backend_contract import BackendContract
 
@@ -37,7 +38,7 @@ def test_numba_with_the_other_vector_width(request):
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     script = f"""
 import pytest
-from gpuflow.backends.numba_backend.lanes import LANES
+from gpuflow.core.lanes import LANES
 assert LANES != {lanes.LANES}
 raise SystemExit(pytest.main(["-q", {f"{__file__}::TestNumba"!r}]))
 """

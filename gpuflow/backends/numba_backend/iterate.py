@@ -11,7 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuflow.backends import formulas
-from gpuflow.backends.numba_backend.lanes import (
+from gpuflow.backends.protocol import Point
+from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import (
     LANES,
     carry,
     gather,
@@ -25,9 +28,6 @@ from gpuflow.backends.numba_backend.lanes import (
     store_part,
     total,
 )
-from gpuflow.backends.protocol import Point
-from gpuflow.core.arrays import Floats, Ints
-from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.workers import Check, Workers
 from gpuflow.separator_tree.plan import Plan
 

@@ -9,19 +9,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.elimination import eliminate
-from gpuflow.backends.numba_backend.fronts import (
+from gpuflow.backends.dense_fronts.elimination import eliminate
+from gpuflow.backends.dense_fronts.fronts import (
     PANEL,
     assemble,
     factor_and_sweep_up,
     factor_fronts,
     keep_complement,
 )
-from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
-from gpuflow.backends.numba_backend.places import ROWS, Places, block_entries, locate_arcs
-from gpuflow.backends.numba_backend.sweeps import sweep_down, sweep_up
+from gpuflow.backends.dense_fronts.places import ROWS, Places, block_entries, locate_arcs
+from gpuflow.backends.dense_fronts.sweeps import sweep_down, sweep_up
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import lean_kernel
+from gpuflow.core.lanes import LANES, aligned_zeros
 from gpuflow.core.workers import Check, Workers
 from gpuflow.separator_tree.plan import Plan
 from gpuflow.separator_tree.reshape import front_cost

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.fronts import factor_fronts
-from gpuflow.backends.numba_backend.places import own_arcs
+from gpuflow.backends.dense_fronts.fronts import factor_fronts
+from gpuflow.backends.dense_fronts.places import own_arcs
 from gpuflow.core.arrays import Floats
 from gpuflow.core.control import Control
 from gpuflow.core.jit import inlined, lean_kernel, pointer

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import LANES, aligned_zeros
-from gpuflow.backends.numba_backend.places import Places, block_entries, locate_arcs
+from gpuflow.backends.dense_fronts.places import Places, block_entries, locate_arcs
 from gpuflow.backends.protocol import Backend, Laplacian
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.errors import InputError
+from gpuflow.core.lanes import LANES, aligned_zeros
 from gpuflow.ipm.robust.sparsify import factor_sparsified
 from gpuflow.separator_tree.plan import Plan
 from gpuflow.separator_tree.reshape import front_cost

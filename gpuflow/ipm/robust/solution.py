@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import part, store, total
-from gpuflow.backends.numba_backend.places import own_arcs
+from gpuflow.backends.dense_fronts.places import own_arcs
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import part, store, total
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.ipm.robust.tree_operator import (

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.fronts import factor_fronts
+from gpuflow.backends.dense_fronts.fronts import factor_fronts
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import kernel
 from gpuflow.separator_tree.tree import SeparatorTree

@@ -23,10 +23,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import aligned_zeros, store, vectors_of
-from gpuflow.backends.numba_backend.places import own_arcs
+from gpuflow.backends.dense_fronts.places import own_arcs
 from gpuflow.core.arrays import Floats
 from gpuflow.core.jit import inlined, pointer
+from gpuflow.core.lanes import aligned_zeros, store, vectors_of
 from gpuflow.ipm.robust.schur import DynamicSC, Factors
 from gpuflow.separator_tree.tree import SeparatorTree
 

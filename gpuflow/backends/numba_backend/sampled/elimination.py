@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import aligned_zeros, prefetch
 from gpuflow.backends.numba_backend.sampled.arrays import CHUNK, Factor, Shape
 from gpuflow.backends.sampling import Star, sample_star, sort_star
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import aligned_zeros, prefetch
 from gpuflow.core.workers import Check
 
 # A node's record: where its next entry goes, its live entries, its place in the star being

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.backends.conjugate_gradients import Effort, conjugate_gradients
-from gpuflow.backends.numba_backend.lanes import aligned_zeros
 from gpuflow.backends.numba_backend.sampled import sweeps
 from gpuflow.backends.numba_backend.sampled.arrays import (
     CHUNK,
@@ -26,6 +25,7 @@ from gpuflow.backends.numba_backend.sampled.thinning import (
 )
 from gpuflow.backends.protocol import Laplacian
 from gpuflow.core.arrays import Floats, Ints
+from gpuflow.core.lanes import aligned_zeros
 from gpuflow.core.workers import Check, Workers
 from gpuflow.separator_tree.plan import Plan
 

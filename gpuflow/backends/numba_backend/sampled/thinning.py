@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.backends.numba_backend.lanes import prefetch, store, total, vectors_of
 from gpuflow.backends.numba_backend.sampled.arrays import CHUNK, Factor, Shape
 from gpuflow.backends.sampling import magnitude, uniform
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import prefetch, store, total, vectors_of
 
 SKETCH = 8
 """Random projections, which fill one cache line for each node."""

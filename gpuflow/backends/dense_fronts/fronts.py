@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from gpuflow.backends.numba_backend.elimination import eliminate
-from gpuflow.backends.numba_backend.lanes import LANES, LINE, load, prefetch, spread, store_part
-from gpuflow.backends.numba_backend.places import (
+from gpuflow.backends.dense_fronts.elimination import eliminate
+from gpuflow.backends.dense_fronts.places import (
     ROWS,
     Places,
     own_arcs,
@@ -12,9 +11,10 @@ from gpuflow.backends.numba_backend.places import (
     shape,
     store_rows,
 )
-from gpuflow.backends.numba_backend.sweeps import sweep_up
+from gpuflow.backends.dense_fronts.sweeps import sweep_up
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import LANES, LINE, load, prefetch, spread, store_part
 from gpuflow.separator_tree.tree import SeparatorTree
 
 PANEL = 64

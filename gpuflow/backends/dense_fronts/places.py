@@ -7,9 +7,9 @@ Only the part above the diagonal has meaning. Entry (k, j) of its factor rows li
 
 from typing import Any, NamedTuple
 
-from gpuflow.backends.numba_backend.lanes import LANES, store
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel
+from gpuflow.core.lanes import LANES, store
 from gpuflow.separator_tree.tree import SeparatorTree
 
 ROWS = 4

@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from gpuflow.backends.numba_backend.lanes import (
+from gpuflow.backends.dense_fronts.places import AHEAD, ROWS, row_base, row_stride, store_rows
+from gpuflow.core.arrays import Floats
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import (
     LANES,
     LINE,
     load,
@@ -13,9 +16,6 @@ from gpuflow.backends.numba_backend.lanes import (
     total,
     where_above,
 )
-from gpuflow.backends.numba_backend.places import AHEAD, ROWS, row_base, row_stride, store_rows
-from gpuflow.core.arrays import Floats
-from gpuflow.core.jit import inlined, lean_kernel, pointer
 
 _TILE = 256  # Columns updated together, so that they stay in the cache.
 _NEGLIGIBLE = 1e-100  # Smaller multipliers would decay into subnormal numbers, which are slow.

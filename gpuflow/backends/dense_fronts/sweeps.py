@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gpuflow.backends.numba_backend.lanes import LANES, LINE, load, prefetch, spread, store, total
-from gpuflow.backends.numba_backend.places import AHEAD, ROWS, Places, row_base, shape
+from gpuflow.backends.dense_fronts.places import AHEAD, ROWS, Places, row_base, shape
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import LANES, LINE, load, prefetch, spread, store, total
 from gpuflow.separator_tree.tree import SeparatorTree
 
 
