@@ -1,0 +1,58 @@
+"""One analysis of a graph for several threads, each of which has its own engine."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuflow.core.network import Network
+from gpuflow.core.workers import Check
+
+if TYPE_CHECKING:
+    from gpuflow.separator_tree.layout import Layout
+
+_POLL_INTERVAL = 0.02
+
+
+class SharedAnalysis:
+    """The last layout found by any of the threads that solve, with equal options, in `joined`."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.graph: tuple[Any, ...] = ()
+        self.layout: Layout | None = None
+
+    @contextmanager
+    def joined(self) -> Iterator[None]:
+        token = _current.set(self)
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+
+_current: ContextVar[SharedAnalysis | None] = ContextVar("shared_analysis", default=None)
+
+
+def analysed_once(
+    network: Network,
+    analyse: Callable[[], "Layout | None"],
+    serves: Callable[["Layout"], bool],
+    check: Check,
+) -> "Layout | None":
+    """The result of `analyse`, or another thread's layout of the same graph if that `serves`."""
+    if (shared := _current.get()) is None:
+        return analyse()
+    graph = network.supply.size, network.tail, network.head
+    while not shared.lock.acquire(timeout=_POLL_INTERVAL):
+        check()
+    try:
+        is_same_graph = all(map(np.array_equal, graph, shared.graph))
+        if shared.layout is None or not (is_same_graph and serves(shared.layout)):
+            shared.layout, shared.graph = analyse(), graph
+        return shared.layout
+    finally:
+        shared.lock.release()
