@@ -7,15 +7,24 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 _OLDEST_DRIVER = {12: 525, 13: 580}
+# These compute capabilities do double precision at half their single-precision rate. All others
+# are taken to do it at 1/64, though some reach 1/32.
+_FAST_IN_DOUBLE = {(6, 0), (7, 0), (8, 0), (9, 0), (10, 0)}
+# For a device that withholds its rates: those of a modest card.
+_MODEST_BYTES_PER_SECOND, _MODEST_PRODUCTS_PER_SECOND = 200e9, 100e9
 
 
 class Gpu(NamedTuple):
-    """The facts that a device withholds, as MIG slices and unified memory do, are None."""
+    """One GPU. The facts that it withholds, as MIG slices and unified memory do, are None."""
 
     name: str
     capability: tuple[int, int] | None
     free_bytes: int | None
     total_bytes: int | None
+    bytes_per_second: float
+    """The peak rate of its memory."""
+    products_per_second: float
+    """The peak rate of multiply-adds in double precision."""
 
     def __str__(self) -> str:
         facts = [self.name]
@@ -29,6 +38,8 @@ class Gpu(NamedTuple):
 
 
 class Survey(NamedTuple):
+    """The driver's version and its GPUs."""
+
     driver: str | None
     gpus: tuple[Gpu, ...]
     """Those that CUDA_VISIBLE_DEVICES leaves, in its order."""
@@ -63,6 +74,13 @@ def has_cupy() -> bool:
     return find_spec("cupy") is not None
 
 
+def usable_gpus() -> int:
+    """How many GPUs the CuPy backend should be able to use. It is safe to fork afterwards."""
+    if not has_cupy() or (found := survey()).obstacles():
+        return 0
+    return len(found.gpus)
+
+
 def survey() -> Survey:
     try:
         import pynvml as nvml
@@ -80,9 +98,9 @@ def survey() -> Survey:
 
 
 def _survey(nvml: Any) -> Survey:
-    def asked(question: Callable[[Any], Any], subject: Any) -> Any:
+    def asked(question: Callable[..., Any], *arguments: Any) -> Any:
         with suppress(nvml.NVMLError):
-            return question(subject)
+            return question(*arguments)
         return None
 
     def named(entry: str) -> Any:
@@ -96,10 +114,21 @@ def _survey(nvml: Any) -> Survey:
 
     def described(handle: Any) -> Gpu:
         memory = asked(nvml.nvmlDeviceGetMemoryInfo, handle)
+        capability = asked(nvml.nvmlDeviceGetCudaComputeCapability, handle)
+        cores = asked(nvml.nvmlDeviceGetNumGpuCores, handle) or 0
+        bus_bits = asked(nvml.nvmlDeviceGetMemoryBusWidth, handle) or 0
+        core_hertz, memory_hertz = (
+            1e6 * (asked(nvml.nvmlDeviceGetMaxClockInfo, handle, clock) or 0)
+            for clock in (nvml.NVML_CLOCK_SM, nvml.NVML_CLOCK_MEM)
+        )
+        slowdown = 2 if capability in _FAST_IN_DOUBLE else 64
         return Gpu(
             asked(nvml.nvmlDeviceGetName, handle) or "NVIDIA GPU",
-            asked(nvml.nvmlDeviceGetCudaComputeCapability, handle),
-            *((memory.free, memory.total) if memory else (None, None)),
+            capability,
+            memory.free if memory else None,
+            memory.total if memory else None,
+            2 * memory_hertz * bus_bits / 8 or _MODEST_BYTES_PER_SECOND,  # Two transfers a cycle.
+            cores * core_hertz / slowdown or _MODEST_PRODUCTS_PER_SECOND,
         )
 
     driver = nvml.nvmlSystemGetDriverVersion()

@@ -1,4 +1,4 @@
-"""`gpuflow info`."""
+"""`gpuflow info`: the versions, the machine's limits, and which backends can be used."""
 
 import argparse
 import platform
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     print(f"gpuflow {gpuflow.__version__}")
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
-    print(", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES))
+    print(", ".join(map(_version, _LIBRARIES)))
     print(f"{available_cores()} cores, {memory_limit() / 1e9:.1f} GB of memory available")
     print("backend numpy: usable")
     print("backend numba: usable")
@@ -32,6 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
     for number, gpu in enumerate(found.gpus):
         print(f"GPU {number}: {gpu}")
     return Exit.OK
+
+
+def _version(library: str) -> str:
+    try:
+        return f"{library} {metadata.version(library)}"
+    except metadata.PackageNotFoundError:
+        return f"no {library}"
 
 
 def _gpu_backend_state(found: nvidia.Survey) -> str:

@@ -1,15 +1,17 @@
 """Every call into CuPy. Whatever goes wrong in one leaves here as a DeviceError."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import resources
-from typing import Any, NamedTuple
+from operator import is_not
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuflow.backends import nvidia
+from gpuflow.backends.placement import Placement
 from gpuflow.backends.protocol import Array
 from gpuflow.core.errors import DeviceError
 
@@ -20,6 +22,7 @@ _OR_THE_CPU = "or choose the backend 'numba' to stay on the CPU"
 
 @cache
 def kernel_source() -> str:
+    """All the kernels, as the one text that is compiled."""
     folder = resources.files(__package__)
     return "".join(f'#line 1 "{n}"\n{(folder / n).read_text("ascii")}' for n in SOURCE_FILES)
 
@@ -33,10 +36,13 @@ def import_cupy() -> Any:
             raise RuntimeError("CUDA finds no device")
     except Exception as error:
         found = nvidia.survey()
-        reasons = found.obstacles() or [
-            f"CuPy cannot start ({_summary(error)}): leave only the CuPy that "
-            f"'gpuflow[{found.extra}]' installs, which suits driver {found.driver}"
-        ]
+        advice = (
+            "a process forked after CUDA started cannot use it, so start workers by 'spawn'"
+            if "cudaErrorInitializationError" in str(error)
+            else f"leave only the CuPy that 'gpuflow[{found.extra}]' installs, which suits driver "
+            f"{found.driver}"
+        )
+        reasons = found.obstacles() or [f"CuPy cannot start ({_summary(error)}): {advice}"]
         raise DeviceError(f"the GPU cannot be used: {'; '.join(reasons)}; {_OR_THE_CPU}") from error
     return cupy
 
@@ -58,25 +64,54 @@ def _reporting() -> Iterator[None]:
         raise DeviceError(f"the GPU failed ({_summary(error)}): {advice}") from error
 
 
+@contextmanager
+def entered(placement: Placement | None) -> Iterator[None]:
+    """Make a GPU and a stream CuPy's current ones for a while. None leaves them as they are."""
+    stack = ExitStack()
+    try:
+        if placement is not None:
+            cupy = import_cupy()
+            with _reporting():
+                stack.enter_context(cupy.cuda.Device(placement.gpu))
+                if placement.stream is not None:
+                    stack.enter_context(placement.stream)
+        yield
+    finally:
+        with _reporting():
+            stack.close()
+
+
 class Struct:
     """A C struct of device pointers and `long long` counts, which a kernel takes by value.
 
-    Give the fields in the order of their declaration. It keeps its arrays alive.
+    Give the fields in the order of their declaration, and None for a null pointer. It keeps its
+    arrays alive.
     """
 
     def __init__(self, **fields: Any) -> None:
         self.fields = fields
-        values = [v if isinstance(v, int) else v.data.ptr for v in fields.values()]
+        values = [v if isinstance(v, int | None) else v.data.ptr for v in fields.values()]
         kinds = [np.int64 if isinstance(v, int) else np.uintp for v in fields.values()]
-        self.packed = np.array([tuple(values)], list(zip(fields, kinds, strict=True)))
+        record = np.array([tuple(v or 0 for v in values)], list(zip(fields, kinds, strict=True)))
+        # At each launch CuPy has NumPy describe the type, which is slow if it has named fields.
+        self.packed = record.view(f"V{record.itemsize}")
 
 
-class Launch(NamedTuple):
-    kernel: str
-    grid: tuple[int, ...]
-    block: tuple[int, ...]
-    arguments: tuple[Any, ...]
-    shared_doubles: int = 0
+class Launch:
+    """A kernel with its grid, block, shared memory and first arguments, packed once."""
+
+    def __init__(
+        self,
+        kernel: str,
+        grid: tuple[int, ...],
+        block: tuple[int, ...],
+        arguments: tuple[Struct | int, ...],
+        shared_doubles: int = 0,
+    ) -> None:
+        self.kernel, self.grid, self.block = kernel, grid, block
+        self.shared_bytes = 8 * shared_doubles
+        self.packed = tuple(a.packed if isinstance(a, Struct) else np.int32(a) for a in arguments)
+        self._kept_alive = arguments
 
 
 def blocks_for(items: int, per_block: int) -> int:
@@ -84,22 +119,34 @@ def blocks_for(items: int, per_block: int) -> int:
 
 
 class Device:
-    """CuPy's current device and stream."""
+    """CuPy's current device and stream, with the kernels loaded."""
 
     def __init__(self) -> None:
         self._cupy = import_cupy()
         self.cupy_version: str = self._cupy.__version__
+        self.can_capture = True
+        """False once making a CUDA graph has failed."""
         self._kernels: dict[str, Any] = {}
         with _reporting():
             self._module = self._cupy.RawModule(code=kernel_source(), options=OPTIONS)
             self._module.compile()
 
     def free_bytes(self) -> int:
-        """Counts what CuPy's pool has cached, and heeds its limit."""
+        """How much can be allocated now, within the limit of CuPy's pool."""
+        # The pool's own count of free bytes includes pieces of blocks in use, which it can neither
+        # join nor give back. So it gives back what it can, and the driver is asked.
+        self.release_memory()
         with _reporting():
-            pool = self._cupy.get_default_memory_pool()
-            free = self._cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-            return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
+            pool, free = (
+                self._cupy.get_default_memory_pool(),
+                self._cupy.cuda.runtime.memGetInfo()[0],
+            )
+            return min(free, pool.get_limit() - pool.total_bytes()) if pool.get_limit() else free
+
+    def release_memory(self) -> None:
+        """Give the unused blocks of CuPy's pool back to the driver."""
+        with suppress(Exception):  # A device that has failed must not hide the first error.
+            self._cupy.get_default_memory_pool().free_all_blocks()
 
     def empty(self, *shape: int, dtype: DTypeLike = np.float64) -> Array:
         with _reporting():
@@ -120,13 +167,62 @@ class Device:
         with _reporting():
             return array.get()
 
-    def run(self, launch: Launch, *more: Any) -> None:
-        """Queue a kernel, with `more` after the launch's own arguments."""
-        if 0 in launch.grid:  # CuPy would round it up to one block.
-            return
-        arguments = (*(a.packed if isinstance(a, Struct) else a for a in launch.arguments), *more)
+    def run(self, launches: Sequence[Launch], *more: Array) -> None:
+        """Queue kernels one by one, each with `more` after its own arguments."""
         with _reporting():
-            if launch.kernel not in self._kernels:
-                self._kernels[launch.kernel] = self._module.get_function(launch.kernel)
-            kernel = self._kernels[launch.kernel]
-            kernel(launch.grid, launch.block, arguments, shared_mem=8 * launch.shared_doubles)
+            for launch in launches:
+                if 0 in launch.grid:  # CuPy would round it up to one block.
+                    continue
+                if launch.kernel not in self._kernels:
+                    self._kernels[launch.kernel] = self._module.get_function(launch.kernel)
+                kernel, arguments = self._kernels[launch.kernel], launch.packed + more
+                kernel(launch.grid, launch.block, arguments, shared_mem=launch.shared_bytes)
+
+    def capture(self, launches: Sequence[Launch], *more: Array) -> Any:
+        """Record what `run` would queue as a CUDA graph, or return None. Nothing is run.
+
+        The kernels must have run before, so that none is loaded during the capture.
+        """
+        if not self.can_capture:
+            return None
+        try:
+            # The default stream cannot capture, and a blocking one would bar other threads from it.
+            with self._cupy.cuda.Stream(non_blocking=True) as stream:
+                stream.begin_capture()
+                try:
+                    self.run(launches, *more)
+                finally:
+                    graph = stream.end_capture()
+        except Exception:  # If the device itself has failed, the next plain launch will say so.
+            self.can_capture = False
+            return None
+        return graph
+
+    def replay(self, graph: Any) -> None:
+        """Queue a captured graph on the current stream."""
+        with _reporting():
+            graph.launch()
+
+
+class Routine:
+    """A fixed series of launches that costs one call from Python, once it has become a CUDA graph.
+
+    A graph holds its arrays' addresses, so one is captured only when a run repeats the arrays of
+    the run before it.
+    """
+
+    def __init__(self, device: Device, launches: Sequence[Launch]) -> None:
+        self._device, self._launches = device, launches
+        self._arrays: tuple[Array, ...] | None = None
+        self._graph: Any = None
+
+    def run(self, *arrays: Array) -> None:
+        """Queue the launches, each with `arrays` after its own arguments."""
+        if self._arrays is None or any(map(is_not, arrays, self._arrays)):
+            self._arrays, self._graph = arrays, None
+        elif self._graph is None and len(self._launches) > 1:
+            self._graph = self._device.capture(self._launches, *arrays)
+        if self._graph is None:
+            self._device.run(self._launches, *arrays)
+        else:
+            self._device.replay(self._graph)

@@ -1,16 +1,29 @@
-// Assembly and elimination. Tiny and middling fronts are done whole in shared memory. Large ones
+// Assembly and elimination. Small fronts are done whole in shared memory. Large ones
 // are done where they lie, by assemble_large and then three launches for each panel of rows.
 // All take the weights last, so that the host can launch them alike.
 
-constexpr int ROW_THREADS = 16;  // The threads of a team that share a row of a complement.
-constexpr int TILE = 64;
-constexpr int TILE_THREADS = 16;
+constexpr int TILE = 32;
+constexpr int TILE_THREADS = 8;
 constexpr int SPAN = TILE / TILE_THREADS;
+
+// The pairs i < j below `size` are numbered row after row, as a complement's entries are. A team
+// takes them in that order, so that no thread idles at the end of a short row.
+struct Pair {
+    int i, j;
+
+    __device__ Pair(int size, int entry) {
+        const int from_end = triangle(size - 1) - 1 - entry;
+        // The largest n with triangle(n) <= from_end. A 5 for the formula's 1 allows for rounding.
+        const int rows_below = (int(sqrtf(float(8 * from_end + 5))) - 1) / 2;
+        i = size - 2 - rows_below;
+        j = size - 1 - (from_end - triangle(rows_below));
+    }
+};
 
 // One thread adds all of a row's arcs, since parallel arcs meet in one entry.
 __device__ inline void add_arcs(
     const Tree& tree, const Front& front, const double* weight, int k, double* row) {
-    const Index* start = tree.arc_start + front.first_node + k;
+    const int* start = tree.arc_start + front.first_node + k;
     for (Index arc = start[0], stop = start[1]; arc < stop; ++arc)
         row[tree.arc_column[arc]] += weight[front.scenario * tree.arcs + arc];
 }
@@ -25,16 +38,20 @@ __device__ inline double updated(const double* block, int size, int eliminated, 
     return sum;
 }
 
+// Finish the first `own` rows, one after another. A team's first warp sums each pivot.
 __device__ inline void eliminate(double* block, int size, int own, int most_own) {
+    const int lanes = min(int(blockDim.x), WARP);
     for (int k = 0; k < most_own; ++k) {
         double* row = block + packed(size, k, 0);
-        if (k < own)
-            for (int j = k + 1 + threadIdx.x; j < size; j += blockDim.x)
-                row[j] = updated(block, size, k, k, j);
+        const int stop = k < own ? size : 0;
+        for (int j = k + 1 + threadIdx.x; j < stop; j += blockDim.x)
+            row[j] = updated(block, size, k, k, j);
         __syncthreads();
-        if (k < own && threadIdx.x == 0) {
-            const double pivot = sum_in_order(row + k + 1, size - k - 1);
-            row[k] = pivot > 0 ? 1 / pivot : 0;
+        if (threadIdx.x < WARP) {
+            double sum = 0;
+            for (int j = k + 1 + threadIdx.x; j < stop; j += lanes) sum += row[j];
+            const double pivot = sum_of_lanes(sum, lanes);
+            if (k < own && threadIdx.x == 0) row[k] = pivot > 0 ? 1 / pivot : 0;
         }
         __syncthreads();
     }
@@ -43,10 +60,11 @@ __device__ inline void eliminate(double* block, int size, int own, int most_own)
 // Scale the block's eliminated rows into the factor, whose row and column `first` is its first.
 __device__ inline void store_rows(
     const double* block, int size, int rows, int columns, const Front& front, int first) {
-    for (int k = threadIdx.x / ROW_THREADS; k < rows; k += blockDim.x / ROW_THREADS) {
-        const double* row = block + packed(size, k, 0);
-        for (int j = k + threadIdx.x % ROW_THREADS; j < columns; j += ROW_THREADS)
-            front.row(first + k)[first + j] = j == k ? row[k] : row[j] * row[k];
+    for (int entry = threadIdx.x; entry < packed(size, rows, rows); entry += blockDim.x) {
+        const Pair pair(size + 1, entry);  // One more column stands for the diagonal.
+        const int k = pair.i, j = pair.j - 1;
+        const double scale = block[packed(size, k, k)];
+        if (j < columns) front.row(first + k)[first + j] = j == k ? scale : block[entry] * scale;
     }
 }
 
@@ -54,8 +72,6 @@ extern "C" __global__ void factor_small(
     Tree tree, Factors factors, Batch batch, const double* weight) {
     const Front front = item_of(tree, factors, batch, first_item() + threadIdx.y);
     const int size = front.size, own = front.own;
-    const int down = threadIdx.x / ROW_THREADS, across = threadIdx.x % ROW_THREADS;
-    const int rows_at_once = blockDim.x / ROW_THREADS;
     double* block = shared + threadIdx.y * triangle(int(batch.widest));
 
     for (int entry = threadIdx.x; entry < triangle(size); entry += blockDim.x) block[entry] = 0;
@@ -67,29 +83,21 @@ extern "C" __global__ void factor_small(
         if (which < front.children) {
             const Front child = child_of(tree, factors, front, which);
             const int* column = tree.parent_column + child.first_boundary;
-            for (int i = down; i < child.boundary_size(); i += rows_at_once)
-                for (int j = i + 1 + across; j < child.boundary_size(); j += ROW_THREADS)
-                    block[packed(size, column[i], column[j])] += child.complement_row(i)[j];
+            const int entries = triangle(child.boundary_size() - 1);
+            for (int entry = threadIdx.x; entry < entries; entry += blockDim.x) {
+                const Pair pair(child.boundary_size(), entry);
+                block[packed(size, column[pair.i], column[pair.j])] += child.complement[entry];
+            }
         }
         __syncthreads();
     }
 
     eliminate(block, size, own, item_of(tree, factors, batch, first_item()).own);
     store_rows(block, size, own, size, front, 0);
-    for (int i = own + down; i < size; i += rows_at_once)
-        for (int j = i + 1 + across; j < size; j += ROW_THREADS)
-            front.row(i)[j] = updated(block, size, own, i, j);
-}
-
-// The place of a value among rising values, or `count` if it is not there.
-__device__ inline int place_of(const int* values, int count, int value) {
-    int low = 0, high = count;
-    while (low < high) {
-        const int middle = (low + high) / 2;
-        if (values[middle] < value) low = middle + 1;
-        else high = middle;
+    for (int entry = threadIdx.x; entry < triangle(size - own - 1); entry += blockDim.x) {
+        const Pair pair(size - own, entry);
+        front.complement[entry] = updated(block, size, own, own + pair.i, own + pair.j);
     }
-    return low < count && values[low] == value ? low : count;
 }
 
 // Grid: items by groups of blockDim.y rows.
@@ -117,33 +125,30 @@ extern "C" __global__ void assemble_large(
 extern "C" __global__ void factor_panel(
     Tree tree, Factors factors, Batch batch, int first, const double* weight) {
     const Front front = item_of(tree, factors, batch, blockIdx.x);
-    const int count = front.panel_rows(first), size = count + 1;
-    const int parts = blockDim.x / PANEL, k = threadIdx.x / parts, part = threadIdx.x % parts;
-    double *block = shared, *partial = shared + triangle(PANEL + 1);
+    const int count = front.own_rows(first, PANEL), size = count + 1;
+    const int lane = threadIdx.x % WARP;
 
-    load_panel(front, first, block, size);
-    if (k < count) {
+    load_panel(front, first, count, shared, size);
+    for (int k = threadIdx.x / WARP; k < count; k += blockDim.x / WARP) {
         const double* row = front.row(first + k);
         double sum = 0;
-        for (int j = first + count + part; j < front.size; j += parts) sum += row[j];
-        partial[threadIdx.x] = sum;
+        for (int j = first + count + lane; j < front.size; j += WARP) sum += row[j];
+        sum = sum_of_lanes(sum, WARP);
+        if (lane == 0) shared[packed(size, k, count)] = sum;
     }
     __syncthreads();
-    if (k < count && part == 0)
-        block[packed(size, k, count)] = sum_in_order(partial + threadIdx.x, parts);
-    __syncthreads();
-    eliminate(block, size, count, count);
-    store_rows(block, size, count, count, front, first);
+    eliminate(shared, size, count, count);
+    store_rows(shared, size, count, count, front, first);
 }
 
 // Finish the panel's rows beyond its square part. Grid: items by groups of columns.
 extern "C" __global__ void extend_panel(
     Tree tree, Factors factors, Batch batch, int first, const double* weight) {
     const Front front = item_of(tree, factors, batch, blockIdx.x);
-    const int count = front.panel_rows(first);
+    const int count = front.own_rows(first, PANEL);
     const int j = first + count + blockIdx.y * blockDim.x + threadIdx.x;
 
-    load_panel(front, first, shared, PANEL);
+    load_panel(front, first, count, shared, PANEL);
     __syncthreads();
     if (j >= front.size) return;
     double column[PANEL];  // Unrolling keeps it in registers.
@@ -163,10 +168,10 @@ extern "C" __global__ void extend_panel(
 extern "C" __global__ void update_tiles(
     Tree tree, Factors factors, Batch batch, int first, const double* weight) {
     const Front front = item_of(tree, factors, batch, blockIdx.x);
-    const int count = front.panel_rows(first);
+    const int count = front.own_rows(first, PANEL);
     const int top = first + count + blockIdx.y * TILE, left = first + count + blockIdx.z * TILE;
     if (left < top || left >= front.size) return;
-    double *scaled = shared, *unscaled = shared + PANEL * TILE;
+    double *scaled = shared, *unscaled = shared + count * TILE;
 
     for (int k = threadIdx.y; k < count; k += TILE_THREADS) {
         const double* row = front.row(first + k);

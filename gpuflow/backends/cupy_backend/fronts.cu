@@ -1,40 +1,45 @@
-// Finding a front's values. The layout and the equations are those of gpuflow/separator_tree/plan.py.
+// Finding a front's values. The equations, and the layout within a front, are those of
+// gpuflow/separator_tree/plan.py.
 //
-// The .cu files are compiled as one. They use no atomics, so every sum has a fixed order, and no
-// warp intrinsics, so __syncthreads() is the only way that threads meet.
+// The .cu files are compiled as one. They use no atomics, so every sum has a fixed order. Threads
+// meet only at __syncthreads() and in from_higher_lane(), and every block is whole warps.
 //
-// A "team" is the blockDim.x threads that work on one front of one scenario. The blockDim.y teams
-// of a block share its barriers, so each loop around a barrier runs to a bound common to them all.
+// A "team" is the blockDim.x threads, a power of two, that work on one front of one scenario. The
+// blockDim.y teams of a block share its barriers and may share a warp, so each loop around a
+// barrier or a shuffle runs to a bound common to them all.
 
 typedef long long Index;
 
 extern __shared__ double shared[];
 
-constexpr int PANEL = 32;  // So many rows are eliminated or swept together.
+constexpr int WARP = 32;
+constexpr int PANEL = 32;  // A large front eliminates so many rows together.
 
 struct Tree {
-    const Index* node_start;
     const Index* boundary_start;
-    const Index* child_start;
-    const Index* row_start;
-    const Index* complement_start;
-    const Index* arc_start;
+    const int* node_start;
+    const int* child_start;
+    const int* arc_start;
     const int* boundary;
-    const int* parent_column;
     const int* child;
+    const int* parent_column;
     const int* arc_column;
     Index nodes;
     Index arcs;
 };
 
-// Each array holds one scenario after another, a stride apart.
+// Each array of values holds one scenario after another, a stride apart. The three may be one
+// buffer: see storage.py.
 struct Factors {
+    const Index* row_start;
+    const Index* complement_start;
     double* rows;
     double* complements;
-    double* carried;  // Beside Tree::boundary: a sweep's values there.
+    double* carried;  // Beside Tree::boundary: the upward sweep's values there.
     Index rows_stride;
     Index complements_stride;
     Index carried_stride;
+    Index carried_start;
 };
 
 // The fronts[first], ..., fronts[first + count - 1] of one level, by falling `own`.
@@ -45,7 +50,20 @@ struct Batch {
     Index scenarios;
     Index widest;
     Index most_children;
+    Index panel;  // A sweep takes so many rows together: a power of two, at most a team or a warp.
 };
+
+// The value of the lane `distance` above this one. All 32 lanes of a warp must call it together.
+__device__ inline double from_higher_lane(double value, int distance) {
+    return __shfl_down_sync(0xffffffff, value, distance);
+}
+
+// The sum over each group of `width` neighbouring lanes, in the group's first lane.
+__device__ inline double sum_of_lanes(double value, int width) {
+    for (int distance = width / 2; distance > 0; distance /= 2)
+        value += from_higher_lane(value, distance);
+    return value;
+}
 
 // The place of (i, j) in an upper triangle that is stored row after row with its diagonal.
 template <typename Place = int>
@@ -55,10 +73,15 @@ __device__ inline Place packed(int size, int i, int j) {
 
 __device__ inline int triangle(int size) { return size * (size + 1) / 2; }
 
-__device__ inline double sum_in_order(const double* values, int count) {
-    double sum = 0;
-    for (int k = 0; k < count; ++k) sum += values[k];
-    return sum;
+// The place of a value among rising values, or `count` if it is not there.
+__device__ inline int place_of(const int* values, int count, int value) {
+    int low = 0, high = count;
+    while (low < high) {
+        const int middle = (low + high) / 2;
+        if (values[middle] < value) low = middle + 1;
+        else high = middle;
+    }
+    return low < count && values[low] == value ? low : count;
 }
 
 struct Front {
@@ -68,8 +91,8 @@ struct Front {
 
     __device__ int boundary_size() const { return size - own; }
 
-    // How many of its rows lie in the panel that starts at `first`.
-    __device__ int panel_rows(int first) const { return max(0, min(PANEL, own - first)); }
+    // How many of the `most` rows from `first` on it eliminates.
+    __device__ int own_rows(int first, int most) const { return max(0, min(most, own - first)); }
 
     // Row i of the factor, or of the complement, to be indexed by the front's columns.
     __device__ double* row(int i) const {
@@ -91,10 +114,11 @@ __device__ inline Front front_at(const Tree& tree, const Factors& factors, int f
     front.own = int(tree.node_start[f + 1] - front.first_node);
     front.size = front.own + int(tree.boundary_start[f + 1] - front.first_boundary);
     front.children = int(tree.child_start[f + 1] - front.first_child);
-    front.rows = factors.rows + scenario * factors.rows_stride + tree.row_start[f];
+    front.rows = factors.rows + scenario * factors.rows_stride + factors.row_start[f];
     front.complement =
-        factors.complements + scenario * factors.complements_stride + tree.complement_start[f];
-    front.carried = factors.carried + scenario * factors.carried_stride + front.first_boundary;
+        factors.complements + scenario * factors.complements_stride + factors.complement_start[f];
+    front.carried = factors.carried + scenario * factors.carried_stride + factors.carried_start +
+                    front.first_boundary;
     return front;
 }
 
@@ -114,9 +138,10 @@ __device__ inline Front item_of(
 // The item of this block's first team, which eliminates the most nodes.
 __device__ inline Index first_item() { return Index(blockIdx.x) * blockDim.y; }
 
-// Copy the square part of a panel, diagonal included, into a triangle of `size` columns.
-__device__ inline void load_panel(const Front& front, int first, double* block, int size) {
-    const int count = front.panel_rows(first), j = threadIdx.x % PANEL;
-    for (int i = threadIdx.x / PANEL; i <= j && j < count; i += blockDim.x / PANEL)
-        block[packed(size, i, j)] = front.row(first + i)[first + j];
+// Copy the square part of `count` rows, diagonal included, into a triangle of `size` columns.
+__device__ inline void load_panel(const Front& front, int first, int count, double* block, int size) {
+    for (int entry = threadIdx.x; entry < count * count; entry += blockDim.x) {
+        const int i = entry / count, j = entry % count;
+        if (i <= j) block[packed(size, i, j)] = front.row(first + i)[first + j];
+    }
 }

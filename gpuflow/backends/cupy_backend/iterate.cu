@@ -1,19 +1,24 @@
 // The per-arc steps, by the equations and in the symbols of gpuflow/backends/formulas.py.
-// Their grid is the scenarios by State::blocks, and blockDim.x is a power of two.
+// Their grid is the scenarios by State::blocks.
+//
+// Weights and directions are worked out again from the point wherever they are needed. That takes
+// a few divisions, and spares an array and its traffic for each.
 
-// The arcs' ends are sorted by node, and each node's are cut into runs of bounded length.
-struct Graph {
+constexpr int RUN = 128;  // A hub's arcs are first summed in runs of so many.
+
+// Arcs are numbered in the order of their lower ends. `upper` lists them by their higher ends.
+struct Incidence {
     const int* tail;
     const int* head;
-    const Index* run_start;  // By node.
-    const Index* end_start;  // By run.
-    const unsigned* ends;    // Twice the arc, plus one at its head.
+    const int* lower_start;  // By node.
+    const int* upper_start;  // By node.
+    const int* upper;
     Index nodes;
     Index arcs;
-    Index runs;
 };
 
-// The arrays of a protocol.Point, and working space. Each holds one scenario after another.
+// The arrays of a protocol.Point, the host's numbers for this step, and working space. Each holds
+// one scenario after another.
 struct State {
     double* flow;
     double* room;
@@ -22,49 +27,69 @@ struct State {
     double* reduced_cost;
     double* potential;
     const double* supply;
-    double* weight;
+    const double* curvature;  // Null if all costs are linear.
+    const double* proximal;
+    const double* target;
+    const double* lengths;  // All the primal ones, and then the dual ones.
+    double* by_arc;         // The weights; or f - wq, counted from the lower end to the higher.
     double* vector;
-    double* predicted;  // The predictor's df.
-    double* through;    // f - wq
-    double* outflow;    // By run: the net sum of `through`.
-    double* partial;    // By result, scenario and block.
+    double* predicted;  // The predictor's dy.
+    double* run_sums;
+    double* partial;  // By result, scenario and block.
     Index scenarios;
     Index blocks;
+};
+
+// What goes back to the host, by row and scenario. The first rows are maxima and the rest sums.
+struct Results {
+    double* values;
+    Index rows;
+    Index maxima;
 };
 
 struct Step {
     double df, dz, dv;
 };
 
+// One arc of this block's scenario, and Newton's step for it.
 struct Arc {
     Index at;  // Its place in the State.
-    double f, g, z, v, s;
-
-    __device__ Arc(const Graph& graph, const State& state, Index arc)
-        : at(blockIdx.x * graph.arcs + arc), f(state.flow[at]), g(state.room[at]),
-          z(state.floor_price[at]), v(state.ceiling_price[at]), s(state.reduced_cost[at]) {}
-};
-
-// Newton's step for one arc, towards given products fz and gv.
-struct Newton {
-    Arc a;
-    double per_f, per_g;
+    int tail, head;
+    double f, g, z, v, s, h, w, per_f, per_g;
     double centring_z = 0, centring_v = 0;  // The targets over f and over g: zero for the predictor.
 
-    __device__ explicit Newton(const Arc& arc) : a(arc), per_f(1 / arc.f), per_g(1 / arc.g) {}
+    __device__ Arc(const Incidence& graph, const State& state, Index arc)
+        : at(blockIdx.x * graph.arcs + arc), tail(graph.tail[arc]), head(graph.head[arc]),
+          f(state.flow[at]), g(state.room[at]), z(state.floor_price[at]),
+          v(state.ceiling_price[at]), s(state.reduced_cost[at]),
+          h(state.curvature ? state.curvature[at] : 0),
+          w(f * g / (z * g + v * f + (state.proximal[blockIdx.x] + h) * (f * g))), per_f(1 / f),
+          per_g(1 / g) {}
 
-    __device__ void prepare_corrector(double predicted_df, double mu) {
-        const Step p = step_of(predicted_df);
-        centring_z = (mu - p.df * p.dz) * per_f;
-        centring_v = (mu + p.df * p.dv) * per_g;
+    __device__ double q() const { return s - centring_z + centring_v; }
+
+    __device__ double upward_flow() const { return tail < head ? f - w * q() : w * q() - f; }
+
+    // B dy, given all the scenarios' dy.
+    __device__ double drop(const Incidence& graph, const double* dy) const {
+        return dy[blockIdx.x * graph.nodes + tail] - dy[blockIdx.x * graph.nodes + head];
     }
 
-    __device__ double q() const { return a.s - centring_z + centring_v; }
-
-    __device__ Step step_of(double df) const {
-        return {df, a.z * (-1 - df * per_f) + centring_z, a.v * (df * per_g - 1) + centring_v};
+    __device__ Step step(const Incidence& graph, const double* dy) const {
+        const double df = w * (drop(graph, dy) - q());
+        return {df, z * (-1 - df * per_f) + centring_z, v * (df * per_g - 1) + centring_v};
     }
 };
+
+// An arc with the corrector's targets.
+__device__ inline Arc corrected_arc(const Incidence& graph, const State& state, Index arc) {
+    Arc a(graph, state, arc);
+    const Step p = a.step(graph, state.predicted);
+    const double mu = state.target[blockIdx.x];
+    a.centring_z = (mu - p.df * p.dz) * a.per_f;
+    a.centring_v = (mu + p.df * p.dv) * a.per_g;
+    return a;
+}
 
 // Unlike fmax it keeps a NaN, which tells the host that the step has broken down.
 __device__ inline double larger(double a, double b) { return a > b || a != a ? a : b; }
@@ -73,106 +98,113 @@ __device__ inline double combined(double a, double b, bool is_maximum) {
     return is_maximum ? larger(a, b) : a + b;
 }
 
-__device__ inline void note_shrinkage(double* results, const Newton& n, const Step& step) {
-    results[0] = larger(results[0], larger(-step.df * n.per_f, step.df * n.per_g));
-    results[1] = larger(results[1], larger(-step.dz / n.a.z, -step.dv / n.a.v));
+// A warp's maximum or sum, in its first lane.
+__device__ inline double combine_lanes(double value, bool is_maximum) {
+    for (int distance = WARP / 2; distance > 0; distance /= 2)
+        value = combined(value, from_higher_lane(value, distance), is_maximum);
+    return value;
+}
+
+__device__ inline void note_shrinkage(double* results, const Arc& a, const Step& step) {
+    results[0] = larger(results[0], larger(-step.df * a.per_f, step.df * a.per_g));
+    results[1] = larger(results[1], larger(-step.dz / a.z, -step.dv / a.v));
 }
 
 // Combine the threads' results into the block's. The first MAXIMA are maxima and the rest sums.
 template <int MAXIMA, int ROWS>
 __device__ inline void combine_threads(const State& state, const double (&results)[ROWS]) {
-    double* mine = shared + threadIdx.x * ROWS;
+    const int warps = blockDim.x / WARP;
 #pragma unroll
-    for (int row = 0; row < ROWS; ++row) mine[row] = results[row];
-    for (unsigned half = blockDim.x / 2; half > 0; half /= 2) {
-        __syncthreads();
-        if (threadIdx.x < half)
-            for (int row = 0; row < ROWS; ++row)
-                mine[row] = combined(mine[row], mine[half * ROWS + row], row < MAXIMA);
+    for (int row = 0; row < ROWS; ++row) {
+        const double result = combine_lanes(results[row], row < MAXIMA);
+        if (threadIdx.x % WARP == 0) shared[row * warps + threadIdx.x / WARP] = result;
     }
-    if (threadIdx.x == 0)
-        for (int row = 0; row < ROWS; ++row)
-            state.partial[(row * state.scenarios + blockIdx.x) * state.blocks + blockIdx.y] =
-                mine[row];
+    __syncthreads();
+    const int row = threadIdx.x;
+    if (row >= ROWS) return;
+    double result = 0;
+    for (int warp = 0; warp < warps; ++warp)
+        result = combined(result, shared[row * warps + warp], row < MAXIMA);
+    state.partial[(row * state.scenarios + blockIdx.x) * state.blocks + blockIdx.y] = result;
+}
+
+// Grid: scenarios by rows, with one warp to a block.
+extern "C" __global__ void combine_blocks(State state, Results results) {
+    const Index at = blockIdx.y * state.scenarios + blockIdx.x;
+    const bool is_maximum = blockIdx.y < results.maxima;
+    double result = 0;
+    for (Index block = threadIdx.x; block < state.blocks; block += WARP)
+        result = combined(result, state.partial[at * state.blocks + block], is_maximum);
+    result = combine_lanes(result, is_maximum);
+    if (threadIdx.x == 0) results.values[at] = result;
 }
 
 // A thread's share of one scenario's arcs or nodes: where it starts, and its stride.
 __device__ inline Index first_share() { return blockIdx.y * blockDim.x + threadIdx.x; }
 __device__ inline Index share_stride() { return gridDim.y * blockDim.x; }
 
-// B dy
-__device__ inline double drop(const Graph& graph, const State& state, Index arc) {
-    const double* dy = state.vector + blockIdx.x * graph.nodes;
-    return dy[graph.tail[arc]] - dy[graph.head[arc]];
+extern "C" __global__ void prepare_predictor(Incidence graph, State state) {
+    for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
+        const Arc a(graph, state, arc);
+        state.by_arc[a.at] = a.upward_flow();
+    }
 }
 
-__device__ inline Newton corrector(
-    const Graph& graph, const State& state, Index arc, const double* target) {
-    Newton n(Arc(graph, state, arc));
-    n.prepare_corrector(state.predicted[n.a.at], target[blockIdx.x]);
-    return n;
-}
-
-__device__ inline Step solved(const Graph& graph, const State& state, Index arc, const Newton& n) {
-    return n.step_of(state.weight[n.a.at] * (drop(graph, state, arc) - n.q()));
-}
-
-extern "C" __global__ void prepare_predictor(Graph graph, State state, const double* proximal) {
+extern "C" __global__ void set_weights(Incidence graph, State state) {
     double gap[1] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a(graph, state, arc);
-        const double fg = a.f * a.g, w = fg / (a.z * a.g + a.v * a.f + proximal[blockIdx.x] * fg);
-        state.weight[a.at] = w;
-        state.through[a.at] = a.f - w * a.s;
+        state.by_arc[a.at] = a.w;
         gap[0] += a.f * a.z + a.g * a.v;
     }
     combine_threads<0>(state, gap);
 }
 
-extern "C" __global__ void predict(Graph graph, State state) {
+extern "C" __global__ void predict(Incidence graph, State state) {
     double results[5] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a(graph, state, arc);
-        const Newton n(a);
-        const Step step = solved(graph, state, arc, n);
-        state.predicted[a.at] = step.df;
-        note_shrinkage(results, n, step);
+        const Step step = a.step(graph, state.vector);
+        note_shrinkage(results, a, step);
         results[2] += step.df * (a.z - a.v);
         results[3] += a.f * step.dz + a.g * step.dv;
         results[4] += step.df * (step.dz - step.dv);
     }
+    for (Index node = first_share(); node < graph.nodes; node += share_stride()) {
+        const Index at = blockIdx.x * graph.nodes + node;
+        state.predicted[at] = state.vector[at];
+    }
     combine_threads<2>(state, results);
 }
 
-extern "C" __global__ void prepare_corrector(Graph graph, State state, const double* target) {
+extern "C" __global__ void prepare_corrector(Incidence graph, State state) {
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
-        const Newton n = corrector(graph, state, arc, target);
-        state.through[n.a.at] = n.a.f - state.weight[n.a.at] * n.q();
+        const Arc a = corrected_arc(graph, state, arc);
+        state.by_arc[a.at] = a.upward_flow();
     }
 }
 
-extern "C" __global__ void correct(Graph graph, State state, const double* target) {
+extern "C" __global__ void correct(Incidence graph, State state) {
     double results[2] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
-        const Newton n = corrector(graph, state, arc, target);
-        note_shrinkage(results, n, solved(graph, state, arc, n));
+        const Arc a = corrected_arc(graph, state, arc);
+        note_shrinkage(results, a, a.step(graph, state.vector));
     }
     combine_threads<2>(state, results);
 }
 
-// The corrector is worked out again, which spares three arrays.
-extern "C" __global__ void move(
-    Graph graph, State state, const double* target, const double* lengths) {
-    const double primal = lengths[blockIdx.x], dual = lengths[state.scenarios + blockIdx.x];
+extern "C" __global__ void move(Incidence graph, State state) {
+    const double primal = state.lengths[blockIdx.x];
+    const double dual = state.lengths[state.scenarios + blockIdx.x];
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
-        const Newton n = corrector(graph, state, arc, target);
-        const Step step = solved(graph, state, arc, n);
-        const Arc& a = n.a;
+        const Arc a = corrected_arc(graph, state, arc);
+        const Step step = a.step(graph, state.vector);
+        const double drop = a.drop(graph, state.vector);
         state.flow[a.at] = a.f + primal * step.df;
         state.room[a.at] = a.g - primal * step.df;
         state.floor_price[a.at] = a.z + dual * step.dz;
         state.ceiling_price[a.at] = a.v + dual * step.dv;
-        state.reduced_cost[a.at] = a.s - dual * drop(graph, state, arc);
+        state.reduced_cost[a.at] = a.s + primal * a.h * step.df - dual * drop;
     }
     for (Index node = first_share(); node < graph.nodes; node += share_stride()) {
         const Index at = blockIdx.x * graph.nodes + node;
@@ -180,36 +212,38 @@ extern "C" __global__ void move(
     }
 }
 
-// The remaining kernels have a flat grid, with one thread for each value that they write.
+// The remaining kernels have a flat grid, with one thread for each value that they may write.
 __device__ inline Index flat_thread() { return Index(blockIdx.x) * blockDim.x + threadIdx.x; }
 
-extern "C" __global__ void sum_runs(Graph graph, State state) {
-    const Index at = flat_thread(), run = at % graph.runs;
-    if (at >= state.scenarios * graph.runs) return;
-    const double* through = state.through + at / graph.runs * graph.arcs;
-    double sum = 0;
-    for (Index entry = graph.end_start[run]; entry < graph.end_start[run + 1]; ++entry) {
-        const unsigned end = graph.ends[entry];
-        sum += end % 2 ? -through[end / 2] : through[end / 2];
-    }
-    state.outflow[at] = sum;
+__device__ inline int higher_end(const Incidence& graph, int arc) {
+    return max(graph.tail[arc], graph.head[arc]);
 }
 
-extern "C" __global__ void set_right_side(Graph graph, State state) {
+// Cut Incidence::upper into runs, and sum those that belong to one node.
+extern "C" __global__ void sum_runs(Incidence graph, State state) {
+    const Index at = flat_thread(), runs = graph.arcs / RUN;
+    if (at >= state.scenarios * runs) return;
+    const int* arcs = graph.upper + at % runs * RUN;
+    if (higher_end(graph, arcs[0]) != higher_end(graph, arcs[RUN - 1])) return;
+    const double* upward = state.by_arc + at / runs * graph.arcs;
+    double sum = 0;
+    for (int k = 0; k < RUN; ++k) sum += upward[arcs[k]];
+    state.run_sums[at] = sum;
+}
+
+extern "C" __global__ void set_right_side(Incidence graph, State state) {
     const Index at = flat_thread();
     if (at >= state.scenarios * graph.nodes) return;
-    const Index* start = graph.run_start + at % graph.nodes;
-    const double* outflow = state.outflow + at / graph.nodes * graph.runs;
-    state.vector[at] = state.supply[at] - sum_in_order(outflow + start[0], int(start[1] - start[0]));
-}
-
-extern "C" __global__ void combine_blocks(
-    Graph graph, State state, int rows, int maxima, double* results) {
-    const Index at = flat_thread();
-    if (at >= rows * state.scenarios) return;
-    const bool is_maximum = at < maxima * state.scenarios;
-    double result = 0;
-    for (Index block = 0; block < state.blocks; ++block)
-        result = combined(result, state.partial[at * state.blocks + block], is_maximum);
-    results[at] = result;
+    const Index scenario = at / graph.nodes, node = at % graph.nodes;
+    const double* upward = state.by_arc + scenario * graph.arcs;
+    const double* run_sums = state.run_sums + scenario * (graph.arcs / RUN);
+    double outflow = 0, inflow = 0;
+    for (int arc = graph.lower_start[node]; arc < graph.lower_start[node + 1]; ++arc)
+        outflow += upward[arc];
+    for (int entry = graph.upper_start[node], stop = graph.upper_start[node + 1]; entry < stop;) {
+        const bool starts_a_run = entry % RUN == 0 && stop - entry >= RUN;
+        inflow += starts_a_run ? run_sums[entry / RUN] : upward[graph.upper[entry]];
+        entry += starts_a_run ? RUN : 1;
+    }
+    state.vector[at] = state.supply[at] - (outflow - inflow);
 }

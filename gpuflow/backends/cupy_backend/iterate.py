@@ -2,119 +2,114 @@
 
 import numpy as np
 
-from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
-from gpuflow.backends.protocol import Array, Point
+from gpuflow.backends.cupy_backend.device import Device, Launch, Routine, Struct, blocks_for
+from gpuflow.backends.cupy_backend.structure import Structure
+from gpuflow.backends.protocol import Point
 from gpuflow.core.arrays import Floats
 from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.tree import starts
 
+MOST_BLOCKS = 1024  # For one scenario. It is not fitted to the device, so that sums repeat on any.
 _THREADS = 128
-_MOST_BLOCKS = 1024  # For one scenario. It is not fitted to the device, so that sums repeat on any.
-_RUN = 128  # A node's arcs are summed in runs of so many, lest one thread sum all of a hub's.
+_WARP, _RUN = 32, 128  # As in the kernels.
 _MOST_RESULTS = 5
 
 
-def upload_graph(device: Device, plan: Plan) -> Struct:
-    tail, head, nodes = plan.tree.tail, plan.tree.head, plan.tree.node.size
-    end_node = np.stack([tail, head], axis=1).ravel().astype(np.int64)
-    ends = np.sort(end_node << 32 | np.arange(end_node.size)) & 0xFFFFFFFF
-    degree = np.bincount(end_node, minlength=nodes)
-    runs = -(-degree // _RUN)
-    run_start = starts(runs)
-    end_start = np.repeat(starts(degree)[:-1] - _RUN * run_start[:-1], runs)
-    end_start += _RUN * np.arange(end_start.size)
-    return Struct(
-        tail=device.upload(tail, np.int32),
-        head=device.upload(head, np.int32),
-        run_start=device.upload(run_start, np.int64),
-        end_start=device.upload(np.append(end_start, ends.size), np.int64),
-        ends=device.upload(ends, np.uint32),
-        nodes=nodes,
-        arcs=tail.size,
-        runs=end_start.size,
-    )
-
-
 def _blocks_per_scenario(arcs: int) -> int:
-    return min(max(blocks_for(arcs, 4 * _THREADS), 1), _MOST_BLOCKS)
+    return min(max(blocks_for(arcs, 4 * _THREADS), 1), MOST_BLOCKS)
 
 
 def iterate_bytes(plan: Plan, scenarios: int) -> int:
     arcs, nodes = plan.tree.arc.size, plan.tree.node.size
-    runs = nodes + 2 * arcs // _RUN
     results = _MOST_RESULTS * _blocks_per_scenario(arcs) + 12
-    return (
-        16 * arcs + 8 * (nodes + runs + 2) + 8 * scenarios * (8 * arcs + 3 * nodes + runs + results)
-    )
+    return 8 * scenarios * (6 * arcs + 4 * nodes + arcs // _RUN + results)
 
 
 class CupyIterate:
-    def __init__(self, device: Device, graph: Struct, point: Point) -> None:
+    """A point on the device. `prepare_corrector` uses the space of `weight`, and so spoils it."""
+
+    def __init__(self, device: Device, structure: Structure, point: Point) -> None:
         scenarios, arcs = point.flow.shape
-        nodes, runs = graph.fields["nodes"], graph.fields["runs"]
-        blocks = _blocks_per_scenario(arcs)
+        nodes, blocks = structure.plan.tree.node.size, _blocks_per_scenario(arcs)
         self.weight, self.vector = device.empty(scenarios, arcs), device.empty(scenarios, nodes)
-        state = Struct(
-            **{name: device.upload(array, np.float64) for name, array in point._asdict().items()},
-            weight=self.weight,
+        self._state = Struct(
+            **{
+                name: None if array is None else device.upload(array, np.float64)
+                for name, array in point._asdict().items()
+            },
+            proximal=device.empty(scenarios),
+            target=device.empty(scenarios),
+            lengths=device.empty(2, scenarios),
+            by_arc=self.weight,
             vector=self.vector,
-            predicted=device.empty(scenarios, arcs),
-            through=device.empty(scenarios, arcs),
-            outflow=device.empty(scenarios, runs),
+            predicted=device.empty(scenarios, nodes),
+            run_sums=device.empty(scenarios, arcs // _RUN),
             partial=device.empty(_MOST_RESULTS, scenarios, blocks),
             scenarios=scenarios,
             blocks=blocks,
         )
-        self._device, self._graph, self._state = device, graph, state
-        self._proximal, self._target = device.empty(scenarios), device.empty(scenarios)
-        self._lengths = device.empty(2, scenarios)
+        self._device, self._incidence = device, structure.incidence
+        self._proximal: Floats | None = None
         self._gap, self._predicted, self._corrected = (
-            device.empty(rows, scenarios) for rows in (1, _MOST_RESULTS, 2)
+            Struct(values=device.empty(rows, scenarios), rows=rows, maxima=maxima)
+            for rows, maxima in [(1, 0), (5, 2), (2, 2)]
         )
+        runs = arcs // _RUN if structure.most_upper_arcs >= _RUN else 0
+        right_side = self._for_each("sum_runs", runs), self._for_each("set_right_side", nodes)
+        weights = self._reduction("set_weights", self._gap)
+        self._prepare_predictor = Routine(
+            device, [self._over_arcs("prepare_predictor"), *right_side, *weights]
+        )
+        self._predict = Routine(device, self._reduction("predict", self._predicted))
+        self._prepare_corrector = Routine(
+            device, [self._over_arcs("prepare_corrector"), *right_side]
+        )
+        self._correct = Routine(device, self._reduction("correct", self._corrected))
+        self._move = Routine(device, [self._over_arcs("move")])
 
     def prepare_predictor(self, proximal: Floats) -> Floats:
-        self._device.overwrite(self._proximal, proximal)
-        self._over_arcs("prepare_predictor", self._proximal)
-        self._set_right_side()
-        return self._results(self._gap, maxima=0)[0]
+        if self._proximal is None or not np.array_equal(proximal, self._proximal):
+            self._device.overwrite(self._state.fields["proximal"], proximal)
+            self._proximal = proximal.copy()
+        self._prepare_predictor.run()
+        return self._download(self._gap)[0]
 
     def predict(self) -> Floats:
-        self._over_arcs("predict")
-        return self._results(self._predicted, maxima=2)
+        self._predict.run()
+        return self._download(self._predicted)
 
     def prepare_corrector(self, target: Floats) -> None:
-        self._device.overwrite(self._target, target)
-        self._over_arcs("prepare_corrector", self._target)
-        self._set_right_side()
+        self._device.overwrite(self._state.fields["target"], target)
+        self._prepare_corrector.run()
 
     def correct(self) -> Floats:
-        self._over_arcs("correct", self._target)
-        return self._results(self._corrected, maxima=2)
+        self._correct.run()
+        return self._download(self._corrected)
 
     def move(self, primal: Floats, dual: Floats) -> None:
-        self._device.overwrite(self._lengths, np.array([primal, dual]))
-        self._over_arcs("move", self._target, self._lengths)
+        self._device.overwrite(self._state.fields["lengths"], np.array([primal, dual]))
+        self._move.run()
 
     def read(self) -> tuple[Floats, Floats, Floats]:
         download, arrays = self._device.download, self._state.fields
         return download(arrays["flow"]), download(arrays["potential"]), download(self.weight)
 
-    def _over_arcs(self, kernel: str, *more: Array) -> None:
-        grid = self._state.fields["scenarios"], self._state.fields["blocks"]
-        arguments = self._graph, self._state, *more
-        self._device.run(Launch(kernel, grid, (_THREADS,), arguments, _MOST_RESULTS * _THREADS))
+    def _download(self, results: Struct) -> Floats:
+        return self._device.download(results.fields["values"])
 
-    def _for_each(self, kernel: str, items: int, *more: Array) -> None:
+    def _over_arcs(self, kernel: str, shared_doubles: int = 0) -> Launch:
+        grid = self._state.fields["scenarios"], self._state.fields["blocks"]
+        return Launch(kernel, grid, (_THREADS,), (self._incidence, self._state), shared_doubles)
+
+    def _for_each(self, kernel: str, items: int) -> Launch:
         """One thread for each item of each scenario."""
         grid = (blocks_for(items * self._state.fields["scenarios"], _THREADS),)
-        self._device.run(Launch(kernel, grid, (_THREADS,), (self._graph, self._state, *more)))
+        return Launch(kernel, grid, (_THREADS,), (self._incidence, self._state))
 
-    def _set_right_side(self) -> None:
-        self._for_each("sum_runs", self._graph.fields["runs"])
-        self._for_each("set_right_side", self._graph.fields["nodes"])
-
-    def _results(self, results: Array, maxima: int) -> Floats:
-        """Combine the blocks' results, whose first rows are maxima and the rest sums."""
-        rows = results.shape[0]
-        self._for_each("combine_blocks", rows, np.int32(rows), np.int32(maxima), results)
-        return self._device.download(results)
+    def _reduction(self, kernel: str, results: Struct) -> list[Launch]:
+        """A kernel whose blocks each leave results, and the one that combines them."""
+        rows = results.fields["rows"]
+        grid = self._state.fields["scenarios"], rows
+        return [
+            self._over_arcs(kernel, rows * _THREADS // _WARP),
+            Launch("combine_blocks", grid, (_WARP,), (self._state, results)),
+        ]

@@ -1,164 +1,160 @@
-"""The launches that factor and solve: one batch for each level and size class."""
+"""The launches that factor a Laplacian and solve with it, batch by batch."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gpuflow.backends.cupy_backend.device import Device, Launch, Struct, blocks_for
+from gpuflow.backends.cupy_backend.batches import PANEL, Batch, batches
+from gpuflow.backends.cupy_backend.device import Device, Launch, Routine, Struct, blocks_for
+from gpuflow.backends.cupy_backend.storage import compact_storage
+from gpuflow.backends.cupy_backend.structure import Structure
 from gpuflow.backends.protocol import Array, Laplacian
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
 
-# The most columns of a tiny front, and of a middling one, which fills most of the 48 KiB of shared
-# memory that every GPU gives a block unasked.
-CLASS_LIMITS = (32, 108)
-# By size class: the threads that work on one front, and the fronts in one block.
-_TEAMS = (32, 4), (128, 1), (256, 1)
-_LARGE = 2
-_PANEL, _TILE, _TILE_THREADS = 32, 64, 16  # As in the kernels.
-
-
-def _tree_arrays(plan: Plan) -> dict[str, Ints]:
-    tree = plan.tree
-    return {
-        "node_start": tree.node_start,
-        "boundary_start": tree.boundary_start,
-        "child_start": tree.child_start,
-        "row_start": plan.row_start,
-        "complement_start": plan.complement_start,
-        "arc_start": tree.arc_start,
-        "boundary": tree.boundary,
-        "parent_column": tree.parent_column,
-        "child": tree.child,
-        "arc_column": tree.arc_column,
-    }
-
-
-def _factor_sizes(plan: Plan) -> dict[str, int]:
-    return {
-        "rows": int(plan.row_start[-1]),
-        "complements": int(plan.complement_start[-1]),
-        "carried": plan.tree.boundary.size,
-    }
-
-
-def upload_tree(device: Device, plan: Plan) -> Struct:
-    arrays = {
-        name: device.upload(values, np.int64 if name.endswith("_start") else np.int32)
-        for name, values in _tree_arrays(plan).items()
-    }
-    return Struct(**arrays, nodes=plan.tree.node.size, arcs=plan.tree.arc.size)
+_WARP, _BAND, _TILE, _TILE_THREADS = 32, 128, 32, 8  # As in the kernels.
+_WARPS = 8  # In a block that has a warp for each row.
+_COLUMN_THREADS = 64  # In a block that has a thread for each column.
 
 
 def laplacian_bytes(plan: Plan, scenarios: int) -> int:
-    structure = sum(values.nbytes for values in _tree_arrays(plan).values()) + 4 * plan.tree.fronts
-    return structure + 8 * scenarios * sum(_factor_sizes(plan).values())
+    return 20 * plan.tree.fronts + 8 * scenarios * compact_storage(plan).size
 
 
 def _triangle(size: int) -> int:
     return size * (size + 1) // 2
 
 
-class _Batch(NamedTuple):
-    """The fronts of one level and size class, by falling number of eliminated nodes."""
+def _compact_factors(device: Device, plan: Plan, scenarios: int) -> Struct:
+    storage = compact_storage(plan)
+    values = device.empty(scenarios, storage.size)
+    return Struct(
+        row_start=device.upload(storage.row_start, np.int64),
+        complement_start=device.upload(storage.complement_start, np.int64),
+        rows=values,
+        complements=values,
+        carried=values,
+        rows_stride=storage.size,
+        complements_stride=storage.size,
+        carried_stride=storage.size,
+        carried_start=storage.carried_start,
+    )
 
-    size_class: int
-    own: Ints
-    widest: int
-    struct: Struct
+
+def _whole_factors(device: Device, plan: Plan, scenarios: int) -> Struct:
+    """Room for every Schur complement, laid out as the plan says."""
+    sizes = {
+        "rows": int(plan.row_start[-1]),
+        "complements": int(plan.complement_start[-1]),
+        "carried": plan.tree.boundary.size,
+    }
+    return Struct(
+        row_start=device.upload(plan.row_start, np.int64),
+        complement_start=device.upload(plan.complement_start, np.int64),
+        **{name: device.empty(scenarios, size) for name, size in sizes.items()},
+        **{f"{name}_stride": size for name, size in sizes.items()},
+        carried_start=0,
+    )
 
 
 class CupyLaplacian(Laplacian):
-    """Every Schur complement is kept, so any such factorisation can be redone in part."""
+    """The factors on the device. Only a dynamic one keeps its Schur complements."""
 
     def __init__(
-        self, device: Device, plan: Plan, tree: Struct, scenarios: int, check: Check
+        self, device: Device, structure: Structure, scenarios: int, dynamic: bool, check: Check
     ) -> None:
-        self._device, self._plan, self._tree = device, plan, tree
-        self._scenarios, self._check = scenarios, check
-        self._own, self._sizes = plan.tree.eliminated_sizes, plan.sizes
-        self._children = np.diff(plan.tree.child_start)
-        sizes = _factor_sizes(plan)
-        self._factors = Struct(
-            **{name: device.empty(scenarios, size) for name, size in sizes.items()},
-            **{f"{name}_stride": size for name, size in sizes.items()},
-        )
-        batches = list(self._batches(np.arange(plan.tree.fronts)))
-        self._factoring = self._factor_launches(batches)
-        self._sweeps = [self._sweep("sweep_up", batch) for batch in batches]
-        self._sweeps += [self._sweep("sweep_down", batch) for batch in reversed(batches)]
+        self._device, self._plan, self._tree = device, structure.plan, structure.tree
+        self._scenarios, self._is_dynamic, self._check = scenarios, dynamic, check
+        allocate = _whole_factors if dynamic else _compact_factors
+        self._factors = allocate(device, self._plan, scenarios)
+        rising = list(batches(device, self._plan, np.arange(self._plan.tree.fronts), scenarios))
+        up = [launch for batch in rising for launch in self._sweep_up(batch)]
+        down = [launch for batch in reversed(rising) for launch in self._sweep_down(batch)]
+        self._factoring = Routine(device, list(self._factor(rising)))
+        self._sweeps = Routine(device, up + down)
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
-        launches = self._factoring
-        if fronts is not None:
-            launches = self._factor_launches(list(self._batches(fronts)))
-        self._run(launches, weight)
+        self._check()
+        if fronts is None or not self._is_dynamic:
+            self._factoring.run(weight)
+        else:
+            chosen = batches(self._device, self._plan, fronts, self._scenarios)
+            self._device.run(list(self._factor(chosen)), weight)
 
     def solve(self, vector: Array) -> None:
-        self._run(self._sweeps, vector)
+        self._check()
+        self._sweeps.run(vector)
 
     def blocks(self) -> tuple[Floats, Floats]:
         download, arrays = self._device.download, self._factors.fields
         return download(arrays["rows"]), download(arrays["complements"])
 
-    def _run(self, launches: list[Launch], values: Array) -> None:
-        for launch in launches:
-            self._check()
-            self._device.run(launch, values)
+    def _factor(self, rising: Iterable[Batch]) -> Iterator[Launch]:
+        for batch in rising:
+            if not batch.is_large:
+                yield self._by_teams("factor_small", batch, _triangle(batch.widest))
+                continue
+            groups = blocks_for(batch.widest, _WARPS)
+            yield self._by_fronts("assemble_large", batch, None, (groups,), (_WARP, _WARPS))
+            for first in range(0, batch.own[0], PANEL):
+                yield from self._factor_panel(batch, first)
 
-    def _batches(self, fronts: Ints) -> Iterator[_Batch]:
-        size_class = np.searchsorted(CLASS_LIMITS, self._sizes[fronts])
-        kind = len(_TEAMS) * self._plan.tree.level[fronts] + size_class
-        order = np.lexsort((-self._own[fronts], kind))
-        fronts, size_class = fronts[order], size_class[order]
-        listed = self._device.upload(fronts, np.int32)
-        _, firsts, counts = np.unique(kind[order], return_index=True, return_counts=True)
-        for first, count in zip(firsts.tolist(), counts.tolist(), strict=True):
-            alike = fronts[first : first + count]
-            widest = int(self._sizes[alike].max())
-            struct = Struct(
-                fronts=listed,
-                first=first,
-                count=count,
-                scenarios=self._scenarios,
-                widest=widest,
-                most_children=int(self._children[alike].max()),
-            )
-            yield _Batch(int(size_class[first]), self._own[alike], widest, struct)
+    def _factor_panel(self, batch: Batch, first: int) -> Iterator[Launch]:
+        rows, columns = min(PANEL, int(batch.own[0]) - first), batch.columns_after(first, PANEL)
+        yield self._by_fronts("factor_panel", batch, first, (), batch.block, _triangle(rows + 1))
+        groups, block = (blocks_for(columns, _COLUMN_THREADS),), (_COLUMN_THREADS,)
+        yield self._by_fronts("extend_panel", batch, first, groups, block, _triangle(PANEL))
+        tiles, square = (blocks_for(columns, _TILE),) * 2, (_TILE_THREADS,) * 2
+        yield self._by_fronts("update_tiles", batch, first, tiles, square, 2 * rows * _TILE)
 
-    def _by_teams(self, kernel: str, batch: _Batch, shared_doubles: int) -> Launch:
+    def _sweep_up(self, batch: Batch) -> Iterator[Launch]:
+        if not batch.is_large:
+            yield self._by_teams("sweep_up", batch, _triangle(batch.panel) + batch.panel)
+            return
+        groups = (blocks_for(batch.widest, _COLUMN_THREADS),)
+        yield self._by_fronts("gather_up", batch, None, groups, (_COLUMN_THREADS,))
+        for first in range(0, batch.own[0], _BAND):
+            yield self._by_bands("band_up", batch, first)
+            groups, block = (blocks_for(batch.columns_after(first, _BAND), _WARP),), (_WARP, _WARPS)
+            yield self._by_fronts("spread_up", batch, first, groups, block, _WARP * _WARPS)
+
+    def _sweep_down(self, batch: Batch) -> Iterator[Launch]:
+        if not batch.is_large:
+            yield self._by_teams("sweep_down", batch, _triangle(batch.panel) + batch.panel)
+            return
+        groups, block = (blocks_for(int(batch.own[0]), _WARPS),), (_WARP, _WARPS)
+        yield self._by_fronts("gather_down", batch, None, groups, block)
+        for first in reversed(range(0, batch.own[0], _BAND)):
+            yield self._by_bands("band_down", batch, first)
+            yield self._by_fronts("spread_down", batch, first, (first // _WARPS,), block)
+
+    def _by_teams(self, kernel: str, batch: Batch, shared_doubles: int) -> Launch:
         """A team of threads, with this much shared memory, for each front and scenario."""
-        _, teams = block = _TEAMS[batch.size_class]
+        teams = batch.block[1]
         grid = (blocks_for(batch.own.size * self._scenarios, teams),)
         arguments = self._tree, self._factors, batch.struct
-        return Launch(kernel, grid, block, arguments, teams * shared_doubles)
+        return Launch(kernel, grid, batch.block, arguments, teams * shared_doubles)
 
-    def _sweep(self, kernel: str, batch: _Batch) -> Launch:
-        threads = _TEAMS[batch.size_class][0]
-        return self._by_teams(kernel, batch, _triangle(_PANEL) + _PANEL + threads)
+    def _by_bands(self, kernel: str, batch: Batch, first: int) -> Launch:
+        shared_doubles = _triangle(batch.panel) + batch.panel
+        return self._by_fronts(kernel, batch, first, (), batch.block, shared_doubles)
 
-    def _factor_launches(self, batches: list[_Batch]) -> list[Launch]:
-        launches: list[Launch] = []
-        for batch in batches:
-            if batch.size_class == _LARGE:
-                launches += self._by_panels(batch)
-            else:
-                launches.append(self._by_teams("factor_small", batch, _triangle(batch.widest)))
-        return launches
+    def _by_fronts(
+        self,
+        kernel: str,
+        batch: Batch,
+        first: int | None,
+        groups: tuple[int, ...],
+        block: tuple[int, ...],
+        shared_doubles: int = 0,
+    ) -> Launch:
+        """So many groups of blocks for each scenario of each front that eliminates row `first`.
 
-    def _by_panels(self, batch: _Batch) -> Iterator[Launch]:
-        arguments: tuple[object, ...] = self._tree, self._factors, batch.struct
-        grid = batch.own.size * self._scenarios, blocks_for(batch.widest, 8)
-        yield Launch("assemble_large", grid, (32, 8), arguments)
-        threads = _TEAMS[_LARGE][0]
-        for first in range(0, batch.own[0], _PANEL):
-            items = int(np.count_nonzero(batch.own > first)) * self._scenarios
-            panel, columns = (*arguments, np.int32(first)), batch.widest - first - 1
-            shared = _triangle(_PANEL + 1) + threads
-            yield Launch("factor_panel", (items,), (threads,), panel, shared)
-            grid = items, blocks_for(columns, 128)
-            yield Launch("extend_panel", grid, (128,), panel, _triangle(_PANEL))
-            tiles, block = blocks_for(columns, _TILE), (_TILE_THREADS, _TILE_THREADS)
-            yield Launch("update_tiles", (items, tiles, tiles), block, panel, 2 * _PANEL * _TILE)
+        With None, all the fronts take part and the kernel is given no row.
+        """
+        arguments: tuple[Struct | int, ...] = self._tree, self._factors, batch.struct
+        fronts = batch.own.size
+        if first is not None:
+            fronts, arguments = int(np.count_nonzero(batch.own > first)), (*arguments, first)
+        return Launch(kernel, (fronts * self._scenarios, *groups), block, arguments, shared_doubles)

@@ -1,5 +1,6 @@
 """Which backend runs, and what users are told when the GPU does not."""
 
+import re
 import subprocess
 import sys
 
@@ -8,10 +9,10 @@ import pytest
 import gpuflow
 from gpuflow.backends import choice, nvidia
 from gpuflow.backends.cupy_backend import bytes_needed
-from gpuflow.cli import main
+from gpuflow.cli import info, main
 from gpuflow.core.workers import Workers
 from tests.support.gpu.fake_nvml import FakeGpu
-from tests.support.gpu.steps import family_problem
+from tests.support.gpu.steps import family_problem, two_cliques
 from tests.support.plans import SHAPES, plan_of
 
 MANY = 10_000
@@ -22,9 +23,12 @@ def plan():
     return plan_of(*SHAPES["strip"])
 
 
-def chosen(plan, scenarios=MANY):
-    with Workers(1) as workers:
-        return choice.open_backend("auto", plan, scenarios, workers, lambda: None).name
+def chosen(plan, scenarios=MANY, threads=1):
+    with (
+        Workers(threads) as workers,
+        choice.opened_backend("auto", plan, scenarios, workers, lambda: None) as backend,
+    ):
+        return backend.name
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,29 @@ def test_auto_takes_a_gpu_only_for_enough_work(nvml, stand_in, plan):
     assert chosen(plan) == "cupy"
 
 
+def test_auto_weighs_the_cores_against_the_card(nvml, stand_in):
+    dense, stand_in.memory = two_cliques(300, 300), 2**40
+    assert (chosen(dense, 100, threads=2), chosen(dense, 100, threads=128)) == ("cupy", "numba")
+    assert chosen(dense, 1000, threads=4) == "cupy"
+    nvml.gpus[0].capability = 8, 6  # The same cores, but slow in double precision.
+    assert chosen(dense, 1000, threads=4) == "numba"
+    nvml.gpus[0] = FakeGpu(bus_bits=256)
+    assert chosen(dense, 1000, threads=4) == "numba"
+
+
+def test_peak_rates(nvml):
+    # NVIDIA gives 1,555 GB/s and 9.7 TFLOPS for the first, an A100, at two operations a product.
+    facts = {"core_megahertz": 1410, "memory_megahertz": 1215}
+    withheld = FakeGpu(cores=None, bus_bits=None, core_megahertz=None, memory_megahertz=None)
+    nvml.gpus = [FakeGpu(**facts), FakeGpu(capability=(8, 6), **facts), withheld]
+    fast, slow, unknown = nvidia.survey().gpus
+    assert fast.bytes_per_second == pytest.approx(1555e9, rel=0.01)
+    assert 2 * fast.products_per_second == pytest.approx(9.7e12, rel=0.01)
+    assert slow.products_per_second == pytest.approx(fast.products_per_second / 32)
+    assert 0 < unknown.products_per_second < slow.products_per_second
+    assert 0 < unknown.bytes_per_second < slow.bytes_per_second
+
+
 def test_auto_takes_a_gpu_only_if_the_problem_fits(nvml, stand_in, plan):
     needed = bytes_needed(plan, MANY)
     stand_in.memory = needed // 2
@@ -67,8 +94,13 @@ def test_auto_takes_a_gpu_only_if_the_problem_fits(nvml, stand_in, plan):
     stand_in.memory, stand_in.pool.limit = 2 * needed, needed // 2
     assert chosen(plan) == "numba"
     # What an earlier solve left in CuPy's pool is not free to NVML, but is to us.
-    nvml.gpus[0].free, stand_in.pool.cached, stand_in.pool.limit = 0, 2 * needed, 0
+    nvml.gpus[0].free, stand_in.pool.cached[0], stand_in.pool.limit = 0, 2 * needed, 0
     assert chosen(plan) == "cupy"
+    # The pool calls these free too, but no array would fit in them.
+    stand_in.pool.splinters = 3 * needed // 2
+    assert chosen(plan) == "numba"
+    stand_in.memory, stand_in.pool.limit = 4 * needed, 2 * needed
+    assert chosen(plan) == "numba"
 
 
 @pytest.mark.filterwarnings("error")
@@ -110,7 +142,7 @@ def test_cupy_by_name_says_what_to_do(nvml, monkeypatch, plan, driver, capabilit
 def test_a_cupy_that_does_not_suit_the_driver(nvml, stand_in):
     nvml.driver, stand_in.devices = "535.104.05", 0
     with pytest.raises(gpuflow.DeviceError, match=r"gpuflow\[cuda12\].*driver 535"):
-        choice.require_backend("cupy")
+        gpuflow.solve(family_problem("corridor", 300), backend="cupy")
 
 
 def test_info(nvml, stand_in, capsys):
@@ -126,3 +158,9 @@ def test_info(nvml, stand_in, capsys):
     nvml.driver, stand_in.devices = None, 0
     assert main(["info"]) == 0
     assert "backend cupy: unusable: no working NVIDIA driver" in capsys.readouterr().out
+
+
+def test_info_without_an_optional_library(monkeypatch, capsys):
+    monkeypatch.setattr(info, "_LIBRARIES", ("numpy", "absent"))
+    assert main(["info"]) == 0
+    assert re.search(r"numpy \d.*, no absent\n", capsys.readouterr().out)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gpuflow.backends.cupy_backend import iterate, laplacian
+from gpuflow.backends.cupy_backend import batches, iterate
 from gpuflow.backends.numpy_backend import NumpyBackend
 from tests.support.backend_contract import BackendContract
 from tests.support.gpu.steps import one_step, random_point, two_cliques
@@ -12,11 +12,11 @@ from tests.support.plans import SHAPES, plan_of, scattered
 
 
 class TestCupy(BackendContract):
-    @pytest.fixture(autouse=True, params=["by size", "all middling", "all large"])
+    @pytest.fixture(autouse=True, params=["by size", "all large"])
     def size_classes(self, request, monkeypatch):
-        limits = {"all middling": (-1, laplacian.CLASS_LIMITS[1]), "all large": (-1, -1)}
-        if request.param in limits:
-            monkeypatch.setattr(laplacian, "CLASS_LIMITS", limits[request.param])
+        monkeypatch.setattr(batches, "FEWEST_FRONTS", 0)
+        if request.param == "all large":
+            monkeypatch.setattr(batches, "SMALL_CLASSES", ())
 
 
 def assert_steps_match_numpy(backend, plan, scenarios):
@@ -41,13 +41,13 @@ def test_steps_on_odd_graphs(backend, shape):
 
 
 def test_more_arcs_than_the_grid_has_threads(backend, monkeypatch):
-    monkeypatch.setattr(iterate, "_MOST_BLOCKS", 2)
+    monkeypatch.setattr(iterate, "MOST_BLOCKS", 2)
     assert_steps_match_numpy(backend, plan_of(*scattered(12, 3000)), 2)
 
 
 def test_a_scenario_has_the_same_bits_alone_and_in_a_batch(backend):
     plan = plan_of(*SHAPES["sparse"])
-    point = random_point(plan, 3)
+    point = random_point(plan, 3, is_convex=True)
     alone = one_step(backend, plan, point._make(array[2:] for array in point))
     for found, expected in zip(one_step(backend, plan, point), alone, strict=True):
         assert_array_equal(found[2:], expected)

@@ -46,7 +46,7 @@ def four(stand_in):
 @pytest.mark.parametrize("is_reversed", [False, True])
 def test_removing_any_barrier_fails(stand_in, is_reversed):
     stand_in.is_reversed, emulator = is_reversed, emulator_of(kernel_source())
-    plans = plan_of(*SHAPES["strip"]), two_cliques(3, 110)
+    plans = plan_of(*SHAPES["strip"]), two_cliques(3, 50), two_cliques(3, 110)
     assert len(emulator.barriers) == len(re.findall(r"__syncthreads\(\);", kernel_source())) > 0
     for line in emulator.barriers:
         emulator.ignore_barrier(line)

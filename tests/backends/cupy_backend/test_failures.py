@@ -3,14 +3,10 @@
 import pytest
 
 import gpuflow
-from gpuflow.backends import choice
 from gpuflow.cli import main
 from tests.support.gpu.steps import family_problem
 
-
-@pytest.fixture(autouse=True)
-def every_problem_is_large(monkeypatch, nvml):
-    monkeypatch.setattr(choice, "LEAST_GPU_VALUES", 0)
+pytestmark = pytest.mark.usefixtures("eager_gpu")
 
 
 @pytest.fixture(scope="module")

@@ -61,7 +61,9 @@ def test_the_compiler_sees_the_parameters_that_the_stand_in_checks(cupy):
         found = re.findall(rf"\.param .*?\.[bu](\d+) .*?{name}_param_\d+(?:\[(\d+)\])?,?\n", ptx)
         compiled = [int(bits) // 8 * int(count or 1) for bits, count in found]
         assert compiled == [8 if kind.endswith("*") else sizes[kind] for kind, _ in parameters]
-    assert not re.search(r"\b(atom|red|shfl|vote)\.", ptx)  # The emulator has none of them.
+    # The emulator has no other way for threads to meet.
+    meetings = re.findall(r"\b(?:atom|red|redux|shfl|vote|match|bar|barrier|membar)\.[\w.]+", ptx)
+    assert set(meetings) == {"bar.sync", "shfl.sync.down.b32"}
 
 
 class Twins:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.backends import choice
 from tests.support.gpu.steps import family_problem
 
 
@@ -52,8 +51,7 @@ def test_a_batch_too_large_for_the_device_goes_in_parts(stand_in, problem):
     assert (list(batch.cost), batch.stats.backend) == (list(expected.cost), "cupy")
 
 
-def test_a_failing_device_under_auto_loses_no_scenario(stand_in, nvml, monkeypatch, problem):
-    monkeypatch.setattr(choice, "LEAST_GPU_VALUES", 0)
+def test_a_failing_device_under_auto_loses_no_scenario(stand_in, eager_gpu, problem):
     expected = gpuflow.solve_many(problem, cost=costs(problem, 4), method="simplex")
     stand_in.failing_call = 120
     with pytest.warns(RuntimeWarning, match="the CPU takes over"):

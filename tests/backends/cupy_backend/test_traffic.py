@@ -1,45 +1,81 @@
-"""Bounds on launches, transfers and device memory."""
+"""Bounds on launches, transfers, idle lanes and device memory."""
+
+from functools import cache
 
 import numpy as np
 import pytest
 
 from gpuflow.backends.cupy_backend import CupyBackend, bytes_needed
 from gpuflow.backends.cupy_backend.device import Device
-from gpuflow.backends.cupy_backend.laplacian import CLASS_LIMITS
-from tests.support.gpu.traffic import family_plan, traffic
+from gpuflow.backends.cupy_backend.storage import compact_storage
+from tests.support.gpu import traffic as counts
+from tests.support.gpu.steps import two_cliques
+from tests.support.gpu.traffic import needed_additions, sweeping_blocks, traffic, useful_lanes
+from tests.support.plans import SHAPES, plan_of
+
+pytestmark = pytest.mark.usefixtures("stand_in")
+family_plan = cache(counts.family_plan)
 
 
 @pytest.mark.parametrize("family", ["corridor", "square", "inventory"])
-@pytest.mark.parametrize(("arcs", "scenarios"), [(2000, 1), (2000, 50), (100_000, 1)])
-def test_a_step_costs_by_height_and_moves_only_scalars(stand_in, family, arcs, scenarios):
+@pytest.mark.parametrize(("arcs", "scenarios"), [(2000, 1), (2000, 50), (50_000, 1)])
+def test_a_step_takes_eight_launch_calls_and_moves_only_scalars(family, arcs, scenarios):
     plan = family_plan(family, arcs)
-    _, each, held = traffic(stand_in, plan, scenarios)
-    # Each level has at most three size classes, each with a factor and four sweeps.
-    large = plan.tree.eliminated_sizes * (plan.sizes > CLASS_LIMITS[1])
-    panels = sum(-(-large[level].max() // 32) for level in plan.levels)
-    assert each["launches"] <= 12 + 15 * len(plan.levels) + 3 * panels
-    assert (each["uploads"], each["downloads"], each["allocations"]) == (3, 3, 0)
-    assert each["bytes"] == 96 * scenarios
-    assert held <= bytes_needed(plan, scenarios) <= 1.05 * held
+    _, each, held = traffic(plan, scenarios)
+    assert (each["launches"], each["uploads"], each["downloads"]) == (8, 2, 3)
+    assert each["allocations"] == each["captures"] == 0
+    assert each["bytes"] == 88 * scenarios
+    assert held <= bytes_needed(plan, scenarios) <= 1.01 * held
 
 
-def test_launches_do_not_follow_size_or_scenarios(stand_in):
-    small, large = family_plan("corridor", 10_000), family_plan("corridor", 300_000)
+def test_kernels_do_not_follow_size_or_scenarios():
+    small, large = family_plan("corridor", 2000), family_plan("corridor", 50_000)
     alone, batch, longer = (
-        traffic(stand_in, *case).step["launches"] for case in [(small,), (small, 100), (large,)]
+        traffic(*case).step["kernels"] for case in [(small,), (small, 100), (large,)]
     )
-    assert large.tree.fronts > 25 * small.tree.fronts
+    assert large.tree.fronts > 20 * small.tree.fronts
     assert batch == alone and longer < 2.5 * alone
+
+
+@pytest.mark.parametrize("family", ["corridor", "square", "ktree", "inventory"])
+def test_half_of_the_lanes_do_useful_work(family):
+    assert 0.5 < useful_lanes(family_plan(family, 50_000)) < 1
+
+
+def test_needed_additions_by_hand():
+    # A 4-clique has 6 arcs and pivots of 3, 2 and 1 terms. Its first two rows update 3 and 1 pairs.
+    assert needed_additions(plan_of(*np.triu_indices(4, 1), 4)) == 6 + (2 + 1) + (3 + 1)
+
+
+def test_sweeping_blocks_grow_with_the_front():
+    assert sweeping_blocks(two_cliques(256, 128)) == (8, 16)
+    assert sweeping_blocks(two_cliques(512, 384)) == (24, 48)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, "corridor", "square", "inventory"])
+def test_no_two_live_blocks_share_storage(shape):
+    plan = plan_of(*SHAPES[shape]) if shape in SHAPES else family_plan(shape, 50_000)
+    tree, storage = plan.tree, compact_storage(plan)
+    start = np.r_[storage.row_start, storage.complement_start]
+    size = np.r_[np.diff(plan.row_start), np.diff(plan.complement_start)]
+    for level in range(len(plan.levels)):
+        is_made = tree.level <= level
+        is_live = np.r_[is_made, is_made & (tree.level[tree.parent] >= level)] & (size > 0)
+        first, after = np.sort(start[is_live]), np.sort((start + size)[is_live])
+        assert (np.r_[0, after] <= np.r_[first, storage.size]).all()
+    assert plan.row_start[-1] <= storage.carried_start <= storage.size - tree.boundary.size
+    if shape not in SHAPES:
+        assert storage.size - plan.row_start[-1] < 0.6 * plan.complement_start[-1]
 
 
 def test_the_plan_is_uploaded_once_and_dirty_fronts_cost_only_their_list(stand_in):
     stand_in.runs_kernels = False
-    plan, backend = family_plan("corridor", 100_000), CupyBackend(Device())
+    plan, backend = family_plan("corridor", 50_000), CupyBackend(Device())
     backend.laplacian(plan)
     weight = backend.upload(np.ones((1, plan.tree.arc.size)))
     stand_in.counts.clear()
     laplacian = backend.laplacian(plan, dynamic=True)
-    assert stand_in.counts["bytes"] == 4 * plan.tree.fronts
+    assert stand_in.counts["bytes"] <= 21 * plan.tree.fronts
     stand_in.counts.clear()
     fronts = plan.paths_above(np.array([0]))
     laplacian.factor(weight, fronts)

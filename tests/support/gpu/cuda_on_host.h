@@ -12,12 +12,15 @@ struct Builtins {
 
 extern Builtins builtins;
 void barrier(int line);
+double shuffle_down(unsigned mask, double value, int distance, int line);
 
 #define threadIdx builtins.thread
 #define blockIdx builtins.block
 #define blockDim builtins.block_size
 #define gridDim builtins.grid_size
 #define __syncthreads() barrier(__LINE__)
+#define __shfl_down_sync(mask, value, distance) shuffle_down(mask, value, distance, __LINE__)
+#define sqrtf __builtin_sqrtf
 #define __global__
 #define __device__
 #define __shared__

@@ -4,10 +4,14 @@
 // compiled with -fsanitize=thread but linked with this file instead of the sanitizer, so each
 // memory access calls a __tsan_* function below. An access fails if it is outside the launch's
 // arrays and shared memory, reads what nothing has written, or races with another thread.
+//
+// A shuffle stops a thread until its warp's 32 lanes have all come to one. As on a device, it
+// orders no memory accesses, and lanes of one warp race like any other threads.
 
 #include <setjmp.h>
 #include <ucontext.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdio>
 #include <cstring>
@@ -15,7 +19,7 @@
 #include "cuda_on_host.h"
 
 constexpr int MOST_THREADS = 1024, STACK_BYTES = 32 << 10, SHARED_DOUBLES = 6 << 10;
-constexpr int SEVERAL = -1;
+constexpr int SEVERAL = -1, WARP = 32;
 
 // The history of one array element. Time ticks at each launch, block and barrier.
 struct History {
@@ -32,18 +36,28 @@ struct Region {
 struct Thread {
     jmp_buf resume;
     bool is_made;
-    int waits_at;  // A barrier's line, or 0 once it has returned.
+    int waits_at;  // A barrier's line, minus a shuffle's, or 0 once it has returned.
+    int distance;  // That of its shuffle.
+    double offered, received;
+};
+
+// An addition in the kernels' source, and how often each lane of the running warp has done it.
+struct Addition {
+    void* address;
+    uint32_t times[WARP];
 };
 
 Builtins builtins;
 double shared[SHARED_DOUBLES];
 int ignored_barrier;  // A test sets it to a line, to take that barrier out.
+uint64_t issued_additions;  // By whole warps, in a build with counted_double.h.
 
 static Thread threads[MOST_THREADS];
 alignas(64) static char stacks[MOST_THREADS][STACK_BYTES];
 static History shared_history[SHARED_DOUBLES];
 static Region regions[64], *recent[4];
-static int region_count, current;
+static Addition additions[64];
+static int region_count, addition_count, current;
 static uint64_t now = 1, launch_began, block_began;  // The host writes at time 1.
 static jmp_buf scheduler, abandon;
 static void (*kernel)(void**);
@@ -104,6 +118,29 @@ void barrier(int line) {
     if (line != ignored_barrier) wait_at(line);
 }
 
+double shuffle_down(unsigned mask, double value, int distance, int line) {
+    if (mask != 0xffffffff) fail("a shuffle of part of a warp", "line", line);
+    threads[current].offered = value, threads[current].distance = distance;
+    wait_at(-line);
+    return threads[current].received;
+}
+
+__attribute__((noipa)) void note_addition() {
+    void* const address = __builtin_return_address(0);
+    int k = addition_count - 1;
+    while (k >= 0 && additions[k].address != address) --k;
+    if (k < 0) additions[k = addition_count++] = {address, {}};
+    ++additions[k].times[current % WARP];
+}
+
+// A warp issues an instruction as often as its busiest lane needs it.
+static void count_issued_additions() {
+    for (; addition_count; --addition_count) {
+        const uint32_t* times = additions[addition_count - 1].times;
+        issued_additions += *std::max_element(times, times + WARP);
+    }
+}
+
 static void serve() {
     for (;;) kernel(arguments), wait_at(0);
 }
@@ -123,12 +160,33 @@ static void resume(int thread) {
     setcontext(&context);
 }
 
+// Run a warp's lanes through any shuffles, until each has reached a barrier or returned.
+static void run_warp(int first, int count, bool is_reversed) {
+    Thread* const lanes = threads + first;
+    for (;;) {
+        for (int k = 0; k < count; ++k) resume(first + (is_reversed ? count - 1 - k : k));
+        count_issued_additions();
+        int shuffle = 0;
+        for (int k = 0; k < count; ++k) shuffle = min(shuffle, lanes[k].waits_at);
+        if (!shuffle) return;
+        for (int k = 0; k < WARP; ++k) {
+            if (k >= count || lanes[k].waits_at != shuffle || lanes[k].distance != lanes->distance)
+                fail("divergent shuffle", "line", -shuffle);
+            const int source = k + lanes[k].distance;
+            lanes[k].received = lanes[source < WARP ? source : k].offered;
+        }
+    }
+}
+
 static void run_block(bool is_reversed) {
-    const int count = blockDim.x * blockDim.y * blockDim.z;
+    const int count = blockDim.x * blockDim.y * blockDim.z, warps = (count + WARP - 1) / WARP;
     block_began = now + 1;
     do {
         ++now;
-        for (int k = 0; k < count; ++k) resume(is_reversed ? count - 1 - k : k);
+        for (int k = 0; k < warps; ++k) {
+            const int first = WARP * (is_reversed ? warps - 1 - k : k);
+            run_warp(first, min(WARP, count - first), is_reversed);
+        }
         for (int k = 0; k < count; ++k)
             if (threads[k].waits_at != threads[0].waits_at)
                 fail("divergent barrier", "line", max(threads[k].waits_at, threads[0].waits_at));

@@ -13,6 +13,9 @@ HERE = Path(__file__).parent
 # As in emulator.cpp.
 HISTORY = np.dtype([("written", "u8"), ("reads", "2u8"), ("threads", "2i4")])
 _FLAGS = "-std=c++17", "-O2", "-fPIC", "-U_FORTIFY_SOURCE", "-fcf-protection=none"
+_KERNEL_FLAGS = "-fno-math-errno", "-include", HERE / "cuda_on_host.h"
+# At -O1 the compiler neither copies loops nor joins like branches, so an address is one addition.
+_COUNTED = "-O1", "-include", HERE / "counted_double.h"
 _WATCHED = (
     "-fsanitize=thread",
     "--param=tsan-instrument-func-entry-exit=0",
@@ -51,7 +54,9 @@ def structs(source):
 
 
 class Emulator:
-    def __init__(self, source):
+    """One source, built either to check its memory accesses or to count its additions."""
+
+    def __init__(self, source, counts_additions=False):
         # Without its #line directives, a line number names one barrier.
         source = re.sub("(?m)^#line.*", "", source)
         self.signatures, self.structs = signatures(source), structs(source)
@@ -61,7 +66,12 @@ class Emulator:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "kernels.cpp").write_text(source + exports)
             for command in (
-                (*_WATCHED, "-include", HERE / "cuda_on_host.h", "-c", "kernels.cpp"),
+                (
+                    *_KERNEL_FLAGS,
+                    *(_COUNTED if counts_additions else _WATCHED),
+                    "-c",
+                    "kernels.cpp",
+                ),
                 ("-shared", "-Wl,-Bsymbolic,-z,defs", "kernels.o", HERE / "emulator.cpp"),
             ):
                 subprocess.run(["g++", *_FLAGS, *command], cwd=folder, check=True)
@@ -71,6 +81,11 @@ class Emulator:
     def ignore_barrier(self, line):
         """Run as if the barrier on this line were not written. Line 0 restores it."""
         ctypes.c_int.in_dll(self._library, "ignored_barrier").value = line
+
+    @property
+    def issued_additions(self):
+        """How many times so far a warp has issued an addition, to however few of its lanes."""
+        return ctypes.c_uint64.in_dll(self._library, "issued_additions").value
 
     def launch(self, kernel, grid, block, shared_bytes, arguments, arrays, is_reversed):
         """`arguments` hold the bytes of each, and `arrays` are (name, values, history)."""
@@ -91,4 +106,8 @@ class Emulator:
             raise KernelFault(f"{kernel}: {failure.decode()}")
 
 
-emulator_of = cache(Emulator)
+_built = cache(Emulator)
+
+
+def emulator_of(source, counts_additions=False):
+    return _built(source, counts_additions)

@@ -12,6 +12,16 @@ class FakeGpu:
     uuid: str = "GPU-0123"
     capability: tuple = (8, 0)
     free: int | None = 2**33
+    cores: int | None = 6912
+    core_megahertz: int | None = 1400
+    bus_bits: int | None = 5120
+    memory_megahertz: int | None = 1200
+
+
+def _told(fact):
+    if fact is None:
+        raise pynvml.NVMLError(pynvml.NVML_ERROR_NOT_SUPPORTED)
+    return fact
 
 
 class FakeNvml:
@@ -28,6 +38,9 @@ class FakeNvml:
             "nvmlDeviceGetUUID": lambda gpu: gpu.uuid,
             "nvmlDeviceGetCudaComputeCapability": lambda gpu: gpu.capability,
             "nvmlDeviceGetMemoryInfo": self._memory,
+            "nvmlDeviceGetNumGpuCores": lambda gpu: _told(gpu.cores),
+            "nvmlDeviceGetMemoryBusWidth": lambda gpu: _told(gpu.bus_bits),
+            "nvmlDeviceGetMaxClockInfo": self._clock,
         }
         for name, answer in answers.items():
             fake = create_autospec(getattr(pynvml, name), side_effect=answer)
@@ -47,6 +60,11 @@ class FakeNvml:
         return self.slices[uuid]
 
     def _memory(self, gpu):
-        if gpu.free is None:
-            raise pynvml.NVMLError(pynvml.NVML_ERROR_NOT_SUPPORTED)
-        return pynvml.c_nvmlMemory_t(total=2**34, free=gpu.free)
+        return pynvml.c_nvmlMemory_t(total=2**34, free=_told(gpu.free))
+
+    def _clock(self, gpu, kind):
+        clocks = {
+            pynvml.NVML_CLOCK_SM: gpu.core_megahertz,
+            pynvml.NVML_CLOCK_MEM: gpu.memory_megahertz,
+        }
+        return _told(clocks[kind])

@@ -1,10 +1,11 @@
+import math
 import os
 import shutil
 import sys
 
 import pytest
 
-from gpuflow.backends import nvidia
+from gpuflow.backends import choice, nvidia
 from gpuflow.backends.cupy_backend import CupyBackend
 from gpuflow.backends.cupy_backend.device import Device
 from tests.support.gpu.fake_nvml import FakeNvml
@@ -18,7 +19,7 @@ def need(is_present, advice):
 
 
 def has_device():
-    return nvidia.has_cupy() and not nvidia.survey().obstacles()
+    return nvidia.usable_gpus() > 0
 
 
 @pytest.fixture
@@ -51,3 +52,9 @@ def nvml(monkeypatch):
     """NVML now lists the GPUs in the returned object's `gpus`: at first, one."""
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     return FakeNvml(monkeypatch)
+
+
+@pytest.fixture
+def eager_gpu(monkeypatch, nvml):
+    """The backend "auto" now takes the GPU for a problem of any size."""
+    monkeypatch.setattr(choice, "START_SECONDS", -math.inf)

@@ -1,5 +1,7 @@
 """Problems, plans, points and one interior point step, for the tests to share."""
 
+import copy
+
 import numpy as np
 
 import gpuflow
@@ -32,10 +34,11 @@ def two_cliques(own, boundary):
     return Plan.of(separator_tree(forest, tail, head, np.arange(tail.size, dtype=np.int32)))
 
 
-def random_point(plan, scenarios):
+def random_point(plan, scenarios, is_convex=False):
     tree, random = plan.tree, np.random.default_rng(0)
-    by_arc = random.uniform(0.5, 2, (5, scenarios, tree.arc.size))
-    return Point(*by_arc, *random.normal(size=(2, scenarios, tree.node.size)))
+    by_arc = random.uniform(0.5, 2, (6, scenarios, tree.arc.size))
+    by_node = random.normal(size=(2, scenarios, tree.node.size))
+    return Point(*by_arc[:5], *by_node, by_arc[5] if is_convex else None)
 
 
 def step(iterate, laplacian, ones):
@@ -53,6 +56,6 @@ def step(iterate, laplacian, ones):
 def one_step(backend, plan, point):
     """A step's results, and then the next gap, flow, potential and weights."""
     ones = np.ones(len(point.flow))
-    iterate = backend.iterate(plan, Point(*map(np.copy, point)))
+    iterate = backend.iterate(plan, copy.deepcopy(point))
     results = step(iterate, backend.laplacian(plan, ones.size), ones)
     return *results, iterate.prepare_predictor(1e-3 * ones), *iterate.read()

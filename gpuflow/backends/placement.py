@@ -1,0 +1,57 @@
+"""Which GPU and stream a thread solves on.
+
+CuPy's current device and stream belong to a thread, so a pool's threads do not inherit them. Take
+`callers_placement()` before handing work over, and do the work inside `placed(...)`.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+_DEFAULT_STREAMS = (0, 1, 2)  # CUDA's handles for the null, legacy and per-thread streams.
+
+
+class Placement(NamedTuple):
+    """A GPU, by CUDA's number, and a CuPy stream on it. None leaves the thread's own stream."""
+
+    gpu: int
+    stream: Any = None
+
+    @property
+    def is_default(self) -> bool:
+        """Whether this is what a thread has if it chooses nothing."""
+        return self.gpu == 0 and (self.stream is None or self.stream.ptr in _DEFAULT_STREAMS)
+
+
+_requested: ContextVar[Placement | None] = ContextVar("placement", default=None)
+
+
+def requested_placement() -> Placement | None:
+    """That of the innermost `placed` block in this thread."""
+    return _requested.get()
+
+
+def callers_placement() -> Placement | None:
+    """Where this thread would solve, or None if it cannot have chosen.
+
+    If CuPy has been imported this starts CUDA, which a process forked later cannot use.
+    """
+    cupy = sys.modules.get("cupy")
+    if (requested := _requested.get()) or cupy is None:
+        return requested
+    try:
+        return Placement(cupy.cuda.runtime.getDevice(), cupy.cuda.get_current_stream())
+    except RuntimeError:  # No driver or no device: opening the backend will explain.
+        return None
+
+
+@contextmanager
+def placed(placement: Placement | None) -> Iterator[None]:
+    """Make any GPU backend that this thread opens use this placement. It starts nothing itself."""
+    token = _requested.set(placement)
+    try:
+        yield
+    finally:
+        _requested.reset(token)
