@@ -1,26 +1,32 @@
 """The maximum flow that costs least."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gpuflow.core.arrays import Ints
-from gpuflow.core.control import Callback
+from gpuflow.core.control import Callback, Control, Stopped
+from gpuflow.exact.flow_cycles import without_cycles
 from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.model.problem import Problem
-from gpuflow.model.solution import Solution
-from gpuflow.numbers.columns import number_column
-from gpuflow.solving.engine import Engine
-from gpuflow.solving.maximum_flow import max_flow
-from gpuflow.solving.pipeline import solve_with, start_control
+from gpuflow.model.problem import Problem, integers_of, statement_of
+from gpuflow.model.solution import Certificate, Solution, certificate_of
+from gpuflow.numbers import wide
+from gpuflow.numbers.columns import Column
+from gpuflow.numbers.rationals import Rationals
+from gpuflow.solving.maximum_flow import EngineOptions, find_max_flow
+from gpuflow.solving.pipeline import _as_solution as as_solution
+from gpuflow.solving.pipeline import certified, solve_with, start_control, stats_of
+from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CheapestMaxFlow(Solution):
     """The Solution for sending `value` from source to sink, and a minimum cut as in MaxFlow.
 
-    If an uncapped path leads from the source to the sink, the status is "unbounded", `value` is
+    If an uncapped path leads from a source to a sink, the status is "unbounded", `value` is
     None and `witness` holds the arcs of that path.
     """
 
@@ -33,33 +39,118 @@ def max_flow_min_cost(
     head: Any,
     capacity: Any,
     cost: Any,
-    source: int,
-    sink: int,
+    source: int | Iterable[int],
+    sink: int | Iterable[int],
     *,
     nodes: int | None = None,
     method: str = "auto",
     backend: str = "auto",
+    schur: str = "auto",
     decomposition: TreeDecomposition | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
 ) -> CheapestMaxFlow:
-    """Find the greatest flow from source to sink, at least cost. See `max_flow` for the options."""
+    """Find the greatest flow from source to sink, at least cost. See `max_flow` for the options.
+
+    Of several sources none takes in more than it sends, and no sink sends more than it takes in.
+    Flow goes round a cycle only where that lowers the cost.
+    """
     control = start_control(time_limit, callback)
-    cost = number_column("cost", cost)
-    options: Any = {"method": method, "backend": backend, "decomposition": decomposition}
-    options["threads"] = threads
-    limits: Any = {"nodes": nodes, "time_limit": time_limit, "callback": callback}
-    cut = max_flow(tail, head, capacity, source, sink, **options, **limits)
-    if cut.exact_value is None or cut._certificate.potential is None:
+    graph = terminal_graph(tail, head, source, sink, nodes, decomposition)
+    options = EngineOptions(method, backend, decomposition, threads, schur)
+    problem = Problem(graph.tail, graph.head, cost, np.zeros(graph.nodes, np.int64), capacity)
+
+    allowed = graph
+    if (forbidden := statement_of(problem).cost.infinite) is not None:
+        # As loops, the forbidden arcs are of no use to the maximum flow.
+        allowed = graph._replace(head=np.where(forbidden, graph.tail, graph.head))
+    cut = find_max_flow(allowed, capacity, options, start_control(time_limit, callback))
+    if cut.exact_value is None:
         path = "" if cut.witness is None else "No arc on a path from source to sink has a capacity."
         return CheapestMaxFlow(cut.status, None, None, None, cut.witness, cut.stats, path)
     control.seconds["max flow"] = cut.stats.seconds["total"]
 
-    value = cut.value if isinstance(cut.value, int) else cut.exact_value
-    plain = isinstance(value, int) and value < 2**63
-    supply = np.zeros(cut._certificate.potential.units.size, np.int64 if plain else object)
-    supply[source], supply[sink] = value, -value
-    problem = Problem(tail, head, cost, supply, capacity)
-    solution = solve_with(Engine(**options), problem, control)
+    if graph.has_several:
+        problem, solution = _send_between_hubs(problem, graph, cut.exact_value, options, control)
+    else:
+        supply = _supplies(graph.nodes, graph.sources[0], graph.sinks[0], cut.exact_value)
+        problem = problem.replace(supply=supply)
+        solution = solve_with(options.engine([]), problem, control)
+    solution = without_idle_cycles(problem, solution, control)
     return CheapestMaxFlow(**vars(solution), value=cut.value, source_side=cut.source_side)
+
+
+def without_idle_cycles(problem: Problem, solution: Solution, control: Control) -> Solution:
+    """The same optimum with no flow round a cycle of cost 0, for a problem with no lower bounds.
+
+    An arc with flow has a reduced cost of at most 0, so on such a cycle every arc has 0.
+    """
+    certificate, integers = certificate_of(solution), integers_of(problem)
+    if certificate is None or certificate.flow is None or certificate.potential is None:
+        return solution
+    flow, used = certificate.flow, np.flatnonzero(certificate.flow.units)
+    tail, head = integers.tail[used], integers.head[used]
+    potential = certificate.potential.in_units_of(integers.cost_scale)
+    tight = wide.reduced_costs(tail, head, integers.cost[used], potential) == 0
+    before = flow.units[used[tight]]
+    try:
+        with control.phase("cancel cycles"):
+            after = without_cycles(tail[tight], head[tight], before, problem.nodes, control)
+        if np.array_equal(before, after):
+            return replace(solution, stats=stats_of(control))
+        units = flow.units.copy()
+        units[used[tight]] = after
+        # Float supplies may have been moved within their rounding, so take them from the flow.
+        integers = replace(integers, supply=wide.narrow(integers.net_outflow(flow.units)))
+        certificate = replace(certificate, flow=replace(flow, units=wide.narrow(units)))
+        certificate = certified(integers, certificate, problem, control)
+    except Stopped:
+        return solution  # It is optimal as it is.
+    return as_solution(problem, certificate, control)
+
+
+def _supplies(nodes: int, source: int, sink: int, value: Fraction) -> Column:
+    units = np.zeros(nodes, np.int64 if value.numerator < wide.INT64_RANGE else object)
+    units[source], units[sink] = value.numerator, -value.numerator
+    return Column.of(Rationals(units, value.denominator))
+
+
+def _send_between_hubs(
+    problem: Problem,
+    graph: TerminalGraph,
+    value: Fraction,
+    options: EngineOptions,
+    control: Control,
+) -> tuple[Problem, Solution]:
+    """Send `value` from a new node before the sources to a new node after the sinks.
+
+    Returns `problem` with the supplies that this gives each terminal, and its solution.
+    """
+    own, nodes, arcs = integers_of(problem), problem.nodes, problem.arcs
+    free = np.zeros(graph.sources.size + graph.sinks.size, np.int64)
+    joined = Problem(
+        np.concatenate([own.tail, np.full(graph.sources.size, nodes), graph.sinks]),
+        np.concatenate([own.head, graph.sources, np.full(graph.sinks.size, nodes + 1)]),
+        Column.of(Rationals(np.append(own.cost, free), own.cost_scale)),
+        _supplies(nodes + 2, nodes, nodes + 1, value),
+        Column.of(
+            Rationals(np.append(own.capacity, free), own.flow_scale),
+            np.append(own.uncapped, free == 0),
+        ),
+    )
+    solution = solve_with(options.engine([nodes, nodes + 1]), joined, control)
+    found = certificate_of(solution)
+    if found is None or found.flow is None:
+        return problem, as_solution(problem, Certificate(solution.status), control)
+    flow, potential = replace(found.flow, units=found.flow.units[:arcs]), found.potential
+    if potential is not None:
+        potential = replace(potential, units=potential.units[:nodes])
+    sent = Rationals(wide.narrow(own.net_outflow(flow.units)), flow.scale)
+    problem = problem.replace(supply=Column.of(sent))
+    certificate = replace(found, flow=flow, potential=potential)
+    try:
+        certificate = certified(integers_of(problem), certificate, problem, control)
+    except Stopped as stop:
+        certificate = Certificate(stop.status)
+    return problem, as_solution(problem, certificate, control)

@@ -1,42 +1,40 @@
 """Maximum flow, with a minimum cut as its proof."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.control import Callback, Control, Stopped
-from gpuflow.core.errors import InputError
 from gpuflow.core.network import FLOW_RANGE, Status
+from gpuflow.exact.flow_cycles import without_cycles
 from gpuflow.exact.push_relabel import Residual
 from gpuflow.exact.source_sink import augment
-from gpuflow.graph.tree_decomposition import (
-    TreeDecomposition,
-    check_decomposition,
-    with_node_everywhere,
-)
-from gpuflow.model.problem import Problem
+from gpuflow.graph.tree_decomposition import TreeDecomposition, with_node_everywhere
+from gpuflow.model.problem import Problem, integers_of, statement_of
 from gpuflow.model.solution import Certificate, Stats
 from gpuflow.numbers import rationals, wide
-from gpuflow.numbers.graph_columns import graph_columns, whole_number
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import solve_integers
 from gpuflow.numbers.wide import Wide
 from gpuflow.solving.engine import Engine
 from gpuflow.solving.pipeline import certified, start_control, stats_of
+from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
 
 @dataclass(frozen=True, eq=False)
 class MaxFlow:
     """A maximum flow and a minimum cut.
 
-    optimal: `value`, `flow`, and `source_side`, the nodes that cannot reach the sink in the
-        residual graph. The capacity of the arcs that leave them equals the value.
-    unbounded: `witness`, the arcs of an uncapped path from the source to the sink, in order.
+    optimal: `value`, a `flow` with no cycles, and `source_side`, the nodes that cannot reach a
+        sink in the residual graph. The capacity of the arcs that leave them equals the value.
+    unbounded: `witness`, the arcs of an uncapped path from a source to a sink, in order.
     time_limit, interrupted: only `stats`.
     """
 
@@ -47,7 +45,6 @@ class MaxFlow:
     witness: Ints | None
     stats: Stats
     _certificate: Certificate = field(repr=False)
-    """For the circulation that has one more arc, from the sink to the source, at cost −1."""
 
     @property
     def exact_value(self) -> Fraction | None:
@@ -55,16 +52,25 @@ class MaxFlow:
         return None if self._certificate.cost is None else -self._certificate.cost
 
 
+def circulation_certificate(cut: MaxFlow) -> Certificate:
+    """The proof for the graph with one more arc, uncapped and of cost −1, from sink to source.
+
+    Several sources count as one node there, and so do several sinks.
+    """
+    return cut._certificate  # noqa: SLF001
+
+
 def max_flow(
     tail: Any,
     head: Any,
     capacity: Any,
-    source: int,
-    sink: int,
+    source: int | Iterable[int],
+    sink: int | Iterable[int],
     *,
     nodes: int | None = None,
     method: str = "auto",
     backend: str = "auto",
+    schur: str = "auto",
     decomposition: TreeDecomposition | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -72,41 +78,63 @@ def max_flow(
 ) -> MaxFlow:
     """Find the greatest flow from source to sink, and a cut of the same capacity.
 
-    Arc i goes from tail[i] to head[i], and a capacity of inf means uncapped. `nodes` is by
-    default one more than the highest node named. The other options are those of `solve`; "auto"
-    runs push-relabel, unless a decomposition or a backend other than "numba" is named.
+    Arc i goes from tail[i] to head[i], and a capacity of inf means uncapped. `source` and `sink`
+    are each a node or a collection of nodes. `nodes` is by default one more than the highest node
+    named. The other options are those of `solve`; "auto" runs push-relabel, unless a
+    decomposition, a `schur` or a backend other than "numba" is named.
     """
     control = start_control(time_limit, callback)
-    source, sink = whole_number("source", source), whole_number("sink", sink)
-    named = max(source, sink) + 1
-    if isinstance(decomposition, TreeDecomposition):
-        named = max(named, int(decomposition.bag_nodes.max(initial=0)) + 1)
-    tail, head, nodes = graph_columns(tail, head, nodes, at_least=named)
-    for name, node in ("source", source), ("sink", sink):
-        if node >= nodes:
-            raise InputError(f"{name} is {node}, but there are only {nodes} nodes")
-    if source == sink:
-        raise InputError(f"the source and the sink are both node {source}; they must differ")
-    if isinstance(decomposition, TreeDecomposition):
-        check_decomposition(decomposition, tail, head, nodes)
-        decomposition = with_node_everywhere(decomposition, source)
-    problem = Problem(tail, head, np.zeros(tail.size, int), np.zeros(nodes, int), capacity)
-    engine = Engine(method, backend, decomposition, threads)
-    combinatorial = method == "auto" and backend in ("auto", "numba") and decomposition is None
+    graph = terminal_graph(tail, head, source, sink, nodes, decomposition)
+    options = EngineOptions(method, backend, decomposition, threads, schur)
+    return find_max_flow(graph, capacity, options, control)
 
+
+class EngineOptions(NamedTuple):
+    """The caller's choice of method, in the order of Engine's arguments."""
+
+    method: str
+    backend: str
+    decomposition: TreeDecomposition | None
+    threads: int | None
+    schur: str
+
+    def engine(self, hubs: Iterable[int]) -> Engine:
+        """An engine for the caller's graph with further arcs, each of which touches a hub."""
+        decomposition = self.decomposition
+        if isinstance(decomposition, TreeDecomposition):
+            decomposition = reduce(with_node_everywhere, hubs, decomposition)
+        return Engine(*self._replace(decomposition=decomposition))
+
+    @property
+    def leave_the_choice(self) -> bool:
+        """Whether nothing is named that push-relabel would ignore."""
+        named = self.method != "auto" or self.schur != "auto" or self.decomposition is not None
+        return not named and self.backend in ("auto", "numba")
+
+
+def find_max_flow(
+    graph: TerminalGraph, capacity: Any, options: EngineOptions, control: Control
+) -> MaxFlow:
+    """`max_flow` on a checked graph. Several sources or sinks are merged into one."""
+    source, sink = int(graph.sources[0]), int(graph.sinks[0])
+    free, balanced = np.zeros(graph.tail.size, np.int64), np.zeros(graph.nodes, np.int64)
+    problem = Problem(*graph.merged_arcs(), free, balanced, capacity)
+    engine = options.engine([source, sink] if graph.sinks.size > 1 else [source])
     try:
-        certificate = _solve(problem, source, sink, None if combinatorial else engine, control)
+        chosen = None if options.leave_the_choice else engine
+        certificate = _solve(problem, source, graph.sinks, chosen, control)
     except Stopped as stop:
         certificate = Certificate(stop.status)
     if not control.method:  # The engine did not run, or not far enough to choose.
-        control.method = "push-relabel" if method == "auto" else method
-    return _as_result(certificate, problem._integer_flows, stats_of(control))
+        control.method = "push-relabel" if options.method == "auto" else options.method
+    return _as_result(certificate, statement_of(problem).integer_flows, stats_of(control))
 
 
 def _solve(
-    problem: Problem, source: int, sink: int, engine: Engine | None, control: Control
+    problem: Problem, source: int, sinks: Ints, engine: Engine | None, control: Control
 ) -> Certificate:
-    graph = problem._integers
+    """The checked certificate for the `_closed` circulation. No engine means push-relabel."""
+    graph, sink = integers_of(problem), int(sinks[0])
     with control.phase("prepare"):
         exits, path = _follow_uncapped_arcs(graph, source, sink)
         circulation = _closed(graph, source, sink)
@@ -122,16 +150,22 @@ def _solve(
                 flow, sink_side = _push_relabel(graph, source, sink, bound, control)
         else:
             flow, sink_side = _circulate(circulation, bound, engine, control)
+        with control.phase("cancel cycles"):
+            flow = without_cycles(graph.tail, graph.head, flow, graph.nodes, control)
         potential = np.ones(graph.nodes, np.int64)
-        potential[sink_side] = 0
-        value = wide.total(flow[graph.head == sink]) - wide.total(flow[graph.tail == sink])
+        potential[sink_side] = potential[sinks] = 0
+        value = wide.total(flow[graph.head == sink])
         exact_flow = Rationals(_appended(flow, value), graph.flow_scale)
         certificate = Certificate(Status.OPTIMAL, flow=exact_flow, potential=Rationals(potential))
     return certified(circulation, certificate, problem, control)
 
 
 def _closed(graph: IntegerProblem, source: int, sink: int) -> IntegerProblem:
-    """The circulation whose optimal potentials, 1 on the source side and 0 beyond, are a cut."""
+    """The graph with one more arc, uncapped and of cost −1, from the sink to the source.
+
+    Its cheapest circulation is a maximum flow, and potentials of 1 on the source's side of a
+    minimum cut and 0 beyond prove that.
+    """
     return replace(
         graph,
         tail=np.append(graph.tail, np.int32(sink)),
@@ -154,7 +188,10 @@ def _leaving(graph: IntegerProblem, inside: Flags) -> Ints:
 def _follow_uncapped_arcs(
     graph: IntegerProblem, source: int, sink: int
 ) -> tuple[Ints, Ints | None]:
-    """The cut beyond the uncapped arcs from the source, and their path to the sink if any."""
+    """Follow uncapped arcs from the source as far as they go.
+
+    Returns the arcs that leave the nodes reached, and a path to the sink if it is among them.
+    """
     exits = np.flatnonzero(graph.tail == source)
     if not graph.uncapped[exits].any():
         return exits, None
@@ -169,8 +206,9 @@ def _follow_uncapped_arcs(
 def _push_relabel(
     graph: IntegerProblem, source: int, sink: int, bound: int, control: Control
 ) -> tuple[Wide, Ints]:
-    """One round if the numbers fit in int64, and otherwise rounds from the top bits down.
+    """A maximum flow, and the nodes that can still reach the sink.
 
+    It takes one round if the numbers fit in int64, and otherwise rounds from the top bits down.
     `bound` is the room left across some cut. Each round augments in units of 2^shift, with room
     rounded down and clipped just above the bound, and leaves under a unit on each arc of its cut.
     """

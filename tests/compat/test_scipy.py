@@ -21,6 +21,7 @@ def test_agrees_with_the_original(kind):
         sent[[source, sink]] = ours.flow_value, -ours.flow_value
         assert (flow == -flow.T).all() and (flow <= dense.clip(0)).all()
         assert (flow.sum(axis=1) == sent).all() and (graph.toarray() == dense).all()
+        assert csgraph.connected_components(flow > 0, connection="strong")[0] == nodes  # No cycle.
 
 
 @pytest.mark.parametrize("capacity", [2**31, 2**32 + 5, 2**63 - 1])

@@ -34,3 +34,44 @@ def test_no_optimum():
     cycle = gpuflow.max_flow_min_cost([0, 1], [1, 1], [4, np.inf], [1, -1], 0, 1)
     assert (cycle.status, cycle.value, cycle.witness.tolist()) == ("unbounded", 4, [1])
     assert gpuflow.max_flow_min_cost([0], [1], [1], [1], 0, 1, time_limit=0).status == "time_limit"
+
+
+@pytest.mark.parametrize(("method", "unit"), [("auto", 1), ("auto", 0.25), ("ipm", 1)])
+def test_several_sources_and_sinks(method, unit):
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        tail, head = np.transpose(nx.gnp_random_graph(8, 0.4, seed, directed=True).edges)
+        capacity, cost = random.integers([[0], [-3]], 9, (2, tail.size))
+        graph = nx.DiGraph([("s", 0), ("s", 1), (5, "t"), (6, "t"), (7, "t")])
+        for u, v, room, price in np.c_[tail, head, capacity, cost].tolist():
+            graph.add_edge(u, v, capacity=room, weight=price)
+        arcs = tail, head, capacity * unit, cost * unit
+        td = gpuflow.TreeDecomposition([range(8)]) if method == "ipm" else None
+        result = gpuflow.max_flow_min_cost(
+            *arcs, [0, 1], range(5, 8), method=method, decomposition=td
+        )
+        assert result.value == nx.maximum_flow_value(graph, "s", "t") * unit
+        assert (
+            result.cost == nx.cost_of_flow(graph, nx.max_flow_min_cost(graph, "s", "t")) * unit**2
+        )
+        sent = np.bincount(tail, result.flow, 8) - np.bincount(head, result.flow, 8)
+        assert min(sent[:2]) >= 0 >= max(sent[5:]) and sent[:2].sum() == result.value
+        gpuflow.verify(gpuflow.Problem(tail, head, cost * unit, sent, capacity * unit), result)
+
+
+def test_a_forbidden_arc_adds_nothing_to_the_value():
+    for sources in 0, [0, 2]:
+        result = gpuflow.max_flow_min_cost([0, 0], [1, 1], [2, np.inf], [3, np.inf], sources, 1)
+        assert (result.value, result.cost, result.flow.tolist()) == (2, 6, [2, 0])
+
+
+@pytest.mark.parametrize("method", ["simplex", "ipm"])
+def test_flow_goes_round_a_cycle_only_if_that_pays(method):
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        tail, head, capacity = random.integers(0, 7, (3, 30))
+        cost = random.integers(0, 2, 30) * (seed % 2)
+        flow = gpuflow.max_flow_min_cost(tail, head, capacity, cost, 0, 6, method=method).flow
+        assert nx.is_directed_acyclic_graph(nx.DiGraph(np.c_[tail, head][flow > 0].tolist()))
+    paying = gpuflow.max_flow_min_cost([0, 1, 2], [1, 2, 1], [1, 5, 5], [0, 1, -2], 0, 1)
+    assert paying.flow.tolist() == [1, 5, 5]

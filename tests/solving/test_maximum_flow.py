@@ -37,6 +37,11 @@ def networkx_cut(tail, head, capacity, source, sink, nodes):
     return value, sink_side
 
 
+def is_acyclic(tail, head, flow):
+    used = np.flatnonzero(flow)
+    return nx.is_directed_acyclic_graph(nx.DiGraph(zip(tail[used], head[used], strict=True)))
+
+
 def check_against_networkx(network, **options):
     tail, head, capacity, source, sink, nodes = network
     cut = max_flow(tail, head, capacity, source, sink, nodes=nodes, **options)
@@ -57,6 +62,7 @@ def check_against_networkx(network, **options):
     balance[source] -= cut.value
     balance[sink] += cut.value
     assert max(map(abs, balance)) <= (0 if isinstance(cut.value, int) else 1e-9 * cut.value)
+    assert is_acyclic(tail, head, cut.flow)
 
 
 NUMBERS = {
@@ -98,6 +104,39 @@ def test_stats_say_what_ran(asked, ran):
     cut = max_flow(*DIAMOND, method=asked)
     assert (cut.value, cut.stats.method) == (5, ran)
     assert type(cut.value) is int and cut.flow.dtype == np.int64
+
+
+def test_no_flow_goes_round_a_cycle():
+    assert max_flow([0, 1, 1, 2], [2, 2, 3, 1], [3, 1, 2, 4], 0, 3).flow.tolist() == [2, 0, 2, 2]
+
+
+@pytest.mark.parametrize("method", ["auto", "ipm"])
+def test_several_sources_and_sinks_act_as_one_of_each(method):
+    rng, statuses = np.random.default_rng(3), set()
+    for _ in range(150 if method == "auto" else 15):
+        tail, head, capacity, _, _, nodes = random_network(rng, NUMBERS["small"])
+        ends = rng.permutation(nodes)[: rng.integers(2, 6)]
+        sources, sinks = np.split(ends, [rng.integers(1, ends.size)])
+        td = TreeDecomposition([range(nodes)]) if method == "ipm" else None
+        options = {"nodes": nodes, "method": method, "decomposition": td}
+        cut = max_flow(tail, head, capacity, [*sources, sources[0]], set(sinks), **options)
+        expected = networkx_cut(
+            np.r_[tail, 0 * sources + nodes, sinks],
+            np.r_[head, sources, 0 * sinks + nodes + 1],
+            capacity + [math.inf] * ends.size,
+            *(nodes, nodes + 1, nodes + 2),
+        )
+        statuses.add(cut.status)
+        if expected is None:
+            path = cut.witness
+            assert tail[path[0]] in sources and head[path[-1]] in sinks
+            assert (head[path[:-1]] == tail[path[1:]]).all()
+            continue
+        assert cut.value == expected[0] and is_acyclic(tail, head, cut.flow)
+        assert set(cut.source_side) == set(range(nodes)) - expected[1]
+        sent = np.bincount(tail, cut.flow, nodes) - np.bincount(head, cut.flow, nodes)
+        assert sent[sources].sum() == cut.value == np.abs(sent).sum() / 2 == -sent[sinks].sum()
+    assert statuses == {"optimal", "unbounded"}
 
 
 def test_a_named_backend_is_used():
@@ -165,6 +204,12 @@ def test_a_wrong_flow_is_never_called_optimal(monkeypatch):
         ({"sink": 1.5}, "sink is 1.5"),
         ({"sink": 9, "nodes": 4}, "sink is 9, but there are only 4"),
         ({"sink": 10**12}, "too many"),
+        ({"sink": []}, "sink is empty"),
+        ({"sink": [3, 0]}, "node 0 is both a source and a sink"),
+        ({"source": [0, "1"]}, r"source\[1\] is '1'"),
+        ({"source": np.array([True, False])}, r"source\[0\] is True"),
+        ({"source": [0, 7], "nodes": 4}, "source holds 7, but there are only 4"),
+        ({"schur": "dense"}, "schur is 'dense'"),
         ({"nodes": 3}, r"head\[2\] is 3"),
         ({"head": [1]}, "head has length 1"),
         ({"capacity": [1, 2]}, "capacity has length 2"),
