@@ -9,7 +9,6 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow.core.errors import InputError
 from gpuflow.model.problem import Problem
@@ -18,7 +17,10 @@ FlowDict = dict[Hashable, dict[Hashable, Any]]
 
 
 class GraphArrays:
-    """Arcs are in the order of the adjacency, where an undirected edge appears both ways."""
+    """A NetworkX graph with its nodes and arcs numbered.
+
+    Arcs are in the order of the adjacency, where an undirected edge appears both ways.
+    """
 
     def __init__(self, graph: Any) -> None:
         self._graph, self._multi = graph, graph.is_multigraph()
@@ -34,37 +36,57 @@ class GraphArrays:
             self.tail, self.head = np.repeat(self.tail, parallel), np.repeat(self.head, parallel)
             self._data = [data for keys in self._data for data in keys.values()]
 
-    def node_values(self, name: Any) -> list[Any]:
+    def demands(self, demand: Any) -> list[Any]:
+        """Each node's demand, from an attribute or from a function of (node, attributes)."""
         attributes = self._graph.nodes
-        return [attributes[node].get(name, 0) for node in self.nodes]
+        if callable(demand):
+            return [demand(node, attributes[node]) for node in self.nodes]
+        return [attributes[node].get(demand, 0) for node in self.nodes]
 
-    def edge_values(self, name: Any, default: float) -> list[Any]:
-        return [data.get(name, default) for data in self._data]
+    def capacities(self, capacity: Any) -> list[Any]:
+        """Each arc's capacity. A function that gives None hides the edge."""
+        return self._edge_values(capacity, missing=math.inf, hidden=0)
 
-    def capacities_from_zero(self, name: Any) -> list[Any]:
-        capacities = self.edge_values(name, math.inf)
+    def capacities_from_zero(self, capacity: Any) -> list[Any]:
+        """The same, with negative ones raised to 0."""
+        capacities = self.capacities(capacity)
         with self.naming_bad_values(capacity=capacities):
-            return [0 if capacity < 0 else capacity for capacity in capacities]
+            return [0 if room < 0 else room for room in capacities]
+
+    def weights(self, weight: Any, capacities: list[Any]) -> tuple[list[Any], list[Any]]:
+        """Each arc's weight, and the capacities with 0 for the edges that a function hides."""
+        weights = self._edge_values(weight, missing=0, hidden=None)
+        if callable(weight):
+            pairs = zip(weights, capacities, strict=True)
+            capacities = [0 if price is None else room for price, room in pairs]
+        if callable(weight) or 0 in capacities:
+            # NetworkX never looks at the weight of an edge that can carry nothing.
+            pairs = zip(weights, capacities, strict=True)
+            weights = [0 if room == 0 and not _is_finite(price) else price for price, room in pairs]
+        return weights, capacities
+
+    def _edge_values(self, name: Any, missing: Any, hidden: Any) -> list[Any]:
+        """From an attribute, or from a function of (tail, head, attributes)."""
+        if not callable(name):
+            return [data.get(name, missing) for data in self._data]
+        arcs = zip(self.tail.tolist(), self.head.tolist(), self._data, strict=True)
+        values = (name(self.nodes[tail], self.nodes[head], data) for tail, head, data in arcs)
+        return [hidden if value is None else value for value in values]
 
     def problem(self, demands: list[Any], capacities: list[Any], weights: list[Any]) -> Problem:
+        """An infinite weight forbids its edge."""
         with self.naming_bad_values(demand=demands, weight=weights, capacity=capacities):
             supply = [-_signed(demand) for demand in demands]
             problem = Problem(self.tail, self.head, weights, supply, capacities)
         problem.names = self.nodes
         return problem
 
-    def one_way(self, flow: NDArray[Any]) -> NDArray[Any]:
-        """Without what goes round a loop or both ways between two nodes. Not for multigraphs."""
-        used = np.flatnonzero(flow)
-        tail, head, count = self.tail[used], self.head[used], len(self.nodes)
-        _, there, back = np.intersect1d(
-            tail * count + head, head * count + tail, assume_unique=True, return_indices=True
-        )
-        flow = flow.copy()
-        flow[used[there]] -= np.minimum(flow[used[there]], flow[used[back]])
-        return flow
+    def refuse_infinite_weights(self, weights: list[Any]) -> None:
+        if math.inf in weights:
+            raise nx.NetworkXError(f"{self._edge(weights.index(math.inf))} has infinite weight")
 
     def flow_dict(self, flow: Any) -> FlowDict:
+        """The flow on every edge, by tail, head and, in a multigraph, key."""
         # zip asks its first argument first, so each row takes just its own share of the amounts.
         amounts = iter(flow.tolist())
 
@@ -93,14 +115,20 @@ class GraphArrays:
             fault = f"{name} {value!r}, which is not a number"
         elif name == "capacity" and value < 0:
             kind, fault = nx.NetworkXUnfeasible, "negative capacity"
-        elif name != "capacity" and value in (math.inf, -math.inf):
+        elif value == -math.inf or (name == "demand" and value == math.inf):
             fault = f"infinite {name}"
         else:
             return
         if name == "demand":
             raise kind(f"node {self.nodes[position]!r} has {fault}") from None
-        edge = self.nodes[self.tail[position]], self.nodes[self.head[position]]
-        raise kind(f"edge {edge!r} has {fault}") from None
+        raise kind(f"{self._edge(position)} has {fault}") from None
+
+    def _edge(self, arc: int) -> str:
+        return f"edge {(self.nodes[self.tail[arc]], self.nodes[self.head[arc]])!r}"
+
+
+def _is_finite(value: Any) -> bool:
+    return value is not None and value == value and value not in (math.inf, -math.inf)
 
 
 def _signed(value: Any) -> Any:

@@ -13,7 +13,9 @@ import numpy as np
 
 import gpuflow
 from gpuflow.compat._graph_arrays import FlowDict, GraphArrays
+from gpuflow.core.control import Control
 from gpuflow.core.network import Status
+from gpuflow.solving.cheapest_maximum_flow import without_idle_cycles
 
 _FLOW_FUNCS = (
     nx.flow.boykov_kolmogorov,
@@ -38,9 +40,7 @@ def convert_to_nx(result: Any, **_: Any) -> Any:
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    """Any of NetworkX's own algorithms gives our answer, unless it is asked for more than that."""
-    if any(map(callable, (kwargs.get("capacity"), *args[3:4]))):
-        return "gpuflow reads capacities from an edge attribute, not from a function"
+    """True, or why not: a `flow_func` must be NetworkX's own, and be given no further task."""
     if not callable(flow_func := _flow_func(name, args, kwargs)):
         return True
     if flow_func not in _FLOW_FUNCS:
@@ -88,12 +88,17 @@ def capacity_scaling(
     weight: Any = "weight",
     heap: Any = None,
 ) -> tuple[int | float, FlowDict]:
-    """Unlike network_simplex, it takes negative capacities as 0, and reports unbounded first."""
+    """Solve as `network_simplex` does, with the differences that NetworkX has between the two.
+
+    A negative capacity counts as 0, an edge may have an infinite weight, and a problem that is
+    both infeasible and unbounded is called unbounded.
+    """
     graph = _directed(G)
-    demands, weights = graph.node_values(demand), graph.edge_values(weight, 0)
+    demands = graph.demands(demand)
+    weights, capacities = graph.weights(weight, graph.capacities_from_zero(capacity))
     if math.inf in demands or -math.inf in demands or -math.inf in weights:
         raise nx.NetworkXUnfeasible("a demand or a weight is infinite")
-    problem = graph.problem(demands, graph.capacities_from_zero(capacity), weights)
+    problem = graph.problem(demands, capacities, weights)
     solution = gpuflow.solve(problem)
     if solution.status == Status.INFEASIBLE and _is_balanced(demands):
         circulation = gpuflow.solve(problem.replace(supply=np.zeros(problem.nodes, np.int64)))
@@ -107,10 +112,11 @@ def max_flow_min_cost(
 ) -> FlowDict:
     """The "demand" attributes of nodes other than s and t stay in force."""
     graph, cut = _greatest(G, s, t, capacity, None, {})
-    demands = graph.node_values("demand")
+    demands = graph.demands("demand")
     value = cut.value if isinstance(cut.value, int) else cut.exact_value
     demands[graph.index[s]], demands[graph.index[t]] = -value, value
-    return graph.flow_dict(_meet(graph, demands, capacity, weight).flow)
+    problem, solution = _meet(graph, demands, capacity, weight)
+    return graph.flow_dict(without_idle_cycles(problem, solution, Control()).flow)
 
 
 def maximum_flow(
@@ -122,7 +128,7 @@ def maximum_flow(
     **kwargs: Any,
 ) -> tuple[int | float, FlowDict]:
     graph, cut = _greatest(flowG, _s, _t, capacity, flow_func, kwargs)
-    return cut.value, graph.flow_dict(graph.one_way(cut.flow))
+    return cut.value, graph.flow_dict(cut.flow)
 
 
 def minimum_cut(
@@ -163,18 +169,23 @@ def _cheapest(G: Any, demand: Any, capacity: Any, weight: Any) -> tuple[GraphArr
     graph = _directed(G)
     if not graph.nodes:
         raise nx.NetworkXError("graph has no nodes")
-    return graph, _meet(graph, graph.node_values(demand), capacity, weight)
+    return graph, _meet(graph, graph.demands(demand), capacity, weight)[1]
 
 
-def _meet(graph: GraphArrays, demands: list[Any], capacity: Any, weight: Any) -> gpuflow.Solution:
-    capacities, weights = graph.edge_values(capacity, math.inf), graph.edge_values(weight, 0)
-    solution = gpuflow.solve(graph.problem(demands, capacities, weights))
+def _meet(
+    graph: GraphArrays, demands: list[Any], capacity: Any, weight: Any
+) -> tuple[gpuflow.Problem, gpuflow.Solution]:
+    """The problem of meeting the demands, and its optimum."""
+    weights, capacities = graph.weights(weight, graph.capacities(capacity))
+    graph.refuse_infinite_weights(weights)
+    problem = graph.problem(demands, capacities, weights)
+    solution = gpuflow.solve(problem)
     _require_optimum(solution, demands)
-    return solution
+    return problem, solution
 
 
 def _require_optimum(solution: gpuflow.Solution, demands: list[Any]) -> None:
-    """The exception carries the witness in words as a note, which a traceback shows."""
+    """Raise NetworkX's exception unless optimal, with the reason as a note for the traceback."""
     if solution.status == Status.OPTIMAL:
         return
     if solution.status == Status.UNBOUNDED:
@@ -188,9 +199,12 @@ def _require_optimum(solution: gpuflow.Solution, demands: list[Any]) -> None:
 
 
 def _is_balanced(demands: list[Any]) -> bool:
-    if any(isinstance(demand, float | np.floating) for demand in demands):
-        return abs(math.fsum(demands)) <= 1e-12 * math.fsum(map(abs, demands))
-    return sum(demands) == 0
+    """Whether the demands sum to 0, within the rounding of the coarsest float among them."""
+    kinds = [kind for kind in set(map(type, demands)) if issubclass(kind, float | np.floating)]
+    if not kinds:
+        return sum(int(d) if isinstance(d, np.integer) else d for d in demands) == 0
+    rounding = max(1e-12, *(4 * float(np.finfo(kind).eps) for kind in kinds))
+    return abs(math.fsum(demands)) <= rounding * math.fsum(map(abs, demands))
 
 
 def _greatest(

@@ -91,7 +91,8 @@ def test_max_flow_and_min_cut(kind):
         demands = {source: -value, sink: value}
         assert value == expected
         cost_if_feasible(graph, flow, demands)
-        assert not any(flow[u][v] and flow[v].get(u) for u in flow for v in flow[u])
+        used = nx.DiGraph((u, v) for u in flow for v in flow[u] if flow[u][v])
+        assert nx.is_directed_acyclic_graph(used)
         theirs, ours = both("minimum_cut", graph, source, sink)
         assert ours == theirs
         if answers := both("max_flow_min_cost", graph, source, sink):
@@ -110,12 +111,15 @@ def path(demand=3, **attributes):
 
 
 def test_floats_match_the_scaled_integers():
+    solved = 0
     for seed in range(1, 40):
         graph = finite(random_graph(seed, nx.DiGraph))
         if answers := both("min_cost_flow_cost", graph):
             for *_, data in graph.edges(data=True):
                 data["weight"] = data.get("weight", 0) * math.pi
             assert backend.min_cost_flow_cost(graph) == pytest.approx(answers[0] * math.pi)
+            solved += answers[0] != 0
+    assert solved > 10
 
 
 def test_numbers_of_every_kind():
@@ -128,6 +132,64 @@ def test_numbers_of_every_kind():
     graph.add_nodes_from([("s", {"demand": -0.1}), ("m", {"demand": -0.2})])
     assert backend.min_cost_flow(graph) == {"s": {"m": 0.1}, "m": {"t": 0.3}, "t": {}}
     assert backend.max_flow_min_cost(path(capacity=1 / 3), "s", "t")["m"] == {"t": 1 / 3}
+
+
+def triangle(direct=1, detour=2):
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from([("a", "c", direct), ("a", "b", detour), ("b", "c", detour)])
+    graph.add_nodes_from([("a", {"demand": -4}), ("c", {"demand": 4})])
+    return graph
+
+
+def test_functions_stand_for_attributes():
+    def three(u, v, data):
+        return 3
+
+    def not_direct(u, v, data):
+        return None if (u, v) == ("a", "c") else 5 * data["weight"]
+
+    for solve in backend.network_simplex, backend.capacity_scaling:
+        assert solve(triangle(), "demand", three)[0] == 7
+        assert solve(triangle(), capacity=not_direct)[0] == 16
+        assert solve(triangle(), weight=not_direct)[0] == 80
+        assert solve(triangle(), lambda node, data: 2 * data.get("demand", 0))[0] == 8
+    assert backend.maximum_flow_value(triangle(), "a", "c", three) == 6
+    assert backend.max_flow_min_cost(triangle(), "a", "c", not_direct)["a"] == {"c": 0, "b": 10}
+    assert backend.can_run("min_cost_flow", (triangle(),), {"capacity": three}) is True
+
+
+def test_infinite_weights_are_taken_where_networkx_takes_them():
+    for graph in triangle(direct=math.inf), triangle(detour=math.inf):
+        expected, ours = both("capacity_scaling", graph)
+        assert ours == expected and type(ours[0]) is int
+        assert both("network_simplex", graph) is None
+    graph = triangle(direct=math.inf)
+    graph["a"]["c"]["capacity"] = 0
+    assert both("min_cost_flow_cost", graph) == (16, 16)
+    with pytest.raises(nx.NetworkXUnfeasible):
+        backend.capacity_scaling(triangle(math.inf, math.inf))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16])
+@pytest.mark.parametrize("idle", [{}, {"demand": 0.0}, {"demand": np.int64(0)}])
+def test_a_node_without_demand_leaves_the_rounding_of_the_others(kind, idle):
+    graph = nx.DiGraph([("s", "x", {"weight": 3}), ("s", "y", {"weight": 3})])
+    nx.set_node_attributes(graph, {"s": kind(-1), "x": kind(1 / 3), "y": kind(2 / 3)}, "demand")
+    graph.add_node("idle", **idle)
+    assert backend.min_cost_flow_cost(graph) == pytest.approx(3, rel=1e-3)
+    graph["s"]["x"]["capacity"] = 0
+    with pytest.raises(nx.NetworkXUnfeasible, match="no flow satisfies"):
+        backend.min_cost_flow(graph)
+
+
+def test_a_free_maximum_flow_has_no_cycle():
+    for seed in range(30):
+        graph = nx.gnp_random_graph(8, 0.5, seed, directed=seed % 2)
+        for u, v, data in graph.edges(data=True):
+            data["capacity"] = (u * v + seed) % 5
+        flow = backend.max_flow_min_cost(graph, 0, 7)
+        used = nx.DiGraph((u, v) for u in flow for v in flow[u] if flow[u][v])
+        assert nx.is_directed_acyclic_graph(used)
 
 
 def test_views_and_other_attribute_names():

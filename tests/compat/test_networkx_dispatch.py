@@ -5,8 +5,8 @@ import subprocess
 import sys
 import textwrap
 
+from gpuflow.compat._networkx_info import FUNCTIONS
 from tests.support.installed import as_if_installed
-from tests.support.networkx_plugin import FUNCTIONS
 
 
 def run(arguments, folder, **variables):
@@ -39,7 +39,10 @@ def test_networkx_s_own_flow_tests(tmp_path):
 
 def test_keyword_and_priority(tmp_path):
     script = """
+        import sys
         import networkx as nx
+
+        assert "numba" not in sys.modules and "gpuflow" in nx.min_cost_flow.__doc__
         import gpuflow
 
         solves = []
@@ -60,5 +63,6 @@ def test_keyword_and_priority(tmp_path):
         assert nx.maximum_flow_value(G, "a", "b") == 9 and len(solves) == 4
         assert nx.maximum_flow_value(G, "a", "b", flow_func=nx.flow.dinitz) == 9
         assert nx.shortest_path(G, "a", "b") == ["a", "b"] and len(solves) == 4
+        assert nx.maximum_flow_value(G, "a", "b", capacity=lambda u, v, data: 3) == 3
     """
     run(["-W", "error", "-c", textwrap.dedent(script)], tmp_path)

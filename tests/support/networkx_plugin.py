@@ -8,12 +8,7 @@ from pathlib import Path
 import pytest
 
 from gpuflow.compat import networkx as backend
-
-FUNCTIONS = (
-    *("network_simplex", "capacity_scaling", "min_cost_flow", "min_cost_flow_cost"),
-    *("max_flow_min_cost", "maximum_flow", "maximum_flow_value"),
-    *("minimum_cut", "minimum_cut_value"),
-)
+from gpuflow.compat._networkx_info import FUNCTIONS
 
 _TIE = "compares the whole flow, where 3 -> 5 and 3 -> 4 -> 5 both cost 3"
 EXCUSED = {"test_mincost::test_digraph1": _TIE, "test_networksimplex::test_digraph1": _TIE}
