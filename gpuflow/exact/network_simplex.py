@@ -22,9 +22,9 @@ _PARENT, _ARC, _NEXT, _PREVIOUS, _SIZE, _LAST = range(6)  # Rows of Basis.tree.
 _POTENTIAL, _UP, _DOWN = range(3)  # Rows of Basis.values.
 _FROM, _TO, _ORIGIN = range(3)  # Rows of Basis.ends.
 _COST, _CAPACITY = range(2)  # Rows of Basis.terms.
-_LIVE, _CURSOR, _PENALTY, _PIVOTS, _ENTERING = range(5)  # Entries of Basis.state.
+_LIVE, _CURSOR, PENALTY, PIVOTS, _ENTERING = range(5)  # Entries of Basis.state.
 
-_WORK_PER_CALL = 4_000_000
+WORK_PER_CALL = 4_000_000
 _DRIFT_LIMIT = 2**60
 
 
@@ -59,7 +59,7 @@ class Simplex:
 
     @property
     def pivots(self) -> int:
-        return int(self._basis.state[_PIVOTS])
+        return int(self._basis.state[PIVOTS])
 
     def run(self, control: Control, work: float = np.inf) -> Claim | None:
         """Pivot to the end, or return None after visiting about `work` arcs and nodes."""
@@ -68,8 +68,8 @@ class Simplex:
             if work <= 0:
                 return None
             control.check()
-            verdict = pivot(self._basis, int(min(work, _WORK_PER_CALL)))
-            work -= _WORK_PER_CALL
+            verdict = pivot(self._basis, int(min(work, WORK_PER_CALL)))
+            work -= WORK_PER_CALL
         return self._claim(verdict)
 
     def _claim(self, verdict: int) -> Claim:
@@ -80,7 +80,7 @@ class Simplex:
             return Claim(Status.UNBOUNDED, witness=self._entering_cycle())
         if verdict == INFEASIBLE:
             # Nodes that still hang from a free artificial arc lie a whole penalty above the rest.
-            stranded = potential > -(self._basis.state[_PENALTY] // 2)
+            stranded = potential > -(self._basis.state[PENALTY] // 2)
             return Claim(Status.INFEASIBLE, witness=np.flatnonzero(stranded))
         loops = (self._network.tail == self._network.head) & (flow == UNCAPPED)
         if loops.any():
@@ -127,7 +127,7 @@ def load(basis: Basis, tail: Ints, head: Ints, cost: Ints, capacity: Ints, suppl
         values[_DOWN, node] = UNCAPPED - values[_UP, node]
     tree[_NEXT, root], tree[_PREVIOUS, 0] = 0, root
     tree[_PARENT, root], tree[_SIZE, root], tree[_LAST, root] = -1, root + 1, max(root - 1, 0)
-    state[_LIVE], state[_CURSOR], state[_PENALTY], state[_PIVOTS] = live, 0, penalty, 0
+    state[_LIVE], state[_CURSOR], state[PENALTY], state[PIVOTS] = live, 0, penalty, 0
 
 
 @lean_kernel
@@ -188,7 +188,7 @@ def pivot(basis: Basis, work: int) -> int:
             _send_up(basis, source, apex, -amount)
             _send_up(basis, target, apex, amount)
 
-        state[_PIVOTS] += 1
+        state[PIVOTS] += 1
         work -= priced + 4 * length
         if room_up > amount and capacity == amount:
             _point(basis, entering, target)

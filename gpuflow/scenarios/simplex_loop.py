@@ -6,12 +6,12 @@ from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.jit import lean_kernel
 from gpuflow.core.workers import Check
 from gpuflow.exact.network_simplex import (
-    _PENALTY,
-    _PIVOTS,
-    _WORK_PER_CALL,
     INFEASIBLE,
     OPTIMAL,
+    PENALTY,
+    PIVOTS,
     RUNNING,
+    WORK_PER_CALL,
     Basis,
     empty_basis,
     load,
@@ -36,7 +36,7 @@ def pivot_all(networks: Networks, rows: Ints, claims: ClaimRows, check: Check) -
     per_call = max(1, _VALUES_PER_CALL // (nodes + arcs + 1))
     while cursor[_DONE] < rows.size:
         check()
-        _advance(basis, rows[: cursor[_DONE] + per_call], cursor, _WORK_PER_CALL, *given, *found)
+        _advance(basis, rows[: cursor[_DONE] + per_call], cursor, WORK_PER_CALL, *given, *found)
     return int(cursor[_TOTAL_PIVOTS])
 
 
@@ -70,6 +70,6 @@ def _advance(
         optimal[row], infeasible[row] = verdict == OPTIMAL, verdict == INFEASIBLE
         if verdict == INFEASIBLE:
             for node in range(inside.shape[1]):
-                inside[row, node] = potential[row, node] > -(basis.state[_PENALTY] // 2)
+                inside[row, node] = potential[row, node] > -(basis.state[PENALTY] // 2)
         cursor[_DONE] += 1
-        cursor[_TOTAL_PIVOTS] += basis.state[_PIVOTS]
+        cursor[_TOTAL_PIVOTS] += basis.state[PIVOTS]

@@ -1,14 +1,13 @@
 """Chooses a method for a Network and runs it."""
 
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 
 from gpuflow.core.control import Control
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Claim, Network, Status
-from gpuflow.core.workers import available_cores
+from gpuflow.core.workers import thread_count
 from gpuflow.exact.finish import try_finish
 from gpuflow.exact.network_simplex import Simplex
 from gpuflow.exact.primal_dual import unless_infeasible
@@ -36,15 +35,30 @@ class Engine:
         threads: int | None = None,
         schur: str = "auto",
     ) -> None:
-        _check_options(method, backend, decomposition, threads, schur)
+        check_options(method, backend, decomposition, threads, schur)
+        if backend == "cupy":
+            from gpuflow.backends.choice import require_backend
+
+            require_backend("cupy")
         self.method, self.backend, self.schur = method, backend, schur
-        self.decomposition, self.threads = decomposition, int(threads or available_cores())
+        self.decomposition, self.threads = decomposition, thread_count(threads)
         self._graph: tuple[object, object] = None, None
         self._simplex_lost = False
 
     def solve(self, network: Network, control: Control, warm: Claim | None = None) -> Claim:
         """`warm` is an optimum for other numbers on the same graph, which "auto" tries to mend."""
         self._meet(network, control)
+        if network.quadratic is not None:
+            from gpuflow.solving.convex import solve_convex
+
+            return solve_convex(
+                network,
+                control,
+                warm,
+                self.method,
+                self.backend,
+                lambda: self.solve_batch([network], control)[0],
+            )
         if self.method == "simplex":
             return _Simplex(network, control).run()
         if self.method != "auto" or self.backend not in ("auto", "numba"):
@@ -124,7 +138,7 @@ class _Simplex:
             return claim
 
 
-def _check_options(
+def check_options(
     method: object, backend: object, decomposition: object, threads: object, schur: object
 ) -> None:
     for name, value, choices in (
@@ -139,13 +153,9 @@ def _check_options(
             f"method 'simplex' runs only on backend 'numba', not {backend!r}; "
             "use backend 'auto', or method 'ipm'"
         )
-    if threads is not None and not (isinstance(threads, Integral) and int(threads) > 0):
-        raise InputError(f"threads is {threads!r}; give a whole number, 1 or more")
+    if threads is not None:
+        thread_count(threads)
     if decomposition is not None and not isinstance(decomposition, TreeDecomposition):
         raise InputError(
             f"decomposition is a {type(decomposition).__name__}; give a gpuflow.TreeDecomposition"
         )
-    if backend == "cupy":
-        from gpuflow.backends.choice import require_backend
-
-        require_backend("cupy")
