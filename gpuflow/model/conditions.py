@@ -11,7 +11,7 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import VerificationError
 from gpuflow.model.integer_model import IntegerModel, Limits
-from gpuflow.model.margins import marginal_costs, with_tolls
+from gpuflow.model.margins import marginal_costs, tolls, with_tolls
 from gpuflow.model.wording import describe_arc, node_name
 from gpuflow.numbers import wide
 from gpuflow.numbers.float_supplies import leeway
@@ -97,7 +97,8 @@ class Conditions:
         more, less = _plus(wide.add(more, gap), blur), _minus(wide.add(less, gap), blur)
         can_fall, can_rise = _room(self._flow, model.flow_range, self._arc_error)
         if model.node_capacity is not None:
-            more, less = with_tolls(model, self._flow, more, less, can_rise, can_fall, self._full())
+            toll = tolls(model, self._flow, more, less, can_rise, can_fall)
+            more, less = with_tolls(model, self._flow, more, less, np.where(self._full(), toll, 0))
         for broken, reduced, state in (
             ((more < 0) & can_rise, more, "below its capacity"),
             ((less > 0) & can_fall, less, "above its lower bound"),
@@ -134,19 +135,23 @@ class Conditions:
 
     def check_delivery(self) -> None:
         """Under `partial`, no residual path leads from spare supply to unmet demand."""
-        model = self._model
-        if not model.partial:
-            return
-        can_fall, can_rise = _room(self.sent, model.supply_range, self._node_error)
-        gives = self._gives()
-        spare, unmet = np.flatnonzero(gives & can_rise), ~gives & can_fall
-        if spare.size and unmet.any() and (node := _first(self._reach(spare) & unmet)) is not None:
+        spare, unmet = self.left_over()
+        if spare.size and unmet.size and (served := unmet[self.reach(spare)[0][unmet]]).size:
             raise VerificationError(
-                f"the flow does not deliver as much as can be: more could reach {self._node(node)}"
+                "the flow does not deliver as much as can be: more could reach "
+                + self._node(served[0])
             )
 
-    def _reach(self, sources: Ints) -> Flags:
-        """The nodes that more flow could get to.
+    def left_over(self) -> tuple[Ints, Ints]:
+        """Under `partial`, the nodes with spare supply and those with unmet demand."""
+        if not self._model.partial:
+            return np.zeros(0, np.intp), np.zeros(0, np.intp)
+        can_fall, can_rise = _room(self.sent, self._model.supply_range, self._node_error)
+        gives = self._gives()
+        return np.flatnonzero(gives & can_rise), np.flatnonzero(~gives & can_fall)
+
+    def reach(self, sources: Ints) -> tuple[Flags, Flags]:
+        """The nodes that more flow could enter, and those that it could at least arrive at.
 
         Flow that arrives at a full node waits at its gate, numbered nodes + node. It can go on
         only by pushing back some of the flow that enters the node now.
@@ -170,7 +175,7 @@ class Conditions:
         graph = csr_array((np.ones(starts.size), (starts, ends)), shape=(2 * nodes + 1,) * 2)
         reached = np.zeros(2 * nodes + 1, bool)
         reached[csgraph.breadth_first_order(graph, 2 * nodes, return_predecessors=False)] = True
-        return reached[:nodes]
+        return reached[:nodes], reached[gate]
 
     def _gives(self) -> Flags:
         most = self._model.supply_range[1]

@@ -39,27 +39,28 @@ def marginal_costs(model: IntegerModel, flow: Wide) -> tuple[Wide, Wide]:
     return more, less
 
 
-def with_tolls(
-    model: IntegerModel,
-    flow: Wide,
-    more: Wide,
-    less: Wide,
-    can_rise: Flags,
-    can_fall: Flags,
-    full: Flags,
-) -> tuple[Wide, Wide]:
-    """The reduced marginal costs, with a toll on the flow that enters each full node.
+def tolls(
+    model: IntegerModel, flow: Wide, more: Wide, less: Wide, can_rise: Flags, can_fall: Flags
+) -> Wide:
+    """For each node, the least charge on entering flow at which no arc gains by bringing more.
 
-    The toll is the dual price of the node's capacity. It is not part of a certificate, because
-    the least toll at which no arc gains by bringing more into the node serves whenever any does.
+    `more` and `less` are the reduced marginal costs. At a full node the toll is the dual price of
+    its capacity. A certificate need not hold it, because the least one serves whenever any does.
     """
-    toll = np.zeros(model.nodes, object if wide.is_wide(more) or wide.is_wide(less) else np.int64)
+    toll = np.zeros(model.nodes, np.int64)
     for entering, end, gain in (
         (can_rise & (flow >= 0) & (more < 0), model.head, wide.negative(more)),
         (can_fall & (flow <= 0) & (less > 0), model.tail, less),
     ):
-        arcs = np.flatnonzero(entering & full[end])
-        np.maximum.at(toll, end[arcs], gain[arcs])
+        toll = toll.astype(np.result_type(toll, gain), copy=False)
+        np.maximum.at(toll, end[entering], gain[entering])
+    return toll
+
+
+def with_tolls(
+    model: IntegerModel, flow: Wide, more: Wide, less: Wide, toll: Wide
+) -> tuple[Wide, Wide]:
+    """The marginal costs, with the toll of the node that each unit enters."""
     at_head, at_tail = toll[model.head], -toll[model.tail]
     return (
         wide.add(more, np.where(flow >= 0, at_head, at_tail)),

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from gpuflow.core.arrays import Ints
 from gpuflow.model.certificate import in_same_units
+from gpuflow.model.conditions import Conditions
 from gpuflow.model.integer_model import IntegerModel
-from gpuflow.model.margins import marginal_costs, with_tolls
+from gpuflow.model.margins import marginal_costs, tolls, with_tolls
 from gpuflow.model.solution import Certificate
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
+from gpuflow.numbers.wide import Wide
 
 
 def node_supplies(problem: IntegerProblem, certificate: Certificate) -> Rationals:
@@ -37,19 +40,56 @@ def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rational
 
     That includes the toll of a full node, and on a two-way arc it is in the flow's direction.
     """
-    problem, flow, potential = in_same_units(problem, certificate)
-    assert potential is not None
-    model = IntegerModel.of(problem)
-    potential = wide.times(potential, model.sign)
-    gap = wide.subtract(potential[model.head], potential[model.tail])
-    more, less = (wide.add(costs, gap) for costs in marginal_costs(model, flow))
+    model, flow, more, less = _reduced_margins(problem, certificate)
     if model.node_capacity is not None:
-        least, most = model.flow_range
-        room = most.infinite | most.above(flow), least.infinite | least.below(flow)
-        more, less = with_tolls(model, flow, more, less, *room, ~model.node_capacity.infinite)
+        more, less = with_tolls(model, flow, more, less, _tolls(model, flow, more, less))
     if model.two_way is not None:
         back = wide.negative(less)
         more = np.where(model.two_way & ((flow < 0) | ((flow == 0) & (back < more))), back, more)
     if model.forbidden is not None:
         more = np.where(model.forbidden, 0, more)
     return Rationals(wide.narrow(wide.times(more, model.sign)), model.cost_scale)
+
+
+def node_tolls(problem: IntegerProblem, certificate: Certificate) -> Rationals:
+    """For each node, the most that one more unit of its capacity can save. 0 unless it is full."""
+    model, *margins = _reduced_margins(problem, certificate)
+    return Rationals(wide.narrow(_tolls(model, *margins)), model.cost_scale)
+
+
+def delivery_cut(problem: IntegerProblem, certificate: Certificate) -> tuple[Ints, Ints]:
+    """Under `partial`, the full arcs and full nodes that keep spare supply from unmet demand."""
+    problem, flow, _ = in_same_units(problem, certificate)
+    model = IntegerModel.of(problem)
+    conditions = Conditions(model, flow, range(model.nodes))
+    spare, short = conditions.left_over()
+    if not (spare.size and short.size):
+        return spare[:0], spare[:0]
+    entered, arrived = conditions.reach(spare)
+    least, _ = model.flow_range
+    crossing = entered[model.tail] & ~arrived[model.head]
+    crossing |= entered[model.head] & ~arrived[model.tail] & least.below(0)
+    if model.forbidden is not None:
+        crossing &= ~model.forbidden
+    return np.flatnonzero(crossing), np.flatnonzero(arrived & ~entered)
+
+
+def _reduced_margins(
+    problem: IntegerProblem, certificate: Certificate
+) -> tuple[IntegerModel, Wide, Wide, Wide]:
+    """The model, the flow, and the reduced costs of each arc's next unit and of its last."""
+    problem, flow, potential = in_same_units(problem, certificate)
+    assert potential is not None
+    model = IntegerModel.of(problem)
+    potential = wide.times(potential, model.sign)
+    gap = wide.subtract(potential[model.head], potential[model.tail])
+    more, less = marginal_costs(model, flow)
+    return model, flow, wide.add(more, gap), wide.add(less, gap)
+
+
+def _tolls(model: IntegerModel, flow: Wide, more: Wide, less: Wide) -> Wide:
+    if model.node_capacity is None:
+        return np.zeros(model.nodes, np.int64)
+    least, most = model.flow_range
+    room = most.infinite | most.above(flow), least.infinite | least.below(flow)
+    return np.where(model.node_capacity.infinite, 0, tolls(model, flow, more, less, *room))

@@ -157,6 +157,8 @@ class Reduction:
         if claim.status != Status.OPTIMAL:
             return claim
         assert claim.flow is not None
+        if plain.quadratic is None and not plain.cost.any():  # Every such flow costs nothing.
+            return replace(claim, potential=np.zeros(plain.nodes, np.int64))
         return method(self._delivering(met.supply, int(claim.flow[-1])), None, warm)[1]
 
     def _delivering(self, supply: Wide, amount: int) -> IntegerProblem:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import MAX_DIGITS
+from gpuflow.core.pages import Arena
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.rationals import Rationals
 
@@ -105,7 +106,7 @@ def in_common_units(*columns: Column | None) -> tuple[list[Any], int]:
     return [values and values.in_units_of(scale) for values in given], scale
 
 
-def node_column(name: str, given: Any, nodes: int) -> Ints:
+def node_column(name: str, given: Any, nodes: int, arena: Arena | None = None) -> Ints:
     """Node numbers below `nodes`, as int32."""
     values = _vector(name, given)
     if values.dtype.kind not in "iu":
@@ -121,7 +122,7 @@ def node_column(name: str, given: Any, nodes: int) -> Ints:
         known = "a node cannot be negative" if values[index] < 0 else known
         shown = rationals.text(values[index])
         raise InputError(f"{name}[{index}] is {shown}, but {known}")
-    return values.astype(np.int32)
+    return arena.copy(values, np.int32) if arena else values.astype(np.int32)
 
 
 def _all_below(values: NDArray[Any], nodes: int) -> bool:
@@ -132,7 +133,12 @@ def _all_below(values: NDArray[Any], nodes: int) -> bool:
 
 
 def number_column(
-    name: str, given: Any, rule: Rule = FINITE, *, may_be_infinite: bool = False
+    name: str,
+    given: Any,
+    rule: Rule = FINITE,
+    arena: Arena | None = None,
+    *,
+    may_be_infinite: bool = False,
 ) -> Column:
     """Any array-like of real numbers. `may_be_infinite` is short for the rule of a capacity."""
     if isinstance(given, Column):
@@ -143,8 +149,10 @@ def number_column(
     if values.size == 0:
         return Column(Rationals(np.zeros(0, np.int64)), True)
     if kind in "iub":
-        fits = kind != "u" or wide.largest(values) < wide.INT64_RANGE
-        return Column(Rationals(values.astype(np.int64 if fits else object)), True)
+        if kind == "u" and wide.largest(values) >= wide.INT64_RANGE:
+            return Column(Rationals(values.astype(object)), True)
+        units = arena.copy(values, np.int64) if arena else values.astype(np.int64)
+        return Column(Rationals(units), True)
     if kind == "f" and values.itemsize <= 8:
         return _float_column(name, values, rule)
     if kind in "fO":

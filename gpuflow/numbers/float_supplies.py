@@ -48,7 +48,9 @@ def _cancellation_error(problem: IntegerProblem) -> Wide:
         # A term below 1 has a finer grain than 1 has, but a difference may end in zeros by chance.
         fits = (grain >= scale >> (places + 30)) & (grain <= scale >> (places - cancelled))
         last_place = min(scale >> places, wide.largest(grain))
-        error = np.maximum(error, np.where(fits, np.minimum(grain, np.array(last_place, grain.dtype)), 0))
+        error = np.maximum(
+            error, np.where(fits, np.minimum(grain, np.array(last_place, grain.dtype)), 0)
+        )
     return wide.times(error, 4 if single else 4 + 4 * math.isqrt(problem.nodes))
 
 
@@ -95,7 +97,9 @@ def _is_sensitive(problem: IntegerProblem, claim: Claim, excess: int) -> bool:
         return False
     at_stake = abs(excess) * (int(claim.potential.max()) - int(claim.potential.min()))
     size = wide.total(wide.absolute(problem.supply))
-    rounding = max(Fraction(problem.rounding), Fraction(wide.total(_cancellation_error(problem)), size))
+    rounding = max(
+        Fraction(problem.rounding), Fraction(wide.total(_cancellation_error(problem)), size)
+    )
     harmless = _HARMLESS_ROUNDINGS * rounding
     return at_stake > harmless * abs(wide.dot(problem.cost, claim.flow))
 

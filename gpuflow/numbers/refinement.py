@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpuflow.core import pages
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Claim, Network, Status
@@ -136,10 +137,15 @@ def _on_tight_arcs(problem: IntegerProblem, signs: Ints, near: Ints, method: Met
 def _capacity(problem: IntegerProblem) -> Ints:
     """The capacities as a Network has them."""
     uncapped = np.count_nonzero(problem.uncapped)
+    if not uncapped:
+        return wide.narrow(problem.capacity)
+    capacity = pages.empty(problem.arcs, np.int64)
     if uncapped == problem.arcs:
-        return np.full(problem.arcs, UNCAPPED)
-    capacity = wide.narrow(problem.capacity)
-    return np.where(problem.uncapped, UNCAPPED, capacity) if uncapped else capacity
+        capacity.fill(UNCAPPED)
+    else:  # The uncapped arcs hold 0.
+        np.multiply(problem.uncapped, UNCAPPED, out=capacity)
+        capacity += wide.narrow(problem.capacity)
+    return capacity
 
 
 def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:

@@ -12,6 +12,9 @@ import pytest
 
 import gpuflow
 from gpuflow import Between, Problem, TreeDecomposition, VerificationError
+from gpuflow.model import plan
+from gpuflow.model.problem import integers_of
+from gpuflow.model.solution import certificate_of
 from gpuflow.solving.engine import METHODS
 from tests.support.model_oracle import FEATURES, highs_answer, random_model, rescaled
 
@@ -206,3 +209,15 @@ def test_a_partial_plan_must_deliver_all_that_it_can():
 def test_a_node_with_supply_to_spare_has_potential_zero():
     solution = gpuflow.solve(Problem([0, 1], [2, 2], [1, 2], Between([0, 0, -4], [3, 3, -4])))
     assert solution.potential.tolist() == [-1, 0, -2]
+
+
+def test_the_delivery_cut_and_the_tolls_name_what_is_full():
+    problem = Problem(
+        [0, 1, 2, 0, 3], [1, 2, 0, 3, 2], [1, 1, 4, 1, 1], [9, 0, -9, 0], [9, 9, 2, 1, 9],
+        partial=True, two_way=[0, 0, 1, 0, 0], node_capacity=[None, 3, None, 5],
+    )  # fmt: skip
+    arcs, nodes = plan.delivery_cut(integers_of(problem), certificate_of(gpuflow.solve(problem)))
+    assert (arcs.tolist(), nodes.tolist()) == ([2, 3], [1])
+    problem = problem.replace(supply=[5, 0, -5, 0])
+    tolls = plan.node_tolls(integers_of(problem), certificate_of(gpuflow.solve(problem)))
+    assert tolls.units.tolist() == [0, 2, 0, 0]

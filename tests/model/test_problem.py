@@ -96,3 +96,14 @@ def test_keyboard_interrupt_reaches_the_caller():
 
     with pytest.raises(KeyboardInterrupt):
         gpuflow.solve(Problem(**GOOD), callback=press)
+
+
+def test_large_arrays_are_copied_whole():
+    rng = np.random.default_rng(0)
+    given = {name: rng.integers(0, 99, 50_001) for name in ("tail", "head", "cost", "capacity")}
+    given["cost"] = given["cost"].astype(np.int8)[::-1]
+    expected = {name: values.tolist() for name, values in given.items()}
+    problem = Problem(**given, supply=np.zeros(99, int))
+    for name, values in given.items():
+        values[:] = 0
+        assert getattr(problem, name).tolist() == expected[name]

@@ -1,0 +1,42 @@
+"""Memory for arrays of a few megabytes, which the system can map with few page faults.
+
+The first write to each 4 KB page costs microseconds, which for a copy is more than the copying.
+NumPy asks for 2 MB pages from 4 MB up, and Linux grants them only where they are aligned.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+WORTHWHILE = 2**20
+"""Bytes. Below this, clearing a whole huge page costs about as much as it saves."""
+_HUGE_PAGE = 2**21
+_CACHE_LINE = 64
+
+
+def empty(size: int, dtype: Any) -> NDArray[Any]:
+    """`np.empty`, on huge pages if that pays. It may then hold up to 2 MB more than it needs."""
+    count = size * np.dtype(dtype).itemsize
+    if count < WORTHWHILE:
+        return np.empty(size, dtype)
+    block = np.empty(count + 2 * _HUGE_PAGE, np.uint8)
+    start = -block.ctypes.data % _HUGE_PAGE
+    return block[start : start + count].view(dtype)
+
+
+class Arena:
+    """One block for several arrays that live equally long. What is not used is never mapped."""
+
+    def __init__(self, size: int) -> None:
+        self._free = empty(size + 8 * _CACHE_LINE, np.uint8)
+
+    def copy(self, values: NDArray[Any], dtype: Any) -> NDArray[Any]:
+        """`values.astype(dtype)`, in the block while it lasts."""
+        count = values.size * np.dtype(dtype).itemsize
+        if count > self._free.size:
+            return values.astype(dtype)
+        copied = self._free[:count].view(dtype)
+        self._free = self._free[count + -count % _CACHE_LINE :]
+        np.copyto(copied, values, "unsafe")
+        return copied
