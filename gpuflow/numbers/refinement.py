@@ -142,9 +142,9 @@ def _capacity(problem: IntegerProblem) -> Ints:
     capacity = pages.empty(problem.arcs, np.int64)
     if uncapped == problem.arcs:
         capacity.fill(UNCAPPED)
-    else:  # The uncapped arcs hold 0.
+    else:
         np.multiply(problem.uncapped, UNCAPPED, out=capacity)
-        capacity += wide.narrow(problem.capacity)
+        np.maximum(capacity, wide.narrow(problem.capacity), out=capacity)
     return capacity
 
 

@@ -203,8 +203,8 @@ ONE_ARC = {"tail": [0], "head": [1], "cost": [1], "supply": [5, -5]}
     [
         (
             ONE_ARC | {"capacity": 9, "lower": 7},
-            "Lower bounds force 7 into node 1, which takes only 5, and no arc leaves it: short by 2."
-            "\nForced by: 0 -> 1 (lower bound 7).",
+            "Lower bounds force 7 into node 1, which takes only 5, and no arc leaves it: "
+            "short by 2.\nForced by: 0 -> 1 (lower bound 7).",
         ),
         (
             ONE_ARC | {"supply": [-5, 5], "lower": -3},
