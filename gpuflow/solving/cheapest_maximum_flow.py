@@ -17,8 +17,7 @@ from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.solving.maximum_flow import EngineOptions, find_max_flow
-from gpuflow.solving.pipeline import _as_solution as as_solution
-from gpuflow.solving.pipeline import certified, solve_with, start_control, stats_of
+from gpuflow.solving.pipeline import as_solution, certified, solve_with, start_control, stats_of
 from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
 

@@ -90,7 +90,7 @@ def solve_with(
         control.method = first_choice if engine.method == "auto" else engine.method
     if not control.backend and engine.backend != "auto":
         control.backend = engine.backend
-    return _as_solution(problem, certificate, control)
+    return as_solution(problem, certificate, control)
 
 
 def _find_certificate(
@@ -202,7 +202,7 @@ def certified(
     return Certificate(certificate.status, cost, *proof)
 
 
-def _as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
+def as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
     """Integers where the input allows, and otherwise each number's nearest float."""
     stated = statement_of(problem)
     integer_flows, integer_costs = stated.integer_flows, stated.integer_costs
