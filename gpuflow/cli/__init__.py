@@ -7,14 +7,14 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 import gpuflow
-from gpuflow.cli.console import Exit, notices, say
+from gpuflow.cli.console import Exit, discard, harmless, notices, say
 from gpuflow.core.errors import DeviceError, InputError
 
 COMMANDS = {
-    "solve": "solve a DIMACS or CSV problem",
+    "solve": "solve a problem in a DIMACS file, a table or a workbook",
     "verify": "check a solution or a tree decomposition",
     "decompose": "find a tree decomposition of a graph or a problem",
     "generate": "write a problem from a seeded family",
@@ -47,8 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("interrupted")
         return Exit.INTERRUPTED
     except OSError as error:
-        # Without this, Python would fail again when it flushes standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         if isinstance(error, BrokenPipeError):
             return Exit.BROKEN_PIPE
         say(f"error: {error}")
@@ -57,8 +56,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.unraisablehook = hook
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(harmless(message))
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="gpuflow", description=gpuflow.__doc__)
+    parser = _Parser(prog="gpuflow", description=gpuflow.__doc__)
     parser.add_argument("--version", action="version", version=f"gpuflow {gpuflow.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():

@@ -1,18 +1,24 @@
 """What every command shares: exit statuses, and messages and progress on standard error."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from gpuflow.core.control import Callback, Progress
 
 _QUIET_SECONDS = 0.5
 """A solve shorter than this shows no progress."""
+_FIRST_RUN = "first run: compiling for this machine, which later runs will skip"
+_EVERY_RUN = (
+    "compiling for this machine, as every run will: no cache folder is writable "
+    "(set NUMBA_CACHE_DIR to one)"
+)
 
 
 class Exit(IntEnum):
@@ -26,7 +32,22 @@ class Exit(IntEnum):
 
 
 def say(message: str) -> None:
-    print(f"gpuflow: {message}", file=sys.stderr, flush=True)
+    """A message that nobody is there to read must not stop the work."""
+    if sys.stderr is not None:
+        try:
+            print(f"gpuflow: {harmless(message)}", file=sys.stderr, flush=True)
+        except OSError:
+            discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send the rest of a broken stream nowhere, or Python fails again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def harmless(message: str) -> str:
+    """With escapes for the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
 
 
 @contextmanager
@@ -34,13 +55,15 @@ def notices() -> Iterator[None]:
     """Show each warning once as a plain line, and say so if the run has to compile."""
     from numba.core import event
 
+    from gpuflow.core import kernel_cache
+
     class Compiling(event.Listener):
         announced = False
 
         def on_start(self, _: Any) -> None:
             if not self.announced:
                 self.announced = True
-                say("first run: compiling for this machine, which later runs will skip")
+                say(_FIRST_RUN if kernel_cache.is_writable() else _EVERY_RUN)
 
         def on_end(self, _: Any) -> None:
             pass
@@ -56,7 +79,7 @@ def notices() -> Iterator[None]:
 @contextmanager
 def live_progress() -> Iterator["Callback | None"]:
     """A callback that keeps one line up to date on a terminal, and clears it at the end."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield None
         return
     with ExitStack() as stack:

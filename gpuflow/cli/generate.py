@@ -8,7 +8,7 @@ from gpuflow.core.limits import check_size
 from gpuflow.families import FAMILIES
 from gpuflow.io.dimacs import write_dimacs
 from gpuflow.io.numerals import parse_numeral
-from gpuflow.io.output import check_writable, text_output
+from gpuflow.io.output import check_writable, text_output, warn_of_misleading_name
 from gpuflow.model.problem import Problem
 
 _ENOUGH_ARCS = 1000
@@ -32,6 +32,7 @@ def count(written: str) -> int:
 def run(arguments: argparse.Namespace) -> int:
     family, arcs, seed = arguments.family, arguments.arcs, arguments.seed
     check_writable(arguments.output)
+    warn_of_misleading_name(arguments.output, "DIMACS")
     check_size(0, arcs)
     if not arcs:
         raise InputError("0 arcs are too few; ask for 1 or more")

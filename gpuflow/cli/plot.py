@@ -1,15 +1,29 @@
-"""One page about a solve: its convergence, its time by phase and its separator tree."""
+"""One page about a solve. It has a panel for whatever there is to show."""
 
+import warnings
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gpuflow.cli.figures import Figures, shown
 from gpuflow.core.errors import InputError
 from gpuflow.io.output import binary_output
-from gpuflow.model.solution import Stats
+from gpuflow.io.problem_file import ProblemFile
+from gpuflow.model.solution import Certificate, Stats
+from gpuflow.model.wording import printable
+from gpuflow.numbers.rationals import to_float
 
 _FORMATS = (".png", ".svg", ".pdf")
-_MAIN, _ACCENT, _MUTED = "#2b6cb0", "#c05621", "#718096"
+_MAIN, _ACCENT = "#2b6cb0", "#c05621"
+_MOST_NODES, _MOST_ARCS = 60, 200
+"""Of a network that is drawn."""
+_PANEL_INCHES = 3.4
+
+Painter = Callable[[Any], None]
 
 
 def check_plottable(path: str) -> None:
@@ -21,59 +35,84 @@ def check_plottable(path: str) -> None:
         )
 
 
-def draw(path: str, title: str, stats: Stats) -> None:
+def draw(path: str, name: str, stated: ProblemFile, certificate: Certificate, stats: Stats) -> None:
     from matplotlib.figure import Figure
 
-    page = Figure(figsize=(11, 7.5), layout="constrained")
-    summary = f"{stats.method} on {stats.backend}, {stats.iterations:,} iterations"
-    page.suptitle(f"{title}\n{summary}, {stats.seconds['total']:.3g} s", parse_math=False)
-    panels = page.subplot_mosaic([["gaps", "phases"], ["sizes", "counts"]])
-    for panel in panels.values():
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.locator_params("x", integer=panel is not panels["phases"])
-    _draw_gaps(panels["gaps"], stats)
-    _draw_phases(panels["phases"], stats)
-    _draw_fronts(panels["sizes"], panels["counts"], stats)
-    with binary_output(path) as file:
-        page.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)
+    from gpuflow.cli.network_plot import NetworkPlot
+
+    painters = _chart_painters(stats)
+    rows = [painters[start : start + 2] for start in range(0, len(painters), 2)]
+    width, heights = 10.0, [_PANEL_INCHES if len(row) > 1 else 2.4 for row in rows]
+    is_answered = certificate.flow is not None or certificate.witness is not None
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # One for every letter.
+        if is_answered and 0 < stated.problem.nodes <= _MOST_NODES and stated.arcs <= _MOST_ARCS:
+            network = NetworkPlot(Figures(stated, certificate))
+            width, height = network.inches
+            rows, heights = [[network.draw], *rows], [height, *heights]
+        page = Figure(figsize=(width, sum(heights) + 0.7), layout="constrained")
+        page.suptitle(_title(name, stated, certificate, stats), parse_math=False)
+        strips = page.subfigures(len(rows), height_ratios=heights, squeeze=False)[:, 0]
+        for strip, row in zip(strips, rows, strict=True):
+            for panel, paint in zip(
+                strip.subplots(1, len(row), squeeze=False)[0], row, strict=True
+            ):
+                panel.spines[["top", "right"]].set_visible(False)
+                paint(panel)
+        with binary_output(path) as file:
+            page.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)
 
 
-def _draw_gaps(panel: Any, stats: Stats) -> None:
-    panel.set_title("Convergence")
-    points = [(step, gap) for step, gap in enumerate(stats.gaps, 1) if gap > 0]
-    if not points:
-        _leave_blank(panel, "No interior point steps were taken.")
-        return
+def _title(name: str, stated: ProblemFile, certificate: Certificate, stats: Stats) -> str:
+    words = {"cost": "profit" if stated.problem.maximize else "cost", "value": "value"}
+    found = stated.results(certificate).items()
+    results = [f", {words[what]} {shown(to_float(value))}" for what, value in found]
+    work = f"{stats.method} on {stats.backend}, {stats.iterations:,} iterations"
+    seconds = f"{stats.seconds['total']:.3g} s"
+    return f"{printable(name)[:70]}: {certificate.status}{''.join(results)}\n{work}, {seconds}"
+
+
+def _chart_painters(stats: Stats) -> list[Painter]:
+    painters: list[Painter] = []
+    if points := [(step, gap) for step, gap in enumerate(stats.gaps, 1) if 0 < gap < np.inf]:
+        painters.append(partial(_draw_gaps, points))
+    painters.append(partial(_draw_phases, stats))
+    if fronts := stats.details.get("fronts"):
+        painters += [partial(_draw_front_sizes, fronts), partial(_draw_front_counts, fronts)]
+    return painters
+
+
+def _draw_gaps(points: list[tuple[int, float]], panel: Any) -> None:
     panel.semilogy(*zip(*points, strict=True), color=_MAIN, marker="." * (len(points) < 100))
-    panel.set(xlabel="step", ylabel="duality gap")
+    panel.set(title="Convergence", xlabel="step", ylabel="duality gap")
+    panel.locator_params("x", integer=True)
     panel.grid(alpha=0.3)
 
 
-def _draw_phases(panel: Any, stats: Stats) -> None:
+def _draw_phases(stats: Stats, panel: Any) -> None:
     phases = {name: time for name, time in stats.seconds.items() if name != "total" and time}
     panel.bar_label(panel.barh(list(phases), list(phases.values()), color=_MAIN), fmt=" %.3g")
     panel.set(title="Time by phase", xlabel="seconds")
-    panel.margins(x=0.15)
+    panel.locator_params("x", nbins=5)
+    panel.margins(x=0.2)
     panel.invert_yaxis()
 
 
-def _draw_fronts(sizes: Any, counts: Any, stats: Stats) -> None:
-    sizes.set_title("Separator tree: size of fronts")
-    counts.set_title("Separator tree: number of fronts")
-    if not (fronts := stats.details.get("fronts")):
-        for panel in (sizes, counts):
-            _leave_blank(panel, "No separator tree was used.")
-        return
-    count, mean, largest = zip(*fronts, strict=True)
-    levels, label = range(len(fronts)), "level, from the leaves to the root"
-    sizes.plot(levels, largest, color=_ACCENT, marker=".", label="largest")
-    sizes.plot(levels, mean, color=_MAIN, marker=".", label="mean")
-    sizes.set(xlabel=label, ylabel="nodes in a front", ylim=(0, None))
-    sizes.legend(frameon=False)
-    counts.bar(levels, count, color=_MAIN, log=True)
-    counts.set(xlabel=label, ylabel="fronts", ylim=(0.5, None))
+def _draw_front_sizes(fronts: list[tuple[int, float, int]], panel: Any) -> None:
+    _, mean, largest = zip(*fronts, strict=True)
+    panel.plot(largest, color=_ACCENT, marker=".", label="largest")
+    panel.plot(mean, color=_MAIN, marker=".", label="mean")
+    panel.set(title="Separator tree: size of fronts", ylabel="nodes in a front", ylim=(0, None))
+    panel.legend(frameon=False)
+    _label_levels(panel)
 
 
-def _leave_blank(panel: Any, why: str) -> None:
-    panel.set_axis_off()
-    panel.text(0.5, 0.5, why, ha="center", va="center", color=_MUTED)
+def _draw_front_counts(fronts: list[tuple[int, float, int]], panel: Any) -> None:
+    panel.bar(range(len(fronts)), [count for count, *_ in fronts], color=_MAIN, log=True)
+    panel.set(title="Separator tree: number of fronts", ylabel="fronts", ylim=(0.5, None))
+    _label_levels(panel)
+
+
+def _label_levels(panel: Any) -> None:
+    panel.set_xlabel("level, from the leaves to the root")
+    panel.locator_params("x", integer=True, min_n_ticks=1)

@@ -1,28 +1,30 @@
 """`gpuflow solve`."""
 
 import argparse
-import json
 import os
+import sys
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from gpuflow.cli import summary
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.cli.plot import check_plottable, draw
+from gpuflow.cli.problem_options import add_model_options, add_table_options, stated_problem
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
-from gpuflow.io.formats import problem_kind, read_problem
 from gpuflow.io.output import check_paths
-from gpuflow.io.pace import read_decomposition_of
 from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.solution_file import write_solution
+from gpuflow.io.solutions.files import check_solution_fits, check_solution_name, write_solution
 from gpuflow.io.source import Source
-from gpuflow.model.explanation import explain
-from gpuflow.model.solution import Certificate, Stats
+from gpuflow.model.certificate import certify
+from gpuflow.model.problem import integers_of, statement_of
+from gpuflow.model.solution import Certificate, Stats, certificate_of
 from gpuflow.numbers.columns import Column
-from gpuflow.numbers.rationals import Rationals, text
+from gpuflow.numbers.rationals import Rationals
 from gpuflow.solving.engine import BACKENDS, METHODS
-from gpuflow.solving.maximum_flow import max_flow
+from gpuflow.solving.interior_point import SCHUR_CHOICES
 from gpuflow.solving.pipeline import solve
 
 _EXITS = {
@@ -32,43 +34,50 @@ _EXITS = {
     Status.TIME_LIMIT: Exit.LIMIT,
     Status.INTERRUPTED: Exit.INTERRUPTED,
 }
-
-
-class _Number(str):
-    """Exact digits, which JSON takes without quotes."""
+_SOLVER_OPTIONS = ("method", "backend", "schur", "time_limit", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="DIMACS (p min, p max, p asn) or CSV arcs; - reads the input")
-    add("--supply", metavar="FILE.csv", help="the supplies that go with CSV arcs")
+    add("file", metavar="FILE", help="DIMACS, CSV, .xlsx or Parquet; - reads standard input")
+    add_table_options(parser)
+    add_model_options(parser)
+    add = parser.add_argument_group("solving").add_argument
     add("--method", choices=METHODS, default="auto", help="default: auto")
     add("--backend", choices=BACKENDS, default="auto", help="default: auto")
+    add("--schur", choices=SCHUR_CHOICES, default="auto", help="for ipm and robust; default: auto")
     add("--td", metavar="FILE.td", help="a tree decomposition to use, in PACE format")
     add("--time-limit", metavar="S", type=float, help="stop solving after S seconds")
     add("--threads", metavar="N", type=int, help="default: one for each core")
-    add("-o", "--output", metavar="SOLUTION", help="write the solution; as CSV for a .csv name")
-    add("--plot", metavar="FILE.png", help="draw convergence, time by phase and the tree's fronts")
+    add = parser.add_argument_group("output").add_argument
+    formats = "write the solution: .xlsx, .csv, .tsv, .json or .parquet by the name, else DIMACS"
+    add("-o", "--output", metavar="SOLUTION", help=formats)
+    add("--plot", metavar="FILE.png", help="draw the solve, and a small network's flow or cut")
     add("--json", action="store_true", help="print the result as one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    output = arguments.output
     _check_destinations(arguments)
     source = Source(arguments.file)
-    stated = read_problem(source, arguments.supply)
-    if arguments.supply is None and problem_kind(source) == "csv":
-        say("warning: without --supply, every supply is 0")
+    stated = stated_problem(source, arguments)
+    if output is not None:
+        check_solution_fits(output, stated)
     certificate, stats = _solve(stated, arguments)
-    if arguments.output != "-":
-        report = _report(stated, certificate, stats)
-        print(_as_json(report) if arguments.json else _as_text(report), flush=True)
-    if arguments.output is not None:
-        if _EXITS[certificate.status] in (Exit.OK, Exit.NEGATIVE):
-            write_solution(arguments.output, stated, certificate)
+
+    # Files come first, since the reader of standard output may leave at any moment.
+    try:
+        if output not in (None, "-"):
+            _write(output, stated, certificate)
+        if arguments.plot is not None:
+            from gpuflow.cli.plot import draw
+
+            draw(arguments.plot, os.path.basename(source.name), stated, certificate, stats)
+    finally:
+        if output == "-":
+            _write(output, stated, certificate)
         else:
-            say(f"the solve was stopped, so there is no solution to write to {arguments.output}")
-    if arguments.plot is not None:
-        draw(arguments.plot, f"{os.path.basename(source.name)}: {certificate.status}", stats)
+            _print(stated, certificate, stats, arguments)
     return _EXITS[certificate.status]
 
 
@@ -78,89 +87,75 @@ def _check_destinations(arguments: argparse.Namespace) -> None:
     )
     if arguments.output == "-" and arguments.json:
         raise InputError("--json and `-o -` both need standard output; give -o a file name")
+    if arguments.output is not None:
+        check_solution_name(arguments.output)
     if arguments.plot is not None:
+        from gpuflow.cli.plot import check_plottable
+
         check_plottable(arguments.plot)
 
 
 def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certificate, Stats]:
     problem = stated.problem
-    options = {
-        name: getattr(arguments, name) for name in ("method", "backend", "time_limit", "threads")
-    }
+    options = {name: getattr(arguments, name) for name in _SOLVER_OPTIONS}
     if arguments.td is not None:
+        from gpuflow.io.pace import read_decomposition_of
+
         ends = problem.tail[: stated.arcs], problem.head[: stated.arcs]
         options["decomposition"] = read_decomposition_of(arguments.td, *ends, problem.nodes)
-    with live_progress() as callback:
-        if stated.terminals is None:
-            solution = solve(problem, callback=callback, **options)
-            assert solution._certificate is not None
-            return solution._certificate, solution.stats
-        exact = problem._integers
-        capacity = Column.of(Rationals(exact.capacity[:-1], exact.flow_scale), exact.uncapped[:-1])
-        graph = exact.tail[:-1], exact.head[:-1], capacity
-        cut = max_flow(*graph, *stated.terminals, nodes=problem.nodes, callback=callback, **options)
-        return cut._certificate, cut.stats
+    with live_progress() as options["callback"]:
+        if not stated.is_priced and _has_only_capacities(stated):
+            return _maximum_flow(stated, options)
+        solution = solve(problem, **options)
+    return certificate_of(solution), solution.stats
 
 
-def _report(stated: ProblemFile, certificate: Certificate, stats: Stats) -> dict[str, Any]:
-    problem = stated.problem
-    report: dict[str, Any] = {"status": str(certificate.status)}
-    if stated.terminals is not None:
-        report["value"] = None if certificate.cost is None else _Number(text(-certificate.cost))
-    report["cost"] = None if certificate.cost is None else _Number(text(certificate.cost))
-    if certificate.witness is not None:
-        report |= _evidence(stated, certificate)
-    return report | {
-        "nodes": problem.nodes,
-        "arcs": stated.arcs,
-        "method": stats.method,
-        "backend": stats.backend,
-        "iterations": int(stats.iterations),
-        "width": int(stats.width),
-        "seconds": {phase: round(seconds, 6) for phase, seconds in stats.seconds.items()},
-    }
+def _has_only_capacities(stated: ProblemFile) -> bool:
+    statement = statement_of(stated.problem)
+    has_bounds = integers_of(stated.problem).lower is not None or statement.node_capacity
+    return not has_bounds and statement.two_way is None
 
 
-def _evidence(stated: ProblemFile, certificate: Certificate) -> dict[str, Any]:
-    exact, names, witness = stated.problem._integers, stated.problem.names, certificate.witness
-    assert witness is not None
+def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certificate, Stats]:
+    """By `max_flow`, which is much quicker than a solve with costs of 0."""
+    from gpuflow.solving.maximum_flow import circulation_certificate, max_flow
 
-    def ends(arcs: Any) -> list[list[Any]]:
-        return [[names[exact.tail[arc]], names[exact.head[arc]]] for arc in arcs.tolist()]
-
-    if certificate.status == Status.INFEASIBLE:
-        cut = exact.cut(witness)
-        return {
-            "reason": explain(exact, certificate, names),
-            "witness": [names[node] for node in np.sort(witness).tolist()],
-            "shortfall": _Number(text(cut.shortfall, exact.flow_scale)),
-            "bottleneck": ends(cut.forward),
-        }
-    if stated.terminals is not None:
-        reason = "No arc has a capacity along a path from the source to the sink."
-        return {"reason": reason, "witness": ends(witness[:-1])}
-    return {"reason": explain(exact, certificate, names), "witness": ends(witness)}
-
-
-def _as_json(report: dict[str, Any]) -> str:
-    items = (
-        f'"{key}": {value if isinstance(value, _Number) else json.dumps(value)}'
-        for key, value in report.items()
+    exact, arcs = integers_of(stated.problem), slice(stated.arcs)
+    capacity = Column.of(Rationals(exact.capacity[arcs], exact.flow_scale), exact.uncapped[arcs])
+    ends = stated.terminals or (stated.sources, stated.sinks)
+    cut = max_flow(
+        exact.tail[arcs], exact.head[arcs], capacity, *ends, nodes=exact.nodes, **options
     )
-    return "{" + ", ".join(items) + "}"
+    found = circulation_certificate(cut)
+    if stated.terminals is not None or found.flow is None:
+        return found, cut.stats
+    flow = Rationals(found.flow.units[arcs], found.flow.scale)
+    certificate = Certificate(found.status, flow=flow, witness=cut.witness)
+    if found.status == Status.OPTIMAL:
+        level = Rationals(np.zeros(exact.nodes, np.int64))
+        certificate = replace(certificate, cost=Fraction(0), potential=level)
+    certify(exact, certificate, stated.problem.names)
+    return certificate, cut.stats
 
 
-def _as_text(report: dict[str, Any]) -> str:
-    result = "value" if "value" in report else "cost"
-    work = f"{report['iterations']:,} iterations"
-    if report["width"]:
-        work += f", largest front {report['width']:,}"
-    rows = {
-        "status": report["status"],
-        result: report[result],
-        "problem": f"{report['nodes']:,} nodes, {report['arcs']:,} arcs",
-        "method": f"{report['method']} on {report['backend']}, {work}",
-        "seconds": f"{report['seconds']['total']:.3f}",
-    }
-    lines = [f"{name + ':':9}{value}" for name, value in rows.items() if value is not None]
-    return "\n".join([*lines, "", report["reason"]] if "reason" in report else lines)
+def _write(output: str, stated: ProblemFile, certificate: Certificate) -> None:
+    if _EXITS[certificate.status] in (Exit.OK, Exit.NEGATIVE):
+        write_solution(output, stated, certificate)
+    else:
+        say(f"the solve was stopped, so there is no solution to write to {output}")
+
+
+def _print(
+    stated: ProblemFile, certificate: Certificate, stats: Stats, arguments: argparse.Namespace
+) -> None:
+    report = summary.report(stated, certificate, stats)
+    if arguments.json:
+        print(summary.as_json(report), flush=True)
+    elif sys.stdout.isatty():
+        from gpuflow.cli.plan_view import show_plan
+
+        print(summary.as_text(report, stated, for_a_person=True), flush=True)
+        if certificate.status == Status.OPTIMAL:
+            show_plan(stated, certificate, is_saved=arguments.output is not None)
+    else:
+        print(summary.as_text(report, stated), flush=True)

@@ -1,23 +1,32 @@
 """`gpuflow verify`."""
 
 import argparse
+from dataclasses import replace
 
-from gpuflow.cli.console import Exit
+from gpuflow.cli.console import Exit, harmless
+from gpuflow.cli.problem_options import (
+    add_model_options,
+    add_table_options,
+    stated_problem,
+    table_options,
+)
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
-from gpuflow.io.formats import read_problem
+from gpuflow.io.graphs import read_any_graph
 from gpuflow.io.output import check_paths
-from gpuflow.io.solution_file import read_solution
+from gpuflow.io.solutions.files import read_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
+from gpuflow.model.problem import integers_of
 from gpuflow.numbers.rationals import text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="the problem, or a PACE .gr graph")
+    add("file", metavar="FILE", help="the problem, with the options that `solve` had, or a graph")
     add("solution", metavar="SOLUTION", nargs="?", help="from `solve -o`, or a PACE .td file")
-    add("--supply", metavar="FILE.csv", help="the supplies that go with CSV arcs")
+    add_table_options(parser)
+    add_model_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -33,15 +42,15 @@ def run(arguments: argparse.Namespace) -> int:
     decomposes = pace.is_graph(source) or pace.is_decomposition(claim)
     check = _check_decomposition if decomposes else _check_solution
     try:
-        print(f"valid: {check(source, claim, arguments.supply)}")
+        print(f"valid: {check(source, claim, arguments)}")
     except VerificationError as error:
-        print(f"invalid: {error}")
+        print(f"invalid: {harmless(str(error))}")
         return Exit.NEGATIVE
     return Exit.OK
 
 
-def _check_decomposition(source: Source, claim: Source, supply: str | None) -> str:
-    graph = pace.read_any_graph(source, supply, strict=True)
+def _check_decomposition(source: Source, claim: Source, arguments: argparse.Namespace) -> str:
+    graph = read_any_graph(source, arguments.supply, strict=True, **table_options(arguments))
     try:
         decomposition = pace.read_decomposition_of(claim, *graph, strict=True)
     except pace.ContentError as error:
@@ -49,11 +58,11 @@ def _check_decomposition(source: Source, claim: Source, supply: str | None) -> s
     return f"a tree decomposition of width {decomposition.width}"
 
 
-def _check_solution(source: Source, claim: Source, supply: str | None) -> str:
-    stated = read_problem(source, supply)
+def _check_solution(source: Source, claim: Source, arguments: argparse.Namespace) -> str:
+    stated = stated_problem(source, arguments)
     certificate = read_solution(claim, stated)
-    cost = certify(stated.problem._integers, certificate, stated.problem.names)
+    cost = certify(integers_of(stated.problem), certificate, stated.problem.names)
     if cost is None:
         return f"the problem is {certificate.status}"
-    result = f"cost {text(cost)}" if stated.terminals is None else f"value {text(-cost)}"
-    return f"the flow is optimal, with {result}"
+    results = stated.results(replace(certificate, cost=cost)).items()
+    return f"the flow is optimal, with {' and '.join(f'{k} {text(v)}' for k, v in results)}"

@@ -15,7 +15,7 @@ from gpuflow.io.output import write_rows
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.scanner import FIELDS, INFINITE, UNREAD, Rows, scan
 from gpuflow.io.source import Source, decode
-from gpuflow.model.problem import Problem
+from gpuflow.model.problem import Problem, integers_of
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, from_decimals, text
@@ -26,6 +26,8 @@ _FORMS = {
     "max": {"a": ("tail", "head", "capacity"), "n": ("node", "s|t")},
     "asn": {"a": ("tail", "head", "cost"), "n": ("node",)},
 }
+GRAPH_KINDS = ("tw", "sp", "edge", "edges", "col")
+"""Problem lines of graphs that state no flow problem."""
 _NODE_FIELDS = ("tail", "head", "node")
 _TERMINALS = {"s": (1, 0), "t": (-1, 0)}
 _COMMENT = re.compile(r"(?:^|\s)(?:c(?:\s|$)|[#%]|//).*|^\s*c.*", re.IGNORECASE)
@@ -41,7 +43,7 @@ def read_dimacs(source: Source) -> ProblemFile:
 
 
 def write_dimacs(problem: Problem, file: IO[str], comment: str) -> None:
-    exact = problem._integers
+    exact = integers_of(problem)
     supply, cost = (
         Rationals(exact.supply, exact.flow_scale),
         Rationals(exact.cost, exact.cost_scale),
@@ -96,6 +98,7 @@ class _Reader:
         for block in self._source.blocks():
             rows, line = scan(block, line)
             self._read_block(block, rows)
+            self._source.check_filler(sum(table.size for table in self._tables.values()))
         if not self._kind:
             empty = "the file is empty" if line == 1 else "there is no problem line"
             raise self._source.error(None, f"{empty}; DIMACS starts with `p min NODES ARCS`")
@@ -160,7 +163,7 @@ class _Reader:
             raise InputError(f"a second problem line; the first is line {self._header_line}")
         kind = words[1].lower() if len(words) > 1 else ""
         if kind not in _FORMS or len(words) != 4:
-            advice = "; `gpuflow decompose` takes such graphs" if kind == "tw" else ""
+            advice = "; `gpuflow decompose` takes such graphs" if kind in GRAPH_KINDS else ""
             raise InputError(
                 "the problem line must be `p min NODES ARCS`, or the same with max or asn, "
                 f"not {quoted(' '.join(words))}{advice}"
@@ -298,7 +301,7 @@ class _Reader:
         )
         ends = np.append(tail, sink), np.append(head, source)
         problem = Problem(*ends, np.append(free, -1), np.zeros(self._nodes, np.int64), capacity)
-        return ProblemFile(problem, (source, sink))
+        return ProblemFile(problem, (source, sink), is_priced=False)
 
     def _assignment(self, tail: Ints, head: Ints, listed: Ints) -> ProblemFile:
         arcs = self._tables["a"]

@@ -1,43 +1,138 @@
-"""Telling the formats of problem files apart."""
+"""`gpuflow.read`, and telling the formats of problem files apart."""
 
 import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from gpuflow.io.csv_network import arc_header, read_csv_network
+import numpy as np
+
+from gpuflow.core.errors import InputError
 from gpuflow.io.dimacs import read_dimacs
+from gpuflow.io.numerals import quoted
 from gpuflow.io.output import format_suffix
+from gpuflow.io.place import Place
 from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.source import Origin, Source
-from gpuflow.model.problem import Problem
+from gpuflow.io.source import Source, as_source, decode
+from gpuflow.model.problem import Problem, restated
+from gpuflow.model.statement import Between
+
+TABLE = "table"
 
 _PROBLEM_LINE = re.compile(rb"^[ \t]*p[ \t]+([a-z]+)[ \t]+[-+]?\d", re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"c\s", re.IGNORECASE)
+_NOT_A_COMMENT = re.compile(r"^[^\S\n]*+(?!c\W|[#%]|//)(\S.*)", re.IGNORECASE | re.MULTILINE)
+_DIMACS_LINE = re.compile(r"[an](?:\s+[-+]?[\d.]+)+\s*[st]?\s*$|p\s+(?:min|max|asn)\b", re.I)
 
 
-def read(file: Origin, supply: Origin | None = None) -> Problem:
-    """Read a DIMACS problem (`p min`, `p max` or `p asn`), or CSV arcs with their `supply` table.
+def read(
+    arcs: Any = None,
+    supply: Any = None,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    sheet: str | int | Sequence[str] | None = None,
+    partial: bool = False,
+    maximize: bool = False,
+    file: Any = None,
+) -> Problem:
+    """Read a DIMACS problem (`p min`, `p max` or `p asn`), or a table of arcs with its supplies.
 
-    A file is a path, "-" for standard input, or an open file. The problem's nodes are numbered
-    from 0, and `problem.names` has the file's ids. A maximum flow becomes a circulation with one
-    more arc, from the sink back to the source at cost −1, so its cost is minus the value.
+    arcs: a path, "-" for standard input, or an open file: DIMACS, CSV, .xlsx or Parquet. Or a
+        pandas, Polars or Arrow table. A table lists the arcs, or is a transport tableau.
+        `file` is another name for this argument.
+    supply: a table in any of those forms, or a mapping or pandas Series by node. A tableau needs
+        none, nor does a workbook that holds both tables.
+    columns: the heading for a role, where it cannot be told: {"cost": "rate"}.
+    sheet: the worksheet to use, where several could be meant.
+    partial, maximize: as in Problem.
+
+    The problem's nodes are numbered from 0, and `problem.names` has the file's ids. A maximum flow
+    becomes a circulation with one more arc, from the sink back to the source at cost −1, so its
+    cost is minus the value.
     """
-    return read_problem(Source(file), supply).problem
+    if arcs is not None and file is not None:
+        raise InputError("arcs and file are two names for one argument; give only one")
+    origin = file if arcs is None else arcs
+    options: Any = {"columns": columns, "sheet": sheet, "partial": partial, "maximize": maximize}
+    return read_problem(origin, supply, **options).problem
+
+
+def read_problem(
+    origin: Any,
+    supply: Any = None,
+    *,
+    columns: Any = None,
+    sheet: Any = None,
+    partial: bool = False,
+    maximize: bool = False,
+    sources: Sequence[str] = (),
+    sinks: Sequence[str] = (),
+) -> ProblemFile:
+    """`read`, where `sources` and `sinks` may name the ends of a maximum flow."""
+    origin = as_source(origin)
+    if bool(sources) != bool(sinks):
+        raise InputError("a maximum flow needs both --source and --sink")
+    if is_table(origin, supply is not None or bool(columns) or sheet is not None):
+        from gpuflow.io.tables.network import Request, TableNetwork
+
+        network = TableNetwork(origin, supply, Request(columns, sheet, maximize, not sources))
+        ends = _look_up(network.place, network.names, sources, sinks)
+        problem = network.problem(partial=partial, terminals=[*ends[0], *ends[1]])
+        return _maximum_flow(problem, *ends, network.has_costs) if sources else ProblemFile(problem)
+
+    if supply is not None:
+        raise origin.error(None, "a DIMACS file has its own supplies; --supply is for a table")
+    if columns or sheet is not None:
+        raise origin.error(None, "a DIMACS file has no columns or sheets to choose from")
+    stated = read_dimacs(origin)
+    if not (partial or maximize or sources):
+        return stated
+    if stated.terminals is not None:
+        cause = "`p max` has its own source and sink, and cannot be made partial or maximised"
+        raise origin.error(None, cause)
+    problem = restated(stated.problem, partial=partial, maximize=maximize)
+    if not sources:
+        return ProblemFile(problem)
+    return _maximum_flow(problem, *_look_up(origin, problem.names, sources, sinks), True)
+
+
+def is_table(origin: Any, is_expected: bool) -> bool:
+    if not isinstance(origin, Source):
+        return True
+    kind = problem_kind(origin)
+    return kind == TABLE or (is_expected and not kind)
 
 
 def problem_kind(source: Source) -> str:
-    """The word after `p` in a DIMACS or PACE file, "csv" for a table, else ""."""
+    """The word after `p` in a DIMACS or PACE file, TABLE, or "" for DIMACS that has gone wrong."""
     if found := _PROBLEM_LINE.search(source.peek()):
         return found[1].decode().lower()
-    if format_suffix(source.name) in (".csv", ".tsv"):
-        return "csv"
-    header = arc_header(source)
-    is_comment = header is not None and _COMMENT.match(" ".join(header.headings))
-    return "csv" if header is not None and not is_comment else ""
+    if source.binary_kind() or format_suffix(source.name) in (".csv", ".tsv"):
+        return TABLE
+    first = _NOT_A_COMMENT.search(decode(source.peek()))
+    return TABLE if first and not _DIMACS_LINE.match(first[1][:200]) else ""
 
 
-def read_problem(source: Source, supply: Origin | None = None) -> ProblemFile:
-    kind = problem_kind(source)
-    if kind == "csv" or (supply is not None and not kind):
-        return ProblemFile(read_csv_network(source, None if supply is None else Source(supply)))
-    if supply is not None:
-        raise source.error(None, "a DIMACS file has its own supplies; a supply table is for CSV")
-    return read_dimacs(source)
+def _look_up(
+    place: Place, names: Sequence[Any], sources: Sequence[str], sinks: Sequence[str]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    if not sources:
+        return (), ()
+    from gpuflow.io.tables.sheet import clean
+
+    index = {str(name): node for node, name in enumerate(names)}
+    for role, given in ("source", sources), ("sink", sinks):
+        for name in given:
+            if clean(name) not in index:
+                raise place.error(None, f"there is no node {quoted(name)} to be a {role}")
+    starts, ends = ({index[clean(name)] for name in given} for given in (sources, sinks))
+    if both := starts & ends:
+        raise InputError(f"node {quoted(str(names[min(both)]))} is both a source and a sink")
+    return tuple(sorted(starts)), tuple(sorted(ends))
+
+
+def _maximum_flow(
+    problem: Problem, sources: tuple[int, ...], sinks: tuple[int, ...], is_priced: bool
+) -> ProblemFile:
+    low, high = np.zeros((2, problem.nodes))
+    high[list(sources)], low[list(sinks)] = np.inf, -np.inf
+    problem = restated(problem, supply=Between(low, high), partial=True)
+    return ProblemFile(problem, None, sources, sinks, is_priced)

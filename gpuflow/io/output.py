@@ -7,6 +7,7 @@ import lzma
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -24,6 +25,12 @@ COMPRESSORS: dict[str, Any] = {
     ".bz2": partial(bz2.open, mode="wb"),
     ".xz": partial(lzma.open, mode="wb"),
 }
+TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".xlsx", ".parquet")
+FOREIGN_SUFFIXES = (
+    *(".xls", ".xlsm", ".xlsb", ".ods", ".feather", ".arrow", ".jsonl", ".ndjson", ".xml"),
+    *(".html", ".yaml", ".yml", ".zip", ".zst", ".pdf", ".png", ".svg"),
+)
+"""Names that promise a format in which no result is written."""
 
 
 def format_suffix(path: Destination) -> str:
@@ -63,6 +70,12 @@ def check_writable(path: Destination | None) -> None:
         raise InputError(f"{path}: cannot be written: the directory is read-only")
 
 
+def warn_of_misleading_name(path: Destination | None, kind: str) -> None:
+    """For a command that writes only one kind of text, whatever the name."""
+    if path is not None and (suffix := format_suffix(path)) in (*TABLE_SUFFIXES, *FOREIGN_SUFFIXES):
+        warnings.warn(f"{path} will hold {kind} text, though its name says {suffix}", stacklevel=2)
+
+
 @contextmanager
 def binary_output(path: Destination) -> Iterator[IO[bytes]]:
     """Write beside the destination, and rename only once everything is on disk."""
@@ -89,13 +102,20 @@ def binary_output(path: Destination) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
+def packed_output(path: Destination) -> Iterator[IO[bytes]]:
+    """Compressed if the name says so."""
+    compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
+    with binary_output(path) as file, compressor(file) as stream:
+        yield stream
+
+
+@contextmanager
 def text_output(path: Destination | None) -> Iterator[IO[str]]:
     """UTF-8, compressed if the name says so. None and "-" mean standard output."""
     if path is None or path == "-":
         yield sys.stdout
         return
-    compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
-    with binary_output(path) as file, compressor(file) as stream:
+    with packed_output(path) as stream:
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="\n")
         yield text
         text.detach()

@@ -21,7 +21,7 @@ from gpuflow.core.jit import inlined, lean_kernel
 from gpuflow.core.limits import check_size
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.io.dimacs import words_of
-from gpuflow.io.formats import problem_kind, read_problem
+from gpuflow.io.formats import TABLE, problem_kind
 from gpuflow.io.output import format_suffix
 from gpuflow.io.source import Origin, Source, decode
 
@@ -39,7 +39,7 @@ class ContentError(InputError):
 
 def is_graph(source: Source) -> bool:
     kind = problem_kind(source)
-    return kind == "tw" or (kind in ("", "csv") and format_suffix(source.name) == ".gr")
+    return kind == "tw" or (kind in ("", TABLE) and format_suffix(source.name) == ".gr")
 
 
 def is_decomposition(source: Source) -> bool:
@@ -63,14 +63,10 @@ def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Int
     return tail, head, vertices
 
 
-def read_any_graph(
-    source: Source, supply: Origin | None = None, strict: bool = False
-) -> tuple[Ints, Ints, int]:
-    """The graph of a .gr file or of a flow problem, whose node i is vertex i + 1 of a .td file."""
-    if supply is None and is_graph(source):
-        return read_graph(source, strict)
-    problem = read_problem(source, supply).problem
-    return problem._integers.tail, problem._integers.head, problem.nodes
+def read_any_graph(source: Source) -> tuple[Ints, Ints, int]:  # TRANSITIONAL
+    from gpuflow.io import graphs
+
+    return graphs.read_any_graph(source)
 
 
 def read_decomposition(
@@ -171,7 +167,7 @@ class _Text:
 def _read(origin: Origin | Source, form: str, strict: bool) -> _Text:
     source = origin if isinstance(origin, Source) else Source(origin)
     header: list[int] = []
-    header_line, lines_before, parts = 0, 0, []
+    header_line, lines_before, items, parts = 0, 0, 0, []
     for block in source.blocks():
         block = block.replace(codecs.BOM_UTF8, b"")
         kind, length, start = np.empty((3, block.count(b"\n")), np.int64)
@@ -189,7 +185,8 @@ def _read(origin: Origin | Source, form: str, strict: bool) -> _Text:
             header, header_line = list(map(int, words[2:])), line
         rows = np.flatnonzero(is_row)
         parts.append((rows + lines_before + 1, kind[rows] == _BAG, length[rows], numbers[:count]))
-        lines_before += kind.size
+        lines_before, items = lines_before + kind.size, items + count
+        source.check_filler(items)
     if not header:
         raise ContentError(source.at(None, f"the file is empty: it has no line '{form}'"))
     return _Text(source, header, header_line, *map(np.concatenate, zip(*parts, strict=True)))

@@ -42,7 +42,11 @@ def scan(block: bytes, first_line: int) -> tuple[Rows, int]:
     arrays: list[Any] = [np.empty(lines, kind) for kind in (np.uint8, np.uint8, np.int64, np.int64)]
     arrays += [np.empty((FIELDS, lines), kind) for kind in (np.int64, np.int16)]
     rows = _scan(text, first_line, lines, *arrays)
-    return Rows(*(array[..., :rows] for array in arrays)), first_line + lines
+    arrays = [array[..., :rows] for array in arrays]
+    first = text[arrays[3]]
+    if (is_comment := (first == ord("#")) | (first == ord("%"))).any():
+        arrays = [array[..., ~is_comment] for array in arrays]
+    return Rows(*arrays), first_line + lines
 
 
 @lean_kernel

@@ -7,19 +7,18 @@ import io
 import lzma
 import os
 import sys
-import traceback
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
-from itertools import chain, takewhile
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
 
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import MAX_LINE
+from gpuflow.core.limits import MAX_LINE, check_memory
+from gpuflow.io.place import Place
 
 Origin = str | os.PathLike[str] | IO[Any]
 """A path, "-" for standard input, or an open file."""
@@ -34,15 +33,20 @@ _MARKS = (
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-_UNREADABLE = (
-    (b"PK\x03\x04", "this is a zip archive or a workbook; unpack it, or save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "this is an Excel workbook; save the sheet as CSV"),
-    (b"\x28\xb5\x2f\xfd", "this is compressed with zstd; pipe it through `zstd -dc`"),
-)
+WORKBOOK, PARQUET = "a zip archive or a workbook", "a Parquet file"
+_BINARY = {b"PK\x03\x04": WORKBOOK, b"PAR1\x15": PARQUET}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
+    b"\x28\xb5\x2f\xfd": "this is compressed with zstd; pipe it through `zstd -dc`",
+}
+_FILLER_LINES, _FILLER_BYTES = 2**21, 2**26
+"""What any file may spend on empty lines and comments: twice the rows of a spreadsheet."""
+_LINES_PER_ITEM, _BYTES_PER_ITEM = 16, 2**14
+"""What each piece of data adds to that allowance."""
 
 
-class Source:
-    """A text file, to be read once by `blocks` or `lines`.
+class Source(Place):
+    """A file, to be read once: text by `blocks`, and anything else as `content`.
 
     gzip, bzip2 and xz are known by their content, as are UTF-16 and UTF-32. Any line end is
     taken. Whatever goes wrong is an InputError that starts with the file's name.
@@ -50,42 +54,60 @@ class Source:
 
     def __init__(self, origin: Origin) -> None:
         if isinstance(origin, str | os.PathLike):
-            self.name = "standard input" if origin == "-" else os.fspath(origin)
+            name = "standard input" if origin == "-" else os.fspath(origin)
         elif hasattr(origin, "read"):
-            self.name = str(getattr(origin, "name", "the input"))
+            name = str(getattr(origin, "name", "the input"))
         else:
             raise InputError(f"expected a path or an open file, not {type(origin).__name__}")
+        super().__init__(name)
+        self.content = b""
+        """All the bytes of a file that is not text, once `binary_kind` has found it so."""
+        self._binary_kind: str | None = None
         self._blocks = self._whole_lines(self._checked(origin))
-        self._peeked: list[bytes] = []
+        self._peeked: bytes | None = None
+        self._lines_read = self._bytes_read = 0
 
-    def error(self, line: int | None, cause: str) -> InputError:
-        return InputError(self.at(line, cause))
-
-    def warn(self, line: int | None, message: str) -> None:
-        warnings.warn(self.at(line, message), stacklevel=_depth_in_package())
-
-    def at(self, line: int | None, message: str) -> str:
-        return f"{self.name}{'' if line is None else f', line {line}'}: {message}"
+    def binary_kind(self) -> str | None:
+        """WORKBOOK or PARQUET, or None for text."""
+        self.peek()
+        return self._binary_kind
 
     def peek(self) -> bytes:
-        """The first block, which is still to be read."""
-        if not self._peeked:
-            self._peeked.append(next(self._blocks, b""))
-        return self._peeked[0]
+        """The first lines of text, which are still to be read."""
+        if self._peeked is None:
+            self._peeked = b""
+            while len(self._peeked) < _BLOCK // 2 and (block := next(self._blocks, b"")):
+                self._peeked += block
+        return self._peeked
 
     def blocks(self) -> Iterator[bytes]:
         """Runs of whole lines, each line ending in \\n. They are UTF-8, or a code page's bytes."""
-        return filter(None, chain(self._peeked, self._blocks))
+        if kind := self.binary_kind():
+            raise self.error(None, f"this is {kind}, where a text file is needed")
+        return filter(None, chain([self.peek()], self._blocks))
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        """Each line's number, from 1, and its text."""
-        texts = (decode(block).split("\n")[:-1] for block in self.blocks())
-        return enumerate(chain.from_iterable(texts), 1)
+    def check_filler(self, items: int) -> None:
+        """Refuse a file that runs on and on, having given only `items` pieces of data so far.
+
+        A small compressed file can hold billions of empty lines. Call this after each block.
+        """
+        if (
+            self._lines_read > _FILLER_LINES + _LINES_PER_ITEM * items
+            or self._bytes_read > _FILLER_BYTES + _BYTES_PER_ITEM * items
+        ):
+            cause = "nearly all the lines so far are empty or comments, and there are too many"
+            raise self.error(self._lines_read, cause)
 
     def _checked(self, origin: Origin) -> Iterator[bytes]:
         try:
             with ExitStack() as stack:
-                yield from _as_utf8(self._chunks(origin, stack))
+                chunks = self._chunks(origin, stack)
+                first = next(chunks, b"")
+                kinds = [kind for magic, kind in _BINARY.items() if first.startswith(magic)]
+                if kinds:
+                    self._binary_kind, self.content = kinds[0], self._all_of(chain([first], chunks))
+                else:
+                    yield from _as_utf8(first, chunks)
         except EOFError:
             raise self.error(
                 None, "the compressed data ends early: the file is truncated"
@@ -110,16 +132,23 @@ class Source:
         start = file.read(8)
         if isinstance(start, str):
             return map(str.encode, chain([start], iter(partial(file.read, _BLOCK), "")))
-        for magic, cause in _UNREADABLE:
+        for magic, cause in _UNREADABLE.items():
             if start.startswith(magic):
                 raise self.error(None, cause)
         stream = stack.enter_context(_decompressed(start, io.BufferedReader(_Rewound(start, file))))
         return iter(partial(stream.read, _BLOCK), b"")
 
-    def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        rest, lines = b"", 0
+    def _all_of(self, chunks: Iterator[bytes]) -> bytes:
+        content = io.BytesIO()
         for chunk in chunks:
-            block = rest + chunk
+            content.write(chunk)
+            check_memory(4 * content.tell(), f"the contents of {self.name}")
+        return content.getvalue()
+
+    def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        rest = b""
+        for chunk in chunks:
+            block, lines = rest + chunk, self._lines_read
             held = b""
             if b"\r" in block:
                 block, held = (block[:-1], b"\r") if block.endswith(b"\r") else (block, b"")
@@ -134,10 +163,17 @@ class Source:
                 raise self.error(line, "there is a zero byte, so this is not a text file")
             rest = block[end:] + held
             if end:
-                lines += _count_lines(block)
+                self._lines_read += _count_lines(block)
+                self._bytes_read += end
                 yield block[:end]
         if rest := rest.rstrip(b"\r\x1a"):  # DOS programs end a file with Ctrl-Z.
             yield rest + b"\n"
+
+
+def as_source(origin: Any) -> Any:
+    """A file as a Source. Anything else may be a DataFrame, and is left as it is."""
+    is_file = isinstance(origin, str | os.PathLike) or callable(getattr(origin, "read", None))
+    return Source(origin) if is_file else origin
 
 
 def decode(text: bytes) -> str:
@@ -146,13 +182,6 @@ def decode(text: bytes) -> str:
         return text.decode()
     except UnicodeDecodeError:
         return text.decode(errors="surrogateescape").translate(_WESTERN)
-
-
-def _depth_in_package() -> int:
-    """The stack level at which a warning points to the caller's own line."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    inside = takewhile(lambda frame: "gpuflow." in frame.f_globals.get("__name__", ""), frames)
-    return 1 + len(list(inside))
 
 
 def _count_lines(block: bytes) -> int:
@@ -183,8 +212,7 @@ def _decompressed(start: bytes, stream: IO[bytes]) -> Any:
     return lzma.open(stream) if start.startswith(b"\xfd7zXZ\0") else stream
 
 
-def _as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    first = next(chunks, b"")
+def _as_utf8(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
     encoding = _wide_encoding(first)
     if encoding is None:
         return chain([first.removeprefix(codecs.BOM_UTF8)], chunks)

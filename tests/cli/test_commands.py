@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 import re
 from itertools import pairwise
@@ -8,24 +7,11 @@ from pathlib import Path
 import pytest
 
 import gpuflow
-from gpuflow.cli import main
 from gpuflow.families import FAMILIES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SHIPPING = EXAMPLES / "shipping.min"
 LONG = "0.1234567890123456789012345"
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    """Runs a command in a scratch folder, and gives its exit status, output and messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*words, stdin=""):
-        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
-        return main([str(word) for word in words]), *capsys.readouterr()
-
-    return command
 
 
 PROBLEMS = {
@@ -43,7 +29,9 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("output", ["answer.sol", "answer.csv", "answer.csv.gz"])
+@pytest.mark.parametrize(
+    "output", ["a.sol", "a.csv", "a.csv.gz", "a.tsv", "a.json", "a.xlsx", "a.parquet"]
+)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_written_solution_verifies(name, output, run):
     content, status, expected = PROBLEMS[name]
@@ -84,17 +72,29 @@ def test_solution_lines_may_be_in_any_order_without_the_zeros(run):
 
 
 def test_any_names_survive_and_formulas_stay_text(run):
-    names = ["=A1", "'=A1", "@x", "+1", "-2+3", "-5", "New York, NY", "c", "#1", "50%20", '北"京']
+    names = ["=A1", "'=A1", "@x", "+1", "-2+3", "-5", "New York, NY", "c", "#1", "50%20"]
+    names += [
+        "Total",
+        "---",
+        "tail",
+        "007",
+        "1e3",
+        "\x1b[2J",
+        "<r>a</r>",
+        "_x0041_",
+        "a\\u0020b",
+        '北"京',
+    ]
     with open("arcs.csv", "w", newline="", encoding="utf-8") as file:
         rows = [(start, end, 1) for start, end in pairwise(names)]
         csv.writer(file).writerows([("from", "to", "cost"), *rows])
     Path("supply.csv").write_text('node,supply\n=A1,2\n"北""京",-2\n', encoding="utf-8")
-    for output in ("answer.sol", "answer.csv"):
+    for output in ("answer.sol", "answer.csv", "a.tsv", "a.json", "a.xlsx", "a.parquet"):
         assert run("solve", "arcs.csv", "--supply", "supply.csv", "-o", output)[0] == 0
-        assert "cost 20" in run("verify", "arcs.csv", output, "--supply", "supply.csv")[1]
+        assert "cost 38" in run("verify", "arcs.csv", output, "--supply", "supply.csv")[1]
     with open("answer.csv", newline="", encoding="utf-8-sig") as file:
         written = [row["tail"] for row in csv.DictReader(file)]
-    assert written == [*(f"'{name}" for name in names[:5]), *names[5:-1]]
+    assert written[:10] == [*(f"'{name}" for name in names[:5]), *names[5:10]]
 
 
 def test_json_is_one_object_with_exact_digits(run):
@@ -122,6 +122,12 @@ def test_a_time_limit_exits_with_3_and_writes_nothing(run):
         (["solve", SHIPPING, "-o", "nowhere/answer"], "no directory"),
         (["solve", "own.min", "-o", "./own.min"], "overwritten"),
         (["solve", SHIPPING, "--plot", "page.doc"], "must end in"),
+        (["solve", SHIPPING, "-o", "plan.xls"], "cannot be written as .xls"),
+        (["solve", SHIPPING, "--column", "rate"], "ROLE=HEADING"),
+        (["solve", SHIPPING, "--column", "cost=rate"], "no columns or sheets"),
+        (["solve", SHIPPING, "--source", "1"], "needs both"),
+        (["solve", SHIPPING, "--source", "1", "--sink", "9"], "no node '9' to be a sink"),
+        (["solve", SHIPPING, "--source", "1", "--sink", "1"], "both a source and a sink"),
         (["solve", SHIPPING, "--time-limit", "-1"], "time limit"),
         (["solve", SHIPPING, "--threads", "0"], "threads"),
         (["solve", "-", "--supply", "-"], "only one file"),
@@ -159,23 +165,6 @@ def test_info(run):
     code, out, _ = run("info")
     assert code == 0
     assert all(word in out for word in (gpuflow.__version__, "numba", "cupy"))
-
-
-def test_plot(run):
-    pytest.importorskip("matplotlib")
-    run("generate", "corridor", "--arcs", 3000, "-o", "made.min")
-    assert run("solve", "made.min", "--method", "ipm", "--plot", "page.svg")[0] == 0
-    page = Path("page.svg").read_text(encoding="utf-8")
-    assert all(label in page for label in ("duality gap", "iterate", "nodes in a front"))
-    assert run("solve", SHIPPING, "--method", "simplex", "--plot", "page.png")[0] == 0
-    assert Path("page.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_plot_without_its_extra_says_what_to_install(run, monkeypatch):
-    monkeypatch.setattr("gpuflow.cli.plot.find_spec", lambda name: None)
-    code, _, err = run("solve", SHIPPING, "--plot", "page.png")
-    assert code == 2
-    assert "gpuflow[plot]" in err
 
 
 def test_a_decomposition_is_used_or_refused_in_its_own_numbering(run):

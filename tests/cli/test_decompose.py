@@ -1,23 +1,13 @@
-import io
-
 import pytest
 
-from gpuflow.cli import main
 from tests.support.shared_data import DATA, manifest
 
 SQUARE = "p tw 4 4\n1 2\n2 3\n3 4\n4 1\n"
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def square(tmp_path):
     (tmp_path / "g.gr").write_text(SQUARE)
-
-    def run(*words, stdin=""):
-        monkeypatch.setattr("sys.stdin", io.StringIO(stdin))
-        return main(list(map(str, words))), *capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("method", ["auto", "flow", "min-degree"])
@@ -42,6 +32,34 @@ def test_a_problems_decomposition_serves_solve(run, problem):
     assert run("decompose", "-", "-o", "p.td.gz", stdin=problem)[:2] == (0, "")
     assert run("verify", "-", "p.td.gz", stdin=problem)[0] == 0
     assert run("solve", "-", "--td", "p.td.gz", "--method", "ipm", stdin=problem)[0] == 0
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        "from,to\na,b\nb,c\nc,d\nd,a\n",
+        "Origin city,Destination city,price,rate\n1,2,x,\n2,3,,\n3,4,,\n4,1,,\nTotal,,,\n",
+        "c a square\np edge 4 4\nn 1 7\ne 1 2\nE 2 3\ne 3 4 c the third\ne 4 1 2.5\n",
+        "p col 4 8\ne 1 2\ne 2 3\ne 3 4\ne 4 1\n",
+        "p sp 4 4\na 1 2 5\na 2 3 -1\na 3 4 1e30\na 4 1 0\n",
+    ],
+)
+def test_graphs_need_no_costs(run, graph):
+    assert run("decompose", "-", "--method", "min-degree", "-o", "g.td", stdin=graph)[0] == 0
+    assert run("verify", "-", "g.td", stdin=graph)[1] == "valid: a tree decomposition of width 2\n"
+
+
+@pytest.mark.parametrize(
+    ("graph", "fault"),
+    [
+        ("p edge 2 1\ne 1 3\n", "line 2: a node id is not between 1 and 2"),
+        ("p sp 3 3\na 1 2 1\n", "truncated"),
+        ("p edge 2 1\ne 1 x\n", "line 2: expected a whole number"),
+    ],
+)
+def test_faults_in_dimacs_graphs(run, graph, fault):
+    status, _, complaint = run("decompose", "-", stdin=graph)
+    assert status == 2 and fault in complaint
 
 
 @pytest.mark.parametrize(

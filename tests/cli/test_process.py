@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numba
@@ -49,6 +50,25 @@ def test_a_closed_pipe_ends_quietly():
         process.stdout.read(10)
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@posix_only
+def test_files_are_written_though_nobody_reads_the_summary_or_the_warnings(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    problem, answer = tmp_path / "warned.min", tmp_path / "answer.sol"
+    problem.write_text("p min 2 1\nn 0 2\nn 1 -2\na 0 1 0 5 3\n")
+    with start("solve", problem, "-o", answer, stdout=writer, stderr=writer) as process:
+        os.close(writer)
+        assert process.wait() == 141
+    assert answer.read_text().startswith("s 6\n")
+
+
+def test_a_billion_threads_are_capped(run):
+    run("generate", "corridor", "--arcs", 3000, "-o", "made.min")
+    for method in "auto", "ipm":
+        assert run("solve", "made.min", "--method", method, "--threads", 10**9)[0] == 0
+    assert threading.active_count() < 1000
 
 
 def test_there_is_no_progress_without_a_terminal(capsys):

@@ -11,7 +11,7 @@ from gpuflow.io.source import Source
 def test_what_is_written_reads_back(name, tmp_path):
     with text_output(tmp_path / name) as file:
         file.write("é\nb\n")
-    assert list(Source(tmp_path / name).lines()) == [(1, "é"), (2, "b")]
+    assert b"".join(Source(tmp_path / name).blocks()).decode() == "é\nb\n"
     assert (tmp_path / name).read_bytes().endswith(b"b\n") == (name == "plain.txt")
 
 

@@ -8,6 +8,7 @@ from gpuflow import InputError
 
 ARCS = "tail,head,capacity,cost\nGenève,Bern,1500,0.25\nBern,Chur,,1.125\nGenève,Chur,,2\n"
 SUPPLY = "node,supply\nGenève,2000.5\nChur,-2000.5\n"
+WHOLE = "node,supply\na,1\nb,-1\n"
 COST = Fraction("3063.5")
 
 
@@ -67,12 +68,14 @@ def test_any_other_code_page_keeps_names_apart_and_alike():
         assert cost(renamed(ARCS), renamed(SUPPLY), encoding="shift_jis") == COST
 
 
+@pytest.mark.filterwarnings("ignore:.*no supplies")
 def test_demands_and_lower_bounds():
     assert cost(ARCS, "node,demand\nGenève,-2000.5\nChur,2000.5\n") == COST
     assert cost(ARCS, "node,supply,demand\nGenève,2001,0.5\nChur,,2000.5\n") == COST
     assert cost("from,to,min,cost\na,b,2,1\nb,a,,3\n", "node,supply\n") == 8
 
 
+@pytest.mark.filterwarnings("ignore:.*no supplies")
 def test_numbered_nodes_keep_their_order():
     assert read("tail,head,cost\n10,2,1\n2,1,1\n", "node,supply\n").names == ["1", "2", "10"]
 
@@ -83,7 +86,7 @@ def test_numbered_nodes_keep_their_order():
         (ARCS.replace("capacity", "capasity"), SUPPLY, "not used: 'capasity'"),
         (ARCS, SUPPLY.replace("Chur", "Coire"), "line 3: node 'Coire' has a supply .* but no arc"),
         (ARCS + "bern,Chur,,1\n", SUPPLY, "'Bern' and 'bern' are taken as different"),
-        ("tail,head,cost,capacity\na,b,1\n", "node,supply\n", "line 2: the row ends early"),
+        ("tail,head,cost,capacity\na,b,1\n", WHOLE, "line 2: the row ends early"),
     ],
 )
 def test_likely_slips_get_a_warning(arcs, supply, message):
@@ -97,12 +100,12 @@ def test_likely_slips_get_a_warning(arcs, supply, message):
         ("1,2,3,4\n", SUPPLY, "line 1: no header"),
         ("tail,head,capacity\n", SUPPLY, "line 1: .*no column named cost"),
         ("tail,head,cost,weight\n", SUPPLY, "'cost' and 'weight' could both be the cost"),
-        ("tail;head;cost\na;b;1.234\n", SUPPLY, "line 2: .*'1.234' is ambiguous"),
-        ('tail,head,cost\na,b,"1,234"\n', SUPPLY, "line 2: .*'1,234' is ambiguous"),
+        ("tail;head;cost\na;b;1.234\n", WHOLE, "line 2: .*'1.234' is ambiguous"),
+        ('tail,head,cost\na,b,"1,234"\n', WHOLE, "line 2: .*'1,234' is ambiguous"),
         ("tail;head;cost\na;b;1,5\na;b;1.5\na;b;1,234\n", SUPPLY, "line 4: .*ambiguous"),
         (ARCS + "Bern,Chur,5,0,25\n", SUPPLY, "line 5: there are more cells"),
         (ARCS + "Bern,Chur,5,\n", SUPPLY, "line 5: in column 'cost', the cell is empty"),
-        (ARCS + "Total,,5,1\n", SUPPLY, "line 5: in column 'head', the cell is empty"),
+        (ARCS + "Bern,,5,1\n", SUPPLY, "line 5: in column 'head', the cell is empty"),
         (ARCS + "Bern,Chur,#N/A,1\n", SUPPLY, "line 5: in column 'capacity', '#N/A' is not"),
         (ARCS + "Bern,Chur,-1,1\n", SUPPLY, "line 5: .*leave the cell empty"),
         (ARCS + "Bern,Chur,,$1\nBern,Chur,,1 €\n", SUPPLY, "line 6: .*another currency"),

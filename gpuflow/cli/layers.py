@@ -1,0 +1,112 @@
+"""Places for a small network's nodes, in columns from left to right (Sugiyama's method)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gpuflow.core.arrays import Floats
+
+_SWEEPS = 12
+_BEND_GAP = 0.45
+"""How much of a node's room an arc takes where it passes through a column."""
+
+
+@dataclass(frozen=True)
+class Layers:
+    """x counts columns, and y is in rows, centred on 0."""
+
+    places: Floats
+    """(x, y) for each node."""
+    routes: list[Floats]
+    """The points of each arc, from tail to head, with one in each column that it crosses."""
+
+
+def lay_out(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int]) -> Layers:
+    """`starts` are the nodes from which the flow sets out, and so belong on the left."""
+    column = _columns(nodes, arcs, starts)
+    chains = []
+    for tail, head in arcs:
+        step = 1 if column[head] > column[tail] else -1
+        between = range(column[tail] + step, column[head], step) if tail != head else ()
+        chains.append([tail, *range(len(column), len(column) + len(between)), head])
+        column += between
+    places = np.column_stack([column, _rows(nodes, column, chains)]).astype(float)
+    return Layers(places[:nodes], [places[chain] for chain in chains])
+
+
+def _columns(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int]) -> list[int]:
+    """Each node's longest way from a start, once the arcs that close cycles are turned round."""
+    after = defaultdict(list)
+    for tail, head in arcs:
+        after[tail].append(head)
+    order = _forward_order(nodes, after, starts)
+    rank = {node: at for at, node in enumerate(order)}
+    forward = [sorted(arc, key=rank.__getitem__) for arc in arcs if arc[0] != arc[1]]
+    column = [0] * nodes
+    for left, right in sorted(forward, key=lambda arc: rank[arc[0]]):
+        column[right] = max(column[right], column[left] + 1)
+    for node in set(range(nodes)) - {right for _, right in forward}:  # Close to what it feeds.
+        column[node] = (
+            min((column[right] for left, right in forward if left == node), default=1) - 1
+        )
+    return column
+
+
+def _forward_order(nodes: int, after: dict[int, list[int]], starts: Sequence[int]) -> list[int]:
+    """A topological order, whose cycles are broken at the node nearest to a start."""
+    near = list(dict.fromkeys(starts))
+    for node in near:
+        near += [head for head in dict.fromkeys(after[node]) if head not in near]
+    near += [node for node in range(nodes) if node not in near]
+    order: list[int] = []
+    while near:
+        fed = {head for tail in near for head in after[tail] if head != tail}
+        order.append(next((node for node in near if node not in fed), near[0]))
+        near.remove(order[-1])
+    return order
+
+
+def _rows(nodes: int, column: list[int], chains: list[list[int]]) -> list[float]:
+    """Sweep to and fro, sorting each column by its neighbours' mean row. Keep the least tangled."""
+    links = [
+        sorted(pair, key=column.__getitem__)
+        for c in chains
+        for pair in pairwise(c)
+        if len(set(pair)) > 1
+    ]
+    members, left_of, right_of = defaultdict(list), defaultdict(list), defaultdict(list)
+    for point, at in enumerate(column):
+        members[at].append(point)
+    for left, right in links:
+        left_of[right].append(left)
+        right_of[left].append(right)
+    row = [0.0] * len(column)
+
+    def spread(points: list[int]) -> None:
+        room = np.array([1 if point < nodes else _BEND_GAP for point in points])
+        for point, middle in zip(points, np.cumsum(room) - (room + room.sum()) / 2, strict=True):
+            row[point] = float(middle)
+
+    for points in members.values():
+        spread(points)
+    best = _crossings(links, column, row), list(row)
+    for sweep in range(_SWEEPS):
+        beside = right_of if sweep % 2 else left_of
+        for at in sorted(members, reverse=bool(sweep % 2)):
+            members[at].sort(
+                key=lambda p: sum(row[q] for q in beside[p] or [p]) / len(beside[p] or [p])
+            )
+            spread(members[at])
+        best = min(best, (_crossings(links, column, row), list(row)), key=lambda found: found[0])
+    return best[1]
+
+
+def _crossings(links: list[list[int]], column: list[int], row: list[float]) -> int:
+    by_column = defaultdict(list)
+    for left, right in links:
+        by_column[column[left]].append((row[left], row[right]))
+    ends = map(np.array, by_column.values())
+    return sum(int(((e[:, :1] < e[:, 0]) & (e[:, 1:] > e[:, 1])).sum()) for e in ends)

@@ -1,0 +1,229 @@
+"""A small network with its flow, or with the cut or the cycle that leaves it without an optimum."""
+
+from collections import Counter
+from dataclasses import dataclass
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.path import Path
+
+from gpuflow.cli.figures import Figures
+from gpuflow.cli.layers import Layers, lay_out
+from gpuflow.core.arrays import Flags, Floats
+from gpuflow.core.network import Status
+
+MAIN, ACCENT, MUTED = "#2b6cb0", "#c05621", "#718096"
+_IDLE = "#c3cad4"
+_GIVES, _TAKES, _PASSES, _INSIDE = "#c6f6d5", "#bee3f8", "#f7fafc", "#fbd38d"
+_MOST_LABELS = 60
+_MARGIN = np.array([0.4, 0.6])
+_COLUMN_INCHES, _ROW_INCHES = 1.7, 0.85
+
+
+@dataclass(frozen=True)
+class _Marks:
+    """What the picture points out."""
+
+    title: str
+    arcs: Flags
+    meaning: str
+    inside: Flags
+    """The nodes on the side of a cut that cannot be served."""
+    full: Flags
+
+
+class NetworkPlot:
+    def __init__(self, figures: Figures) -> None:
+        self._figures, self._marks = figures, _marks(figures)
+        self._arcs = np.arange(figures.flow.size)
+        if figures.model.forbidden is not None:
+            self._arcs = np.flatnonzero(~figures.model.forbidden)
+        ends = [figures.ends(arc) for arc in self._arcs.tolist()]
+        self._layers: Layers = lay_out(
+            figures.model.nodes, ends, np.flatnonzero(figures.roles[0]).tolist()
+        )
+        points = np.vstack([self._layers.places, *self._layers.routes])
+        self._low, self._high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        width, height = (self._high - self._low) * [_COLUMN_INCHES, _ROW_INCHES]
+        return float(np.clip(width, 10, 40)), float(np.clip(height + 0.9, 3.5, 30))
+
+    def draw(self, panel: Any) -> None:
+        panel.set(xlim=(self._low[0], self._high[0]), ylim=(self._high[1], self._low[1]))
+        panel.set_axis_off()
+        title = "\n".join(fill(line, 120) for line in self._marks.title.splitlines()[:3])
+        panel.set_title(title, parse_math=False, fontsize=11)
+        boxes = [self._draw_node(panel, node) for node in range(self._figures.model.nodes)]
+        self._draw_arcs(panel, boxes)
+        self._draw_legend(panel)
+
+    def _draw_node(self, panel: Any, node: int) -> Any:
+        figures, (gives, takes) = self._figures, self._figures.roles
+        lines, sent = [figures.name(node, 18)], figures.sent[node]
+        if gives[node] or takes[node]:
+            amount = f"{'+' if sent > 0 else '−' if sent < 0 else ''}{_short(abs(sent))}"
+            left = figures.left[node]
+            lines.append(f"{amount} of {_short(abs(sent) + left)}" if left else amount)
+        if np.isfinite(limit := figures.node_capacity[node]):
+            lines.append(f"≤ {_short(limit)} in")
+        colour = _GIVES if gives[node] else _TAKES if takes[node] else _PASSES
+        is_full = self._marks.full[node]
+        box = {
+            "boxstyle": "round,pad=0.35",
+            "facecolor": _INSIDE if self._marks.inside[node] else colour,
+            "edgecolor": ACCENT if is_full else MUTED,
+            "linewidth": 2.2 if is_full else 0.8,
+        }
+        place = self._layers.places[node]
+        style = {"ha": "center", "va": "center", "fontsize": 9, "parse_math": False}
+        return panel.text(*place, "\n".join(lines), bbox=box, zorder=3, **style).get_bbox_patch()
+
+    def _draw_arcs(self, panel: Any, boxes: list[Any]) -> None:
+        figures, marked = self._figures, self._marks.arcs
+        amount = abs(figures.flow) * (figures.certificate.status == Status.OPTIMAL)
+        is_labelled = marked | (amount > 0) | (figures.certificate.flow is None)
+        if is_labelled.sum() > _MOST_LABELS:
+            is_labelled = marked & (marked.sum() <= _MOST_LABELS)
+        pairs = [frozenset(figures.ends(arc)) for arc in self._arcs.tolist()]
+        together, drawn = Counter(pairs), Counter[frozenset[int]]()
+        taken: list[Floats] = []
+        for arc, pair, route in zip(self._arcs.tolist(), pairs, self._layers.routes, strict=True):
+            bow = (drawn[pair] - (together[pair] - 1) / 2) * 0.4 * (len(route) == 2)
+            drawn[pair] += 1
+            curve = _curve(route, bow if len(pair) == 2 else drawn[pair])
+            colour = ACCENT if marked[arc] else MAIN if amount[arc] else _IDLE
+            share = np.nan_to_num(amount[arc] / amount.max()) if amount[arc] else 0
+            width = 1.2 + 4 * share if amount[arc] else 2.2 if marked[arc] else 0.9
+            is_both = figures.model.two_way is not None and figures.model.two_way[arc]
+            start, end = figures.ends(arc)
+            style = "<|-|>" if is_both and not amount[arc] else "-|>"
+            arrow = _Arrow(curve, boxes[start], boxes[end], arrowstyle=style, color=colour)
+            arrow.set(linewidth=width, mutation_scale=10 + width, zorder=1 + (colour != _IDLE))
+            panel.add_artist(arrow)
+            if is_labelled[arc] and (label := self._label(arc, amount[arc])):
+                taken.append(_free_point(curve, taken))
+                backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
+                ink = MUTED if colour == _IDLE else colour
+                panel.text(
+                    *taken[-1],
+                    label,
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    color=ink,
+                    bbox=backing,
+                    zorder=4,
+                )
+
+    def _label(self, arc: int, amount: float) -> str:
+        figures = self._figures
+        capacity = figures.capacity[arc]
+        if figures.certificate.status == Status.UNBOUNDED:
+            return (
+                _short(float(figures.stated.problem.cost[arc])) if figures.stated.is_priced else ""
+            )
+        if figures.certificate.status == Status.OPTIMAL:
+            return _short(amount) + (f" / {_short(capacity)}" if np.isfinite(capacity) else "")
+        lower = float(figures.stated.problem.lower[arc])
+        bounds = [f"≥ {_short(lower)}"] * bool(lower) + [f"≤ {_short(capacity)}"] * bool(
+            np.isfinite(capacity)
+        )
+        return ", ".join(bounds)
+
+    def _draw_legend(self, panel: Any) -> None:
+        marks, keys = self._marks, []
+        if self._figures.certificate.status == Status.OPTIMAL:
+            keys.append(Line2D([], [], color=MAIN, linewidth=3, label="flow / capacity"))
+            keys.append(Line2D([], [], color=_IDLE, label="unused"))
+        if marks.arcs.any() or marks.full.any():
+            keys.append(Line2D([], [], color=ACCENT, linewidth=3, label=marks.meaning))
+        gives, takes = (role & ~marks.inside for role in self._figures.roles)
+        kinds = (
+            (gives, _GIVES, "supplies"),
+            (takes, _TAKES, "takes"),
+            (marks.inside, _INSIDE, "cut off"),
+        )
+        keys += [
+            Patch(fc=colour, ec=MUTED, label=name) for some, colour, name in kinds if some.any()
+        ]
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02)}
+        panel.legend(handles=keys, ncols=max(len(keys), 1), frameon=False, fontsize=9, **place)
+
+
+class _Arrow(FancyArrowPatch):
+    """An arrow along a line of points. It is cut off at its nodes' boxes as it is drawn."""
+
+    def __init__(self, curve: Floats, start: Any, end: Any, **style: Any) -> None:
+        super().__init__(path=Path(curve), joinstyle="miter", capstyle="butt", **style)
+        self._curve, self._boxes = curve, (start, end)
+
+    def draw(self, renderer: Any) -> None:
+        pixels = self.axes.transData.transform(self._curve)
+        is_clear = np.ones(len(pixels), bool)
+        for box in self._boxes:
+            (left, bottom), (right, top) = box.get_window_extent(renderer).padded(1).get_points()
+            is_clear &= (
+                abs(2 * pixels - [left + right, bottom + top]) > [right - left, top - bottom]
+            ).any(axis=1)
+        if is_clear.sum() > 1:
+            self._path_original = Path(self._curve[is_clear])
+        super().draw(renderer)
+
+
+def _marks(figures: Figures) -> _Marks:
+    from gpuflow.io.solutions.contents import reason
+
+    certificate, model = figures.certificate, figures.model
+    arcs, (inside, full) = np.zeros(model.arcs, bool), np.zeros((2, model.nodes), bool)
+    if certificate.witness is None:
+        title, meaning = "The flow", "bottleneck"
+        arcs[np.flatnonzero(figures.price)] = arcs[figures.delivery_cut[0]] = True
+        full[np.flatnonzero(figures.node_price)] = full[figures.delivery_cut[1]] = True
+    elif certificate.status == Status.UNBOUNDED:
+        title, meaning = reason(figures.stated, certificate), "without limit"
+        arcs[certificate.witness] = True
+    else:
+        title, meaning = reason(figures.stated, certificate), "the cut"
+        cut = model.cut(certificate.witness)
+        arcs[cut.forward] = full[cut.full_nodes] = True
+        arcs[cut.backward[model.lower_or_zero[cut.backward] != 0]] = True
+        inside[certificate.witness] = certificate.witness.size < model.nodes
+    return _Marks(title, arcs[: figures.flow.size], meaning, inside, full)
+
+
+def _curve(route: Floats, bow: float) -> Floats:
+    """Many points along a smooth line through the route. `bow` parts arcs that share their ends."""
+    if (route[0] == route[-1]).all():
+        turn = np.linspace(0, 2 * np.pi, 120)
+        return route[0] + (0.8 + 0.2 * bow) * np.column_stack(
+            [0.13 * np.sin(turn), 0.27 * (np.cos(turn) - 1)]
+        )
+    along = np.linspace(0, 1, 80 * len(route))
+    knots = np.linspace(0, 1, len(route))
+    points = np.column_stack([np.interp(along, knots, axis) for axis in route.T])
+    if len(route) > 2:
+        from scipy.interpolate import PchipInterpolator
+
+        points[:, 1] = PchipInterpolator(knots, route[:, 1])(along)
+    points[:, 1] += bow * np.sin(np.pi * along)
+    return points
+
+
+def _free_point(curve: Floats, taken: list[Floats]) -> Floats:
+    """A point near the middle of the curve's first stretch, as clear of other labels as can be."""
+    span = len(curve) / max(abs(curve[-1, 0] - curve[0, 0]), 1)
+    shares = (0.5, 0.4, 0.6, 0.32, 0.68)
+    options = curve[[int(share * span) for share in shares]]
+    if not taken:
+        return options[0]
+    gaps = (abs(options[:, None] - np.array(taken)) / [0.3, 0.22]).max(axis=2).min(axis=1)
+    return options[np.minimum(gaps, 1).argmax()]
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:,.5g}"

@@ -1,0 +1,34 @@
+"""Where a piece of input came from, for the messages about it."""
+
+import sys
+import traceback
+import warnings
+from itertools import takewhile
+
+from gpuflow.core.errors import InputError
+from gpuflow.model.wording import printable
+
+
+class Place:
+    """A file, sheet or DataFrame. `unit` is what it is counted in: lines or rows."""
+
+    def __init__(self, name: str, unit: str = "line") -> None:
+        self.name, self.unit = name, unit
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return InputError(self.at(line, cause))
+
+    def warn(self, line: int | None, message: str) -> None:
+        warnings.warn(self.at(line, message), stacklevel=_depth_in_package())
+
+    def at(self, line: int | None, message: str) -> str:
+        """The message after its place. A DataFrame's header, row −1, is not given a number."""
+        where = "" if line is None or line < 0 else f", {self.unit} {line}"
+        return f"{printable(self.name)}{where}: {message}"
+
+
+def _depth_in_package() -> int:
+    """The stack level at which a warning points to the caller's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    inside = takewhile(lambda frame: "gpuflow." in frame.f_globals.get("__name__", ""), frames)
+    return 1 + len(list(inside))

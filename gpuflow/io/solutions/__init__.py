@@ -1,0 +1,1 @@
+"""Solution files, with every number in full so that they verify exactly."""

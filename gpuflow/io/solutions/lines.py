@@ -1,0 +1,106 @@
+"""Solutions as DIMACS lines."""
+
+import re
+
+import numpy as np
+
+from gpuflow.core.errors import InputError
+from gpuflow.core.network import Status
+from gpuflow.io.dimacs import words_of
+from gpuflow.io.numerals import quoted
+from gpuflow.io.output import Destination, text_output, write_rows
+from gpuflow.io.problem_file import ProblemFile
+from gpuflow.io.solutions.assembly import Listing, UnknownNode
+from gpuflow.io.solutions.contents import labels
+from gpuflow.io.source import Source, decode
+from gpuflow.model.solution import Certificate
+from gpuflow.numbers.rationals import Rationals, text
+
+_UNSAFE_IN_A_WORD = re.compile(
+    r"[\s%#\\\ufeff\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|^/|^[cC]$"
+)
+_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
+_FIELDS = {"s": "COST", "f": "TAIL HEAD FLOW", "d": "NODE POTENTIAL", "w": "NODE|ARC"}
+
+
+def write_lines(path: Destination, stated: ProblemFile, certificate: Certificate) -> None:
+    problem, label = stated.problem, labels(stated, _as_word)
+    flow, potential, witness = certificate.flow, certificate.potential, certificate.witness
+    result = stated.results(certificate).get(_headline(stated))
+    with text_output(path) as file:
+        file.write(f"s {certificate.status if result is None else text(result)}\n")
+        if flow is not None:
+            ends = problem.tail, problem.head
+            write_rows(
+                file,
+                "f",
+                np.arange(stated.arcs),
+                lambda arcs: (*(label(end[arcs]) for end in ends), flow.texts(arcs)),
+            )
+        if potential is not None:
+            nodes = np.arange(problem.nodes)
+            write_rows(file, "d", nodes, lambda some: (label(some), potential.texts(some)))
+        if witness is not None and certificate.status == Status.INFEASIBLE:
+            write_rows(file, "w", witness, lambda some: [label(some)])
+        elif witness is not None:
+            write_rows(file, "w", witness, lambda some: [Rationals(some + 1).texts()])
+
+
+def read_lines(source: Source, stated: ProblemFile) -> Certificate:
+    listing = Listing(source, stated)
+    line = items = 0
+    for block in source.blocks():
+        for content in decode(block).split("\n")[:-1]:
+            line += 1
+            if content and (words := words_of(content)):
+                items += 1
+                try:
+                    _read_line(
+                        listing, line, [*map(_unescaped, words)] if "\\" in content else words
+                    )
+                except InputError as error:
+                    raise source.error(line, str(error)) from None
+                except UnknownNode as error:
+                    raise error.at(source, line) from None
+        source.check_filler(items)
+        if items > 2 * (stated.problem.arcs + stated.problem.nodes) + 2**16:
+            raise source.error(line, "there are far more lines than the problem has arcs and nodes")
+    if listing.status is None:
+        raise source.error(None, "there is no `s` line, so this is not a solution")
+    return listing.certificate()
+
+
+def _read_line(listing: Listing, line: int, words: list[str]) -> None:
+    letter = words[0].lower()
+    if letter not in _FIELDS:
+        raise InputError(f"a solution's line starts with c, s, f, d or w, not {quoted(letter)}")
+    if len(words) != _FIELDS[letter].count(" ") + 2:
+        raise InputError(f"the line must be `{letter} {_FIELDS[letter]}`")
+    if letter == "f":
+        listing.add_flow(line, *words[1:])
+    elif letter == "d":
+        listing.add_potential(*words[1:])
+    elif letter == "w":
+        listing.add_witness(line, words[1])
+    elif listing.status is not None:
+        raise InputError("a second `s` line")
+    elif words[1].lower() in (Status.INFEASIBLE, Status.UNBOUNDED):
+        listing.set_status(words[1])
+    else:
+        listing.set_status(Status.OPTIMAL)
+        listing.set_result(_headline(listing.stated), words[1])
+
+
+def _headline(stated: ProblemFile) -> str:
+    """The result that the `s` line gives."""
+    return "cost" if stated.is_priced else "value"
+
+
+def _as_word(name: object) -> str:
+    if isinstance(name, int):
+        return str(name)
+    return _UNSAFE_IN_A_WORD.sub(lambda found: f"\\u{ord(found[0]):04x}", str(name))
+
+
+def _unescaped(word: str) -> str:
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), word)

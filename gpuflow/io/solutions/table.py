@@ -1,0 +1,170 @@
+"""Solutions as one table: CSV, TSV or Parquet."""
+
+import csv
+import re
+from typing import Any
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.errors import VerificationError
+from gpuflow.core.network import Status
+from gpuflow.io.output import Destination, format_suffix, in_batches, packed_output, text_output
+from gpuflow.io.problem_file import ProblemFile
+from gpuflow.io.solutions.assembly import DIGITS, UnknownNode, match_arcs, whole_flow
+from gpuflow.io.solutions.contents import EXACT, Columns, Figures, labels, length
+from gpuflow.io.source import Source
+from gpuflow.io.tables.cell_numbers import CellNumbers, Numbers
+from gpuflow.io.tables.csv_sheet import CsvSheet
+from gpuflow.io.tables.frames import parquet_sheet
+from gpuflow.io.tables.header import exact_layout, find_header
+from gpuflow.io.tables.sheet import Sheet
+from gpuflow.io.tables.table import Table, read_table
+from gpuflow.model.solution import Certificate
+from gpuflow.model.wording import node_name
+from gpuflow.numbers import wide
+from gpuflow.numbers.rationals import Rationals
+
+_FORMULA = re.compile(r"(?!-[0-9]+$)'*[-=+@]")
+_NUMBERS = ("flow", "tail_potential", "head_potential", "cycle")
+_FLOWS = exact_layout(
+    ["tail", "head", *_NUMBERS, *(EXACT + n for n in _NUMBERS)], ["tail"], ["flow"]
+)
+WITNESS_NODES = exact_layout(["witness_node"], ["witness_node"], ["witness_node"])
+
+
+def write_delimited(path: Destination, stated: ProblemFile, certificate: Certificate) -> None:
+    columns, label = _columns(stated, certificate), labels(stated, _as_cell)
+    names, delimiter = stated.problem.names, "\t" if format_suffix(path) == ".tsv" else ","
+    with text_output(path) as file:
+        if not isinstance(names, range) and not all(str(name).isascii() for name in names):
+            file.write("\ufeff")  # Or Excel takes the file for a legacy code page.
+        # A lone column shows no delimiter, and is read as CSV.
+        writer = csv.writer(
+            file, delimiter=delimiter if columns.get("flow") else ",", lineterminator="\n"
+        )
+        writer.writerow(columns)
+        for rows in in_batches(np.arange(length(columns))):
+            cells = (
+                c.texts(rows) if isinstance(c, Figures) else label(c[rows])
+                for c in columns.values()
+            )
+            writer.writerows(zip(*cells, strict=True))
+
+
+def write_parquet(path: Destination, stated: ProblemFile, certificate: Certificate) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    label = labels(stated, lambda name: name)
+    arrays: dict[str, Any] = {}
+    exact: dict[str, Any] = {}
+    for heading, column in _columns(stated, certificate).items():
+        if not isinstance(column, Figures):
+            arrays[heading] = label(column)
+        elif column.values.scale == 1 and not wide.is_wide(column.values.units):
+            arrays[heading] = pyarrow.array(column.values.units, mask=column.empty)
+        else:
+            arrays[heading] = column.values.floats()
+            if not column.fits_doubles:
+                exact[EXACT + heading] = column.values.texts()
+    with packed_output(path) as file:
+        parquet.write_table(pyarrow.table(arrays | exact), file)
+
+
+def read_table_solution(source: Source, stated: ProblemFile) -> Certificate | None:
+    """None if it is text with no header of a solution."""
+    sheet: Sheet = parquet_sheet(source) if source.binary_kind() else CsvSheet(source)
+    for layout in _FLOWS, WITNESS_NODES:
+        header = find_header(sheet, layout)
+        if header is not None and header.is_complete and header.delimiter != " ":
+            return _certificate(read_table(sheet, header, is_tidy=True), stated)
+    if source.binary_kind():
+        raise source.error(None, "there are no columns tail, head and flow, so it is no solution")
+    return None
+
+
+def exact_numbers(table: Table, role: str, *, required: bool = False) -> Numbers:
+    """A column, or the exact one beside it, which must agree with it."""
+    numbers = CellNumbers([table], DIGITS)
+    if EXACT + role not in table.columns:
+        return numbers.column(table, role, required=required)
+    shown = numbers.column(table, role, infinities=(1, -1))
+    exact = numbers.column(table, EXACT + role, required=required)
+    agrees = np.isclose(shown.values.floats(), exact.values.floats(), rtol=1e-13, atol=1e-300)
+    if not (agrees := agrees | shown.infinite).all():
+        line = table.lines[agrees.argmin()]
+        raise VerificationError(table.place.at(line, f"{role} differs from {EXACT}{role}"))
+    return exact
+
+
+def _columns(stated: ProblemFile, certificate: Certificate) -> Columns:
+    flow, potential, witness = certificate.flow, certificate.potential, certificate.witness
+    if flow is None:
+        assert witness is not None
+        return {"witness_node": witness}
+    arcs = slice(stated.arcs)
+    ends = {"tail": stated.problem.tail[arcs], "head": stated.problem.head[arcs]}
+    columns: Columns = {**ends, "flow": Figures(Rationals(flow.units[arcs], flow.scale))}
+    if potential is not None:
+        for end, nodes in ends.items():
+            columns[f"{end}_potential"] = Figures(
+                Rationals(potential.units[nodes], potential.scale)
+            )
+        return columns
+    assert witness is not None
+    if stated.terminals is not None:  # The return arc, which is not written, comes last.
+        witness = np.roll(witness, -1 - int(witness.argmax()))
+    turn = np.zeros(stated.problem.arcs, np.int64)
+    turn[witness] = np.arange(1, witness.size + 1)
+    return columns | {"cycle": Figures(Rationals(turn[arcs]), turn[arcs] == 0)}
+
+
+def _certificate(table: Table, stated: ProblemFile) -> Certificate:
+    names = stated.problem.names
+    index = {str(name): node for node, name in enumerate(names)}
+    if table.delimiter:
+        index |= {_as_cell(name): node for name, node in index.items()}
+
+    def nodes(role: str) -> Ints:
+        if role not in table.columns:
+            raise table.place.error(None, f"there is no column named {role}")
+        texts = table.columns[role].texts
+        if strangers := [code for code, name in enumerate(texts) if name not in index]:
+            raise UnknownNode(texts[strangers[0]]).at(
+                table.place, table.line_of(role, strangers[0])
+            )
+        return np.array([index[name] for name in texts], int)[table.columns[role].codes]
+
+    if "witness_node" in table.columns:
+        return Certificate(Status.INFEASIBLE, witness=nodes("witness_node"))
+    tail, head = nodes("tail"), nodes("head")
+    arcs = match_arcs(table.place, stated, tail, head, table.lines.tolist())
+    flow = whole_flow(stated, arcs, exact_numbers(table, "flow").values)
+    if "cycle" in table.columns:
+        turn = exact_numbers(table, "cycle")
+        walk = arcs[~turn.empty][np.argsort(turn.values.units[~turn.empty], kind="stable")]
+        returning = np.arange(stated.arcs, stated.problem.arcs)
+        return Certificate(Status.UNBOUNDED, flow=flow, witness=np.append(walk, returning))
+    if not {"tail_potential", "head_potential"} <= set(table.columns):
+        raise VerificationError("there are no potentials to prove the flow optimal")
+    given = [
+        exact_numbers(table, f"{end}_potential", required=True).values for end in ("tail", "head")
+    ]
+    scale = max(values.scale for values in given)
+    units = np.concatenate([values.in_units_of(scale) for values in given])
+    ends = np.concatenate([tail, head])
+    potential = np.zeros(stated.problem.nodes, units.dtype)
+    if stated.terminals is not None and units.size:  # For a terminal that no arc touches.
+        potential = wide.widen(potential)
+        potential[list(stated.terminals)] = int(units.max()) + scale, int(units.min()) - scale
+    potential[ends] = units
+    if (differs := potential[ends] != units).any():
+        name = node_name(names[ends[differs.argmax()]])
+        raise VerificationError(f"node {name} is given two different potentials")
+    return Certificate(Status.OPTIMAL, None, flow, Rationals(wide.narrow(potential), scale))
+
+
+def _as_cell(name: object) -> str:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{name}" if _FORMULA.match(str(name)) else str(name)

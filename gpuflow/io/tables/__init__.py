@@ -1,0 +1,1 @@
+"""Networks as tables: CSV, workbooks, Parquet and DataFrames."""

@@ -1,0 +1,196 @@
+"""Finding a table's header, under any title, and giving its columns their roles."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gpuflow.io.numerals import quoted
+from gpuflow.io.tables.headings import Fit, Rank, arc_fit, node_fit, plain
+from gpuflow.io.tables.sheet import Row, Sheet, as_name, clean
+from gpuflow.io.tables.spelling import is_number, is_number_or_stand_in, undecorated
+
+Named = Mapping[str, str | None]
+"""The caller's heading for a role, or None to do without that role."""
+Sample = Callable[[int], list[str]]
+"""The first few cells that are not empty, under the heading at an index."""
+
+_SAMPLE_ROWS = 20
+TEXT_ROLES = ("tail", "head", "node", "two_way")
+AMOUNT_ROLES = ("supply", "demand", "min_supply", "max_supply", "min_demand", "max_demand")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table."""
+
+    fits: Callable[[list[str], Sample], list[Fit | None]]
+    names: Sequence[str]
+    """The roles that name nodes. A header has them all."""
+    numbers: Sequence[str]
+    """A complete header has one of these too."""
+    named: Named = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    line: int
+    delimiter: str
+    headings: list[str]
+    columns: dict[str, list[int]]
+    """For each role, the columns that fit it best: one, unless the table is ambiguous."""
+    ranks: dict[str, Rank]
+    has_negative_demand: bool = False
+
+    @property
+    def is_complete(self) -> bool:
+        return any(role in self.columns for role in self.layout.numbers)
+
+    @property
+    def has_exact_names(self) -> bool:
+        return all(self.ranks[role] <= Rank.EXACT for role in self.layout.names)
+
+    def shown(self, indices: Sequence[int], joint: str = ", ") -> str:
+        headings = (self.headings[index] for index in indices[:10])
+        return joint.join(quoted(text) if text else "the unnamed one" for text in headings)
+
+
+def arc_layout(named: Named, maximize: bool) -> Layout:
+    def fits(headings: list[str], _: Sample) -> list[Fit | None]:
+        return [arc_fit(heading[:100], maximize) for heading in headings]
+
+    return Layout(fits, ["tail", "head"], ["cost"], named)
+
+
+def node_layout(named: Named, nodes: Collection[str] | None) -> Layout:
+    """Given the `nodes` that the arcs name, a column of nodes need not be headed as one."""
+
+    def fits(headings: list[str], sample: Sample) -> list[Fit | None]:
+        if nodes is not None and headings == ["", "0"]:  # A pandas Series with no name.
+            return [Fit("node", Rank.GUESS), Fit("supply", Rank.GUESS)]
+        found = _in_context([node_fit(heading[:100]) for heading in headings], sample, named)
+        for index, fit in enumerate(found):  # `Supply point` holds names.
+            is_loose = fit and fit.role in AMOUNT_ROLES and fit.rank > Rank.EXACT
+            if is_loose and not _holds_numbers(sample(index)):
+                found[index] = None
+        if nodes is None or any(f and f.role == "node" and f.rank < Rank.GUESS for f in found):
+            return found
+        spare = [at for at, fit in enumerate(found) if not fit or fit.role == "node"]
+        spare = [at for at in spare if sample(at)]
+        known = {at: sum(as_name(cell) in nodes for cell in sample(at)) for at in spare}
+        if most := max(known.values(), default=0):
+            for at in spare:
+                found[at] = Fit("node", Rank.GUESS) if known[at] == most else None
+        return found
+
+    return Layout(fits, ["node"], [*AMOUNT_ROLES, "node_capacity"], named)
+
+
+def exact_layout(roles: Sequence[str], names: Sequence[str], numbers: Sequence[str]) -> Layout:
+    """For a table of our own, whose headings are its roles."""
+    known = {plain(role): Fit(role, Rank.EXACT) for role in roles}
+    return Layout(lambda headings, _: [known.get(plain(h)) for h in headings], names, numbers)
+
+
+def find_header(sheet: Sheet, layout: Layout) -> Header | None:
+    """The row most like a header. A title or a comment may have some of the same words."""
+    best, best_merit = None, ()
+    for delimiter, rows in sheet.previews():
+        for at, row in enumerate(rows):
+            below = rows[at + 1 : at + 1 + _SAMPLE_ROWS]
+            if header := header_at(row, below, delimiter, layout):
+                merit = _merit(header, below)
+                if all(merit):
+                    return header
+                if merit > best_merit:
+                    best, best_merit = header, merit
+    return best
+
+
+def header_at(row: Row, below: list[Row], delimiter: str, layout: Layout) -> Header | None:
+    """The row as a header, if it has the columns that name nodes."""
+
+    def sample(index: int) -> list[str]:
+        cells = (clean(cells[index]) for _, cells in below if index < len(cells))
+        return [cell for cell in cells if cell]
+
+    line, cells = row
+    headings = [as_name(cell) for cell in cells]
+    while headings and not headings[-1]:
+        headings.pop()
+    if not headings:
+        return None
+    columns = {role: _headed(headings, name) for role, name in layout.named.items() if name}
+    columns = {role: indices for role, indices in columns.items() if indices}
+    ranks = dict.fromkeys(columns, Rank.NAMED)
+    taken = {index for indices in columns.values() for index in indices}
+    offers: dict[str, dict[int, Fit]] = defaultdict(dict)
+    for index, fit in enumerate(layout.fits(headings, sample)):
+        if fit is None or index in taken or fit.role in columns:
+            continue
+        if fit.role in layout.named and layout.named[fit.role] is None:
+            continue
+        if fit.rank <= Rank.EXACT or fit.role in TEXT_ROLES or _holds_numbers(sample(index)):
+            offers[fit.role][index] = fit
+    for role, offered in offers.items():
+        ranks[role] = worst = min(fit.rank for fit in offered.values())
+        if any(fit.disputed for fit in offered.values()):
+            worst = max(worst, Rank.WORDS)
+        columns[role] = [index for index, fit in offered.items() if fit.rank <= worst]
+    if not all(role in columns for role in layout.names):
+        return None
+    is_signed = any(_is_signed(sample(index)) for index in columns.get("demand", ()))
+    return Header(layout, line, delimiter, headings, columns, ranks, is_signed)
+
+
+def _merit(header: Header, below: list[Row]) -> tuple[bool, ...]:
+    """What speaks for a header, the weightiest first."""
+    first = below[0][1] if below else []
+    over_numbers = any(map(is_number, first[:100]))
+    return (
+        header.delimiter != " ",  # A title is full of spaces.
+        header.is_complete,
+        all(role in header.columns for role, name in header.layout.named.items() if name),
+        not header.headings[0].startswith("#") or header.headings[0] == "#",
+        header.has_exact_names or not any(map(is_number, header.headings[:100])),
+        over_numbers,
+        over_numbers or header.has_exact_names,
+    )
+
+
+def _headed(headings: list[str], name: str) -> list[int]:
+    """The columns with the caller's heading: to the letter if there is one, else more loosely."""
+    spellings: list[Callable[[str], str]] = [clean, str.casefold, plain]
+    for spell in spellings:
+        if found := [at for at, text in enumerate(headings) if spell(text) == spell(name) != ""]:
+            return found
+    return []
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return not cells or any(map(is_number_or_stand_in, cells))
+
+
+def _is_signed(cells: list[str]) -> bool:
+    return any(is_number(cell) and undecorated(cell)[0].startswith("-") for cell in cells)
+
+
+def _in_context(fits: list[Fit | None], sample: Sample, named: Named) -> list[Fit | None]:
+    """Settle the headings of a node table whose meaning depends on the other columns."""
+    amounts = {at: fit for at, fit in enumerate(fits) if fit and fit.role in AMOUNT_ROLES}
+    is_told = any(named.get(role) for role in AMOUNT_ROLES)
+    # A column with both signs is the whole story: `orders` beside it is some other figure.
+    is_whole = any(
+        fit.rank == Rank.EXACT and fit.role in AMOUNT_ROLES[:2] and _is_signed(sample(at))
+        for at, fit in amounts.items()
+    )
+    settled: list[Fit | None] = []
+    for at, fit in enumerate(fits):
+        if fit and fit.role in ("min", "max", "amount"):
+            role = "supply" if fit.role == "amount" else f"{fit.role}_supply"
+            is_meant = not (amounts or is_told) and (fit.role != "amount" or _is_signed(sample(at)))
+            fit = Fit(role, Rank.GUESS) if is_meant else None
+        elif fit and fit.role in AMOUNT_ROLES[:2] and fit.rank > Rank.EXACT and is_whole:
+            fit = None
+        settled.append(fit)
+    return settled

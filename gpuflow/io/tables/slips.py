@@ -1,0 +1,143 @@
+"""Warnings about tables that can be read, but perhaps not as they were meant."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+from itertools import combinations
+
+import numpy as np
+
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.io.numerals import quoted
+from gpuflow.io.place import Place
+from gpuflow.io.tables.header import TEXT_ROLES, Header
+from gpuflow.io.tables.headings import Rank
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.units import Unit, split_words, unit_in, without_accents
+
+_LONGEST_NAME = 200
+_MOST_COMPARISONS = 5_000
+_ALIKE = 0.8
+_DIGITS = re.compile(r"\d+")
+_NEEDLESS = re.compile(r"(?<=\d)[.,]0+$|\.$|^#|\s")
+
+
+def announce_columns(place: Place, header: Header) -> None:
+    """Say which headings were taken for what, unless they were exact, and which were not used."""
+    loose = [
+        f"{header.shown(indices)} as the {role.replace('_', ' ')}"
+        + " bound" * (role == "lower")
+        + " flag" * (role == "two_way")
+        for role, indices in sorted(header.columns.items(), key=lambda pair: pair[1])
+        if header.ranks[role] > Rank.EXACT
+    ]
+    if loose:
+        place.warn(header.line, f"taking column {', '.join(loose)}")
+    used = {index for indices in header.columns.values() for index in indices}
+    if unused := [at for at, heading in enumerate(header.headings) if heading and at not in used]:
+        place.warn(header.line, f"these columns are not used: {header.shown(unused)}")
+
+
+def check_units(tables: Sequence[Table]) -> None:
+    units = [
+        (table, cells.heading, _unit(role, f"{cells.heading} {table.units.get(role, '')}"))
+        for table in tables
+        for role, cells in table.columns.items()
+        if role not in TEXT_ROLES
+    ]
+    for (_, first, one), (table, second, other) in combinations(units, 2):
+        if one.differs_from(other):
+            table.place.warn(
+                None,
+                f"column {quoted(second)} counts in {other}, and {quoted(first)} in {one}; "
+                "units are not converted, so the numbers are taken as they stand",
+            )
+            return
+
+
+def check_strangers(table: Table, rows: Flags, names: Collection[str]) -> None:
+    """`rows` have a supply or demand, and `names` have an arc."""
+    cells = table.columns["node"]
+    is_stranger = np.array([name not in names for name in cells.texts], bool)
+    found = np.flatnonzero(rows & is_stranger[cells.codes])
+    if found.size:
+        name = cells.text(found[0])
+        more = f", like {found.size - 1:,} more" if found.size > 1 else ""
+        like = _most_like(name, list(names)[:_MOST_COMPARISONS])
+        advice = f"is it {quoted(like)}?" if like else "check the spelling"
+        message = f"node {quoted(name)} has a supply or demand but no arc{more}; {advice}"
+        table.place.warn(table.lines[found[0]], message)
+
+
+def check_lookalikes(place: Place, names: list[str], tail: Ints, head: Ints, listed: Flags) -> None:
+    """Names that differ only in case, accents or spaces; or by a slip, if one is a dead end.
+
+    A dead end has arcs only in or only out, and is not `listed` with a supply.
+    """
+    sends, receives = (np.bincount(end, minlength=len(names)) > 0 for end in (tail, head))
+    is_dead_end = (sends != receives) & ~listed
+
+    def warn(one: int, other: int) -> None:
+        dead = int(is_dead_end[one]) + int(is_dead_end[other])
+        which = ["", ", one of them a dead end", ", both of them dead ends"][dead]
+        both = " and ".join(quoted(names[node]) for node in sorted([one, other]))
+        place.warn(None, f"{both} are taken as different nodes{which}, though they look alike")
+
+    seen: dict[str, int] = {}
+    for node, name in enumerate(names):
+        if (other := seen.setdefault(_gist(name), node)) != node:
+            return warn(other, node)
+    if not is_dead_end.any():
+        return None
+    by_digits = defaultdict(list)  # `Depot 1` and `Depot 2` are no slip.
+    for name in names:
+        by_digits[_numbers_in(name)].append(name)
+    budget = _MOST_COMPARISONS
+    for node in np.flatnonzero(is_dead_end)[:_MOST_COMPARISONS].tolist():
+        others = by_digits[_numbers_in(names[node])][:budget]
+        budget -= len(others)
+        if like := _most_like(names[node], others):
+            return warn(node, names.index(like))
+    return None
+
+
+def _unit(role: str, text: str) -> Unit:
+    """A price is per unit of flow, and any period in its heading is another matter."""
+    unit = unit_in(text)
+    return Unit(unit.measure) if role in ("cost", "quadratic") else unit
+
+
+def _gist(name: str) -> str:
+    if len(name) > _LONGEST_NAME:
+        return name
+    if not name.isascii():  # Only Latin accents: in other scripts the marks make other letters.
+        parts = unicodedata.normalize("NFKD", name)
+        name = "".join(part for part in parts if not "\u0300" <= part <= "\u036f")
+    gist = _NEEDLESS.sub("", name.casefold())
+    return gist.lstrip("0") if gist.isdigit() else gist
+
+
+def _numbers_in(name: str) -> tuple[str, ...]:
+    return tuple(digits.lstrip("0") for digits in _DIGITS.findall(name[:_LONGEST_NAME]))
+
+
+def _most_like(name: str, names: list[str]) -> str | None:
+    """Another name that this one may be a slip for. `Depot A` is none for `Depot B`."""
+    if len(name) > _LONGEST_NAME:
+        return None
+    words, numbers = split_words(name), _numbers_in(name)
+    others = {
+        without_accents(other).casefold(): other
+        for other in names
+        if other != name and abs(len(other) - len(name)) <= 2
+    }
+    for close in get_close_matches(without_accents(name).casefold(), others, 5, _ALIKE):
+        theirs = split_words(others[close])
+        is_respaced = "".join(words) == "".join(theirs) and not name.lstrip("-").isdigit()
+        differing = set(words) ^ set(theirs)
+        is_misspelt = differing and all(len(word) > 3 for word in differing)
+        if numbers == _numbers_in(close) and (is_respaced or is_misspelt):
+            return others[close]
+    return None
