@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gpuflow.core.network import Status
 from gpuflow.model.explanation import explain
+from gpuflow.model.problem import integers_of, statement_of
 from gpuflow.model.solution import Certificate, Solution, Stats
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
@@ -32,9 +33,7 @@ class Batch:
     potential: NDArray[Any]
     witness: NDArray[np.object_]
     stats: Stats
-    _failures: Table = field(repr=False)
-    """A copy of the scenarios that have a witness, from which to put it in words."""
-    _failure_rows: NDArray[np.intp] = field(repr=False)
+    _table: Table = field(repr=False)
 
     def __len__(self) -> int:
         return self.status.size
@@ -48,18 +47,16 @@ class Batch:
         index = scenario % len(self)
         status, witness = self.status[index], self.witness[index]
         flow, potential = self.flow[index], self.potential[index]
+        problem = self._table.scenario(index)
         if status == Status.OPTIMAL:
             cost, exact = self.cost.item(index), None
             if isinstance(cost, int):
                 flow, potential = wide.narrow(flow), wide.narrow(potential)
                 exact = Certificate(status, Fraction(cost), Rationals(flow), Rationals(potential))
-            return Solution(status, cost, flow, potential, None, self.stats, "", exact)
-        reason = ""
-        if witness is not None:
-            problem = self._failures.scenario(int(np.searchsorted(self._failure_rows, index)))
-            reason = explain(problem._integers, Certificate(status, witness=witness), problem.names)
+            return Solution(status, cost, flow, potential, witness, self.stats, "", exact, problem)
+        reason = explain(integers_of(problem), Certificate(status, witness=witness), problem.names)
         feasible = flow if status == Status.UNBOUNDED else None
-        return Solution(status, None, feasible, None, witness, self.stats, reason)
+        return Solution(status, None, feasible, None, witness, self.stats, reason, None, problem)
 
     def __repr__(self) -> str:
         counts = "".join(f", {count:,} {name}" for name, count in Counter(self.status).items())
@@ -67,21 +64,24 @@ class Batch:
 
 
 class BatchBuilder:
-    """A Batch being filled in."""
+    """The answers to a table's scenarios, as they come in."""
 
     def __init__(self, table: Table) -> None:
-        problem, count = table.problem, len(table)
+        problem, count, stated = table.problem, len(table), statement_of(table.problem)
 
         def kind(name: str, integer: bool) -> type:
             floats = table.rows[name].dtype.kind == "f" if name in table.rows else not integer
             return np.float64 if floats else np.int64
 
+        # `put` changes to floats as needed. Ranges may hold inf and still give integers.
+        whole = stated.quadratic is not None or "supply.low" in table.rows
+        flow_kind = np.int64 if whole else kind("supply", stated.supply.integer)
         self.solved = np.zeros(count, bool)
         self.fields = {
             "status": np.empty(count, object),
             "cost": np.empty(count, object),
-            "flow": np.zeros((count, problem.arcs), kind("supply", problem._supply.integer)),
-            "potential": np.zeros((count, problem.nodes), kind("cost", problem._cost.integer)),
+            "flow": np.zeros((count, problem.arcs), flow_kind),
+            "potential": np.zeros((count, problem.nodes), kind("cost", stated.integer_costs)),
             "witness": np.empty(count, object),
         }
 
@@ -103,11 +103,13 @@ class BatchBuilder:
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
 
     def merge(self, start: int, part: "BatchBuilder") -> None:
+        """Take in the answers to the chunk that begins at scenario `start`."""
         rows = slice(start, start + part.solved.size)
         self.put(rows, **part.fields)
         self.solved[rows] = part.solved
 
     def as_batch(self, table: Table, stop: Status | None, stats: Stats) -> Batch:
+        """The finished Batch. Unsolved scenarios get the status `stop`."""
         status, cost, flow, potential, witness = self.fields.values()
         status[~self.solved] = np.array(stop, object)
         optimal = status == Status.OPTIMAL
@@ -115,5 +117,4 @@ class BatchBuilder:
             cost = np.where(optimal, cost, np.nan).astype(np.float64)
         elif optimal.all():
             cost = wide.narrow(cost)
-        failed = np.flatnonzero(self.solved & ~optimal)
-        return Batch(status, cost, flow, potential, witness, stats, table.select(failed), failed)
+        return Batch(status, cost, flow, potential, witness, stats, table)

@@ -1,6 +1,6 @@
 """Solving a chunk of scenarios in this process, by whichever route suits each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,18 +9,28 @@ from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.control import Control, Stopped
 from gpuflow.core.errors import DeviceError, InputError
 from gpuflow.core.network import Claim, Status
+from gpuflow.core.workers import Check
 from gpuflow.model.solution import Stats
 from gpuflow.scenarios.batch import BatchBuilder
-from gpuflow.scenarios.numbers import solve_together
 from gpuflow.scenarios.simplex_loop import pivot_all
 from gpuflow.scenarios.stack import ClaimRows, Networks, Stack
 from gpuflow.scenarios.table import Table
+from gpuflow.scenarios.together import solve_together
 from gpuflow.solving.engine import Engine
 from gpuflow.solving.pipeline import solve_with, stats_of
+
+# In nodes plus arcs.
+_TINY = 2000
+"""Up to here no method repays the Python calls that the compiled simplex loop does without."""
+_LOOPED = 20_000
+"""Up to here the loop also beats the engine's simplex, which prepares more to pivot less."""
+_INTERIOR_POINT = "ipm", "robust"
 
 
 @dataclass(frozen=True)
 class ChunkResult:
+    """The answers to one chunk, and what it took to find them."""
+
     builder: BatchBuilder
     stats: Stats
     stop: Status | None
@@ -28,12 +38,12 @@ class ChunkResult:
 
 
 def solve_chunk(
-    table: Table,
-    engine: Engine,
-    time_limit: float,
-    should_stop: Callable[[int], object] = lambda _: False,
+    table: Table, engine: Engine, time_limit: float, should_stop: Callable[[int], object]
 ) -> ChunkResult:
-    """`should_stop` is told now and then how many of the scenarios are done."""
+    """Solve the scenarios together where that is possible, and then the rest one by one.
+
+    `should_stop` is told now and then how many of them are done.
+    """
     builder, done = BatchBuilder(table), 0
 
     def report(count: int) -> None:
@@ -46,10 +56,12 @@ def solve_chunk(
     try:
         with control.phase("prepare"):
             solve_together(table, run.solve_stack, builder)
+        together = int(builder.solved.sum())
         for row in np.flatnonzero(~builder.solved).tolist():
             if run.stop:
                 break
-            report(int(builder.solved.sum()))
+            report(together + alone)
+            control.method = control.backend = ""
             solution = solve_with(engine, table.scenario(row), control)
             run.record()
             if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
@@ -58,9 +70,15 @@ def solve_chunk(
             alone += 1
     except Stopped as stop:
         run.stop = stop.status
-    methods, backends = ("+".join(sorted(names)) for names in (run.methods, run.backends))
-    stats = replace(stats_of(control), method=methods, backend=backends, gaps=())
-    return ChunkResult(builder, replace(stats, details={"solved_alone": alone}), run.stop)
+    method, backend, schur = map(joined_names, (run.methods, run.backends, run.schurs))
+    details = {"solved_alone": alone, "schur": schur}
+    stats = replace(stats_of(control), method=method, backend=backend, gaps=(), details=details)
+    return ChunkResult(builder, stats, run.stop)
+
+
+def joined_names(names: Iterable[str]) -> str:
+    """Everything that ran, as in "ipm+simplex". The names may be such lists themselves."""
+    return "+".join(sorted({part for name in names for part in name.split("+") if part}))
 
 
 class _Run:
@@ -70,15 +88,20 @@ class _Run:
         self._engine, self._control, self._report = engine, control, report
         self.methods: set[str] = set()
         self.backends: set[str] = set()
+        self.schurs: set[str] = set()
         self.stop: Status | None = None
 
     def record(self) -> None:
         self.methods.add(self._control.method)
         self.backends.add(self._control.backend)
+        self.schurs.add(self._control.details.get("schur", ""))
         self._control.gaps.clear()
 
     def solve_stack(self, stack: Stack, rows: Flags) -> ClaimRows:
-        """A stop is held back, so that the scenarios finished before it are kept."""
+        """Solve the flagged rows, and return the claims that pass their check.
+
+        A stop is noted and not raised, so that the scenarios finished before it are kept.
+        """
         claims = stack.no_claims()
         rows = rows & stack.in_range()
         unbalanced = rows & (stack.supply.sum(axis=1) != 0)
@@ -99,15 +122,33 @@ class _Run:
             self._report(int((claims.optimal | claims.infeasible).sum()))
             control.check()
 
-        # Under "auto", the method that the engine chooses for one scenario does the rest.
-        if engine.method in ("auto", "simplex") and engine.backend in ("auto", "numba"):
+        method, size = engine.method, networks.tail.size + networks.supply.shape[1]
+        if method == "auto" and engine.backend not in ("auto", "numba"):
+            method = "ipm"
+        elif method == "auto" and size <= _TINY:
+            method = "simplex"
+        elif method == "auto":  # The method that is chosen for one scenario does the rest.
             _enter(claims, rows[0], engine.solve(networks[rows[0]], control))
-            rows = rows[1:]
-            if control.method == "simplex":
-                with control.phase("simplex"):
-                    control.iterations += pivot_all(networks, rows, claims, check)
-                return
-        together = rows.size
+            self.record()
+            method, rows = control.method, rows[1:]
+
+        if method in _INTERIOR_POINT:
+            self._solve_in_groups(networks, rows, claims, check)
+        elif method == "simplex" and size <= _LOOPED:
+            control.method, control.backend = "simplex", "numba"
+            with control.phase("simplex"):
+                control.iterations += pivot_all(networks, rows, claims, check)
+        else:
+            named = engine if method == engine.method else Engine(method, threads=engine.threads)
+            for row in rows:
+                check()
+                _enter(claims, row, named.solve(networks[row], control))
+
+    def _solve_in_groups(
+        self, networks: Networks, rows: Ints, claims: ClaimRows, check: Check
+    ) -> None:
+        """Run the interior point method on as many rows at a time as fit in memory."""
+        engine, control, together = self._engine, self._control, rows.size
         while rows.size:
             check()
             group = rows[:together]
@@ -125,6 +166,7 @@ class _Run:
 
 
 def _enter(claims: ClaimRows, row: int, claim: Claim) -> None:
+    """Write one claim into its row. An unbounded scenario is left to be solved alone."""
     if claim.flow is not None and claim.potential is not None:
         claims.flow[row], claims.potential[row] = claim.flow, claim.potential
         claims.optimal[row] = True

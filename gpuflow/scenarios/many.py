@@ -9,11 +9,13 @@ from typing import Any
 from gpuflow.core.control import Callback
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_memory
-from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.model.problem import Problem, check_problem
+from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
+from gpuflow.model.problem import Problem, check_problem, statement_of
 from gpuflow.model.solution import Stats
 from gpuflow.scenarios.batch import Batch, BatchBuilder
-from gpuflow.scenarios.sharing import Options, solve_here, solve_on
+from gpuflow.scenarios.chunks import joined_names
+from gpuflow.scenarios.local import solve_here
+from gpuflow.scenarios.options import Options
 from gpuflow.scenarios.table import Table
 from gpuflow.scenarios.watch import Watch
 
@@ -29,6 +31,7 @@ def solve_many(
     progress: bool | None = None,
     method: str = "auto",
     backend: str = "auto",
+    schur: str = "auto",
     decomposition: TreeDecomposition | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -36,7 +39,8 @@ def solve_many(
 ) -> Batch:
     """Solve one scenario for each row of `cost`, `supply` and `capacity`, with its own certificate.
 
-    What is left out has the problem's values, and a flat array is shared by all scenarios.
+    What is left out has the problem's values, and a flat array is shared by all scenarios. For
+    supply ranges, give `Between(low, high)` with rows on either side or both.
 
     executor: runs the chunks, each on one thread unless `threads` says otherwise.
     chunk_size: scenarios in a chunk; by default, a number that keeps the working memory small.
@@ -48,17 +52,23 @@ def solve_many(
     check_problem(problem)
     watch = Watch(time_limit, callback, progress)
     _check_chunking(executor, chunk_size)
-    options = Options(method, backend, decomposition, threads)
-    options.engine()  # Bad options should fail here, not in a worker.
-    table = Table.of(problem, cost=cost, supply=supply, capacity=capacity)
+    options = Options(method, backend, decomposition, threads, schur)
+    if executor is None:
+        options.engine()  # Fails at once without the GPU that was asked for. Workers may have one.
+    table = Table.of(problem, cost, supply, capacity)
     watch.total = len(table)
     check_memory(8 * len(table) * table.scenario_size, f"the answers to {len(table):,} scenarios")
     table.check_values()
+    if decomposition is not None:
+        stated = statement_of(problem)
+        check_decomposition(decomposition, stated.tail, stated.head, stated.nodes)
 
     builder, runs = BatchBuilder(table), []
     if executor is None:
         chunks = solve_here(table, options, chunk_size, watch)
     else:
+        from gpuflow.scenarios.executors import solve_on
+
         chunks = solve_on(executor, table, options, chunk_size, watch)
     with closing(watch), closing(chunks):
         for start, chunk in chunks:
@@ -79,21 +89,21 @@ def _check_chunking(executor: object, chunk_size: object) -> None:
 
 
 def _joined(runs: list[Stats], options: Options, total: float) -> Stats:
-    """Phases add up over the chunks, and "total" is the time that the caller waited."""
-
-    def names(field: str) -> str:
-        used = {name for run in runs for name in getattr(run, field).split("+") if name}
-        return "+".join(sorted(used)) or getattr(options, field)
-
+    """The chunks' statistics as one. Phases add up, and "total" is what the caller waited."""
     seconds: Any = Counter({"finish": 0.0})
     for run in runs:
         seconds.update(run.seconds)
-    alone = sum(run.details["solved_alone"] for run in runs)
+    details: dict[str, Any] = {
+        "chunks": len(runs),
+        "solved_alone": sum(r.details["solved_alone"] for r in runs),
+    }
+    if schurs := joined_names(run.details.get("schur", "") for run in runs):
+        details["schur"] = schurs
     return Stats(
-        names("method"),
-        names("backend"),
+        joined_names(run.method for run in runs) or options.method,
+        joined_names(run.backend for run in runs) or options.backend,
         sum(run.iterations for run in runs),
         max((run.width for run in runs), default=0),
         {**seconds, "total": total},
-        details={"chunks": len(runs), "solved_alone": alone},
+        details=details,
     )

@@ -8,18 +8,20 @@ from gpuflow.core.network import Status
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.problem import Problem, check_problem
 from gpuflow.model.solution import Solution
-from gpuflow.solving.engine import Engine
+from gpuflow.scenarios.options import Options
 from gpuflow.solving.pipeline import solve_with, start_control
 
 _WARM_TRIES = 2
 _RETRY_EVERY = 8
 """A failed warm start is time lost, so after _WARM_TRIES in a row they are tried this rarely."""
+_NOT_COPIED = "_engine", "_lock"
 
 
 class Solver:
     """Keeps a problem's analysis and last optimum, so that later solves are faster.
 
-    The options are those of `solve`, and the time limit applies to each solve by itself.
+    The options are those of `solve`, and the time limit applies to each solve by itself. A copy
+    or a pickle keeps the options and the last optimum, and analyses the graph again if it must.
     """
 
     def __init__(
@@ -28,6 +30,7 @@ class Solver:
         *,
         method: str = "auto",
         backend: str = "auto",
+        schur: str = "auto",
         decomposition: TreeDecomposition | None = None,
         time_limit: float | None = None,
         threads: int | None = None,
@@ -36,10 +39,17 @@ class Solver:
         check_problem(problem)
         start_control(time_limit, callback)  # Bad options should fail here, not at the first solve.
         self._problem, self._time_limit, self._callback = problem, time_limit, callback
-        self._engine = Engine(method, backend, decomposition, threads)
+        self._options = Options(method, backend, decomposition, threads, schur)
         self._optimum: Solution | None = None
         self._since_repair = 0
-        self._lock = threading.Lock()
+        self._engine, self._lock = self._options.engine(), threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _NOT_COPIED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._engine, self._lock = self._options.engine(), threading.Lock()
 
     def solve(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> Solution:
         """Solve `problem.replace(cost=cost, supply=supply, capacity=capacity)`.

@@ -8,7 +8,7 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.jit import lean_kernel
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
-from gpuflow.model.certificate import scan_arcs
+from gpuflow.model.scan import scan_optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,10 @@ class ClaimRows:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Contiguous int64 matrices with one row a scenario. Capacity is 0 where `uncapped`."""
+    """Scenarios on one graph, as contiguous int64 matrices with one row for each.
+
+    Capacity is 0 where `uncapped`.
+    """
 
     tail: Ints
     head: Ints
@@ -67,13 +70,16 @@ class Stack:
         return fit
 
     def networks(self) -> Networks:
-        """For the flow above the lower bounds. Huge capacities are left for `certified` to test."""
+        """The scenarios as a method takes them, with flow counted from the lower bounds.
+
+        A huge capacity is dropped here, and `certified` tests that it did not matter.
+        """
         boundless = self.uncapped | (self.capacity >= self._amount_limit)
         capacity = np.where(boundless, UNCAPPED, self.capacity - self.lower)
         supply = self.supply
         if self.lower.any():
             supply = supply.copy()
-            _take_out(self.tail, self.head, self.lower, supply)
+            _subtract_outflow(self.tail, self.head, self.lower, supply)
         return Networks(self.tail, self.head, self.cost, capacity, supply)
 
     def no_claims(self) -> ClaimRows:
@@ -87,12 +93,11 @@ class Stack:
         )
 
     def certified(self, claims: ClaimRows) -> ClaimRows:
-        """Of the claims about `networks()`, those whose own certificate holds exactly here."""
+        """Check claims about `networks()` exactly. Keeps those that hold, lower bounds added."""
         flow, optimal = claims.flow + self.lower, claims.optimal.copy()
-        terms = self.uncapped, self.cost, self.lower, self.capacity
-        _check_optima(
-            self.tail, self.head, *terms, flow, claims.potential, self.supply.copy(), optimal
-        )
+        terms = self.uncapped, self.cost, self.lower, self.capacity, self.supply
+        scratch = np.empty(self.supply.shape[1], np.int64)
+        _check_optima(self.tail, self.head, *terms, flow, claims.potential, scratch, optimal)
         infeasible = claims.infeasible.copy()
         infeasible[infeasible] = self._is_cut_off(infeasible, claims.inside[infeasible])
         return replace(claims, optimal=optimal, infeasible=infeasible, flow=flow)
@@ -109,7 +114,7 @@ class Stack:
 
 
 @lean_kernel
-def _take_out(tail: Ints, head: Ints, flow: Ints, supply: Ints) -> None:
+def _subtract_outflow(tail: Ints, head: Ints, flow: Ints, supply: Ints) -> None:
     for row in range(len(flow)):
         for arc in range(tail.size):
             supply[row, tail[arc]] -= flow[row, arc]
@@ -124,19 +129,14 @@ def _check_optima(
     cost: Ints,
     lower: Ints,
     capacity: Ints,
+    supply: Ints,
     flow: Ints,
     potential: Ints,
-    excess: Ints,
+    scratch: Ints,
     optimal: Flags,
 ) -> None:
-    """Clear `optimal` where a condition fails, or where int64 might have wrapped in testing it."""
+    """Clear `optimal` in each row whose certificate fails the check that `solve` makes."""
     for row in range(optimal.size):
-        if not optimal[row]:
-            continue
-        terms = uncapped[row], cost[row], lower[row], capacity[row]
-        holds, _, _, _, volume = scan_arcs(
-            tail, head, *terms, flow[row], potential[row], excess[row]
-        )
-        for node in range(excess.shape[1]):
-            holds &= excess[row, node] == 0 and -FLOW_RANGE < potential[row, node] < FLOW_RANGE
-        optimal[row] = holds and volume < FLOW_RANGE
+        if optimal[row]:
+            terms = uncapped[row], cost[row], lower[row], capacity[row], supply[row]
+            optimal[row] = scan_optimum(tail, head, *terms, flow[row], potential[row], scratch)[0]

@@ -7,59 +7,67 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.core.errors import InputError
-from gpuflow.model.problem import Problem
+from gpuflow.model.problem import Problem, statement_of
+from gpuflow.model.statement import Between
 
 _VALUES_PER_CHECK = 2**20
+_LOW, _HIGH = "supply.low", "supply.high"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A problem, and what each scenario changes in it."""
+
     problem: Problem
     rows: dict[str, NDArray[Any]]
-    """For those of "cost", "supply" and "capacity" that vary: a matrix, one row a scenario."""
+    """A matrix with one row a scenario, for each of "cost", "supply" and "capacity" that varies.
+    Supply ranges are two matrices, "supply.low" and "supply.high"."""
 
     @classmethod
-    def of(cls, problem: Problem, **given: Any) -> "Table":
-        """Check the shapes. A flat array is shared by all scenarios."""
-        rows, shared = {}, {}
-        for name, values in given.items():
-            if values is None:
-                continue
-            matrix = _array(name, values)
-            what, size = ("node", problem.nodes) if name == "supply" else ("arc", problem.arcs)
-            if matrix.ndim < 2:
-                shared[name] = values
-            elif matrix.shape[1:] == (size,):
-                rows[name] = matrix
-            else:
-                turned = matrix.ndim == 2 and len(matrix) == size
-                raise InputError(
-                    f"{name} has shape {matrix.shape} but needs (scenarios, {size}): a row for "
-                    f"each scenario and a column for each {what}{'; transpose it' * turned}"
-                )
+    def of(cls, problem: Problem, cost: Any, supply: Any, capacity: Any) -> "Table":
+        """Check the shapes of the arguments of `solve_many`, and copy them."""
+        given = {"cost": cost, **_sides(supply), "capacity": capacity}
+        rows = {
+            name: matrix
+            for name, values in given.items()
+            if (matrix := _matrix(name, values, problem)) is not None
+        }
         if not rows:
             raise InputError(
                 "there are no scenarios: give cost or capacity with shape (scenarios, "
                 f"{problem.arcs}), or supply with shape (scenarios, {problem.nodes})"
             )
-        if len({len(matrix) for matrix in rows.values()}) > 1:
-            counts = " and ".join(f"{name} has {len(matrix)}" for name, matrix in rows.items())
-            raise InputError(f"each array needs one row for every scenario, but {counts}")
-        return cls(problem.replace(**shared) if shared else problem, rows)
+        if len(counts := {len(matrix) for matrix in rows.values()}) > 1:
+            found = " and ".join(f"{name} has {len(matrix)}" for name, matrix in rows.items())
+            raise InputError(f"each array needs one row for every scenario, but {found}")
+        shared = {name: values for name, values in given.items() if name not in rows}
+        if len(one_side := shared.keys() & {_LOW, _HIGH}) == 1:
+            name = one_side.pop()
+            rows[name] = _repeated(name, shared.pop(name), counts.pop(), problem.nodes)
+        return cls(_replaced(problem, shared), rows)
 
     def __len__(self) -> int:
         return len(next(iter(self.rows.values())))
 
     @property
     def scenario_size(self) -> int:
+        """Nodes plus arcs."""
         return max(1, self.problem.nodes + self.problem.arcs)
 
-    def select(self, which: Any) -> "Table":
+    @property
+    def needs_reduction(self) -> bool:
+        """Whether the scenarios are more than fixed supplies on one-way arcs of linear cost."""
+        stated = statement_of(self.problem)
+        ranges = _LOW in self.rows or (stated.most is not None and "supply" not in self.rows)
+        extras = stated.two_way, stated.node_capacity, stated.quadratic
+        return ranges or stated.partial or any(extra is not None for extra in extras)
+
+    def select(self, which: slice) -> "Table":
         return Table(self.problem, {name: matrix[which] for name, matrix in self.rows.items()})
 
     def scenario(self, index: int) -> Problem:
         try:
-            return self.problem.replace(**{name: rows[index] for name, rows in self.rows.items()})
+            return _replaced(self.problem, {name: rows[index] for name, rows in self.rows.items()})
         except InputError as error:
             raise InputError(f"scenario {index}: {error}") from None
 
@@ -67,19 +75,64 @@ class Table:
         """Raise InputError for a malformed scenario. Only the suspects are built as Problems."""
         step = 1 + _VALUES_PER_CHECK // self.scenario_size
         for start in range(0, len(self), step):
-            for index in self.select(slice(start, start + step))._suspects():
+            for index in _suspects(self.select(slice(start, start + step))):
                 self.scenario(start + index)
 
-    def _suspects(self) -> list[int]:
-        suspect = np.zeros(len(self), bool)
-        for name, matrix in self.rows.items():
-            if matrix.dtype.kind not in "iubf":
-                suspect[:] = True
-            elif name == "capacity":
-                suspect |= ~(matrix >= self.problem.lower).all(axis=1)
-            elif matrix.dtype.kind == "f":
-                suspect |= ~np.isfinite(matrix).all(axis=1)
-        return np.flatnonzero(suspect).tolist()
+
+def _suspects(table: Table) -> list[int]:
+    """The scenarios that a quick look cannot clear."""
+    problem, suspect = table.problem, np.full(len(table), table.needs_reduction)
+    for name, matrix in table.rows.items():
+        if matrix.dtype.kind not in "iubf":
+            suspect[:] = True
+        elif name == "capacity":
+            suspect |= ~(matrix >= problem.lower).all(axis=1)
+            if (forbidden := statement_of(problem).cost.infinite) is not None:
+                suspect |= (matrix[:, forbidden] < 0).any(axis=1)
+        elif matrix.dtype.kind == "f" and not (valid := np.isfinite(matrix)).all():
+            if name == "cost":  # An arc may be forbidden, unless its bounds force flow onto it.
+                valid |= (matrix == np.inf) & (problem.lower == 0)
+            suspect |= ~valid.all(axis=1)
+    return np.flatnonzero(suspect).tolist()
+
+
+def _sides(supply: Any) -> dict[str, Any]:
+    """The supplies, under the names of their matrices."""
+    if isinstance(supply, Between):
+        return {_LOW: supply.low, _HIGH: supply.high}
+    return {"supply": supply}
+
+
+def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:
+    if _LOW in changes:
+        changes["supply"] = Between(changes.pop(_LOW), changes.pop(_HIGH))
+    unchanged = all(values is None for values in changes.values())
+    return problem if unchanged else problem.replace(**changes)
+
+
+def _matrix(name: str, given: Any, problem: Problem) -> NDArray[Any] | None:
+    """A copy of an argument's rows, or None if it is the same for all scenarios."""
+    matrix = _array(name, given)
+    if matrix.ndim < 2:
+        return None
+    what, size = ("node", problem.nodes) if "supply" in name else ("arc", problem.arcs)
+    if matrix.shape[1:] != (size,):
+        turned = matrix.ndim == 2 and len(matrix) == size
+        raise InputError(
+            f"{name} has shape {matrix.shape} but needs (scenarios, {size}): a row for "
+            f"each scenario and a column for each {what}{'; transpose it' * turned}"
+        )
+    return _compact_copy(matrix)
+
+
+def _repeated(name: str, given: Any, count: int, nodes: int) -> NDArray[Any]:
+    """The side of a range that all scenarios share, as a matrix like the other side's."""
+    if given is None:
+        given = -np.inf if name == _LOW else np.inf
+    values = _array(name, given)
+    if values.ndim and values.size != nodes:
+        raise InputError(f"{name} has {values.size} entries for {nodes} nodes")
+    return np.broadcast_to(values.copy(), (count, nodes))
 
 
 def _array(name: str, given: Any) -> NDArray[Any]:
@@ -94,3 +147,15 @@ def _array(name: str, given: Any) -> NDArray[Any]:
         rounded = np.abs(values[np.isfinite(values)]) >= 2**53
         return np.asarray(given, dtype=object) if rounded.any() else values
     return values
+
+
+def _compact_copy(matrix: NDArray[Any]) -> NDArray[Any]:
+    """A Batch keeps its rows, so integers get the shortest type and a broadcast row stays one."""
+    if len(matrix) > 1 and matrix.strides[0] == 0:
+        return np.broadcast_to(matrix[0].copy(), matrix.shape)
+    if matrix.dtype.kind in "iu" and matrix.size:
+        largest = max(-int(matrix.min()), int(matrix.max()))
+        for kind in np.int8, np.int16, np.int32:
+            if largest <= np.iinfo(kind).max:
+                return matrix.astype(kind, order="C")
+    return matrix.copy()

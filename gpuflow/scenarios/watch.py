@@ -12,7 +12,10 @@ _QUIET_SECONDS = 0.5
 
 
 class Watch:
-    """Only the caller's thread calls `should_stop`, so that is where the callback runs."""
+    """Counts a batch's finished scenarios, reports them, and decides when to stop.
+
+    Only the caller's thread calls `should_stop`, so that is where the callback runs.
+    """
 
     def __init__(
         self, time_limit: float | None, callback: Callback | None, progress: bool | None

@@ -126,7 +126,7 @@ def test_chunks_and_threads_do_not_change_the_flows():
 def test_a_scenario_is_resumed_after_each_pause(monkeypatch):
     problem, rows = sweep(2, 40)
     expected = gpuflow.solve_many(problem, **rows)
-    monkeypatch.setattr(simplex_loop, "_WORK_PER_CALL", 50)
+    monkeypatch.setattr(simplex_loop, "WORK_PER_CALL", 50)
     assert np.array_equal(gpuflow.solve_many(problem, **rows).flow, expected.flow)
 
 

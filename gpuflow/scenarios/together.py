@@ -1,11 +1,11 @@
-"""From a table's numbers to stacks of machine integers, and back to exact answers.
+"""Solving a chunk's scenarios together: from its table to a Stack, and back to exact answers.
 
 Costs that are full doubles do not fit one int64 unit. They are cut into two digits,
 cost = (high · 2^k + low) · 2^shift, and solved in two rounds. The first solves for `high`, which
-settles each arc whose reduced cost r is large. The second solves for r · 2^k + low on the others.
+fixes the flow on each arc whose reduced cost r is large. The second solves for r · 2^k + low on the
+other arcs.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.network import COST_RANGE, Status
-from gpuflow.numbers import rationals, wide
-from gpuflow.numbers.columns import Column, exactly, number_column
+from gpuflow.model.problem import statement_of
+from gpuflow.model.statement import Statement
+from gpuflow.numbers import columns, rationals, wide
+from gpuflow.numbers.columns import in_common_units, number_column
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.scenarios.batch import BatchBuilder
 from gpuflow.scenarios.stack import ClaimRows, Stack
@@ -31,65 +33,91 @@ _MAX_EXPONENT = 500
 
 
 def solve_together(table: Table, method: StackMethod, builder: BatchBuilder) -> None:
-    """Fill in the scenarios that machine integers can settle, and leave the others unsolved."""
-    problem, count = table.problem, len(table)
-    nothing = Column.of(Rationals(np.zeros(problem.arcs, np.int64)))
-    own = {"cost": problem._cost, "supply": problem._supply, "capacity": problem._capacity}
-    cost, supply, capacity = (
-        number_column(name, table.rows[name].ravel(), may_be_infinite=name == "capacity")
-        if name in table.rows
-        else column or replace(nothing, infinite=np.ones(problem.arcs, bool))
-        for name, column in own.items()
-    )
-    amounts = supply, problem._lower or nothing, capacity
-    exact = exactly(*amounts)
-    flow_scale = math.lcm(*(values.scale for values in exact))
-    supplies, lowers, capacities = (wide.narrow(values.in_units_of(flow_scale)) for values in exact)
-    prices = cost.values
+    """Fill in the scenarios that fit machine integers, and leave the others unsolved."""
+    if table.needs_reduction:
+        return
+    stated, count = _all_rows_stated(table), len(table)
+    amounts, flow_scale = in_common_units(stated.supply, stated.lower, stated.capacity)
+    amounts = [None if values is None else wide.narrow(values) for values in amounts]
+    prices = stated.cost.values
     if not isinstance(prices, Rationals):
-        prices = _short_decimals(prices, problem.nodes) or prices
+        prices = _short_decimals(prices, table.problem.nodes) or prices
     costs = prices.units if isinstance(prices, Rationals) else prices
-    if any(map(wide.is_wide, (costs, supplies, lowers, capacities))):
+    if any(wide.is_wide(values) for values in (costs, *amounts) if values is not None):
         return
 
-    def matrix(values: NDArray[Any], columns: int = problem.arcs) -> NDArray[Any]:
-        shared = values.size == columns
-        return np.tile(values, (count, 1)) if shared else values.reshape(count, columns)
-
-    uncapped = np.zeros(problem.arcs, bool) if capacity.infinite is None else capacity.infinite
-    bounds = map(matrix, (lowers, capacities, uncapped))
-    stack = Stack(
-        problem._tail, problem._head, matrix(costs), matrix(supplies, problem.nodes), *bounds
-    )
+    stack = _stack(table, stated, -costs if stated.maximize else costs, *amounts)
+    potential: NDArray[Any]
     if isinstance(prices, Rationals):
         found = method(stack, np.ones(count, bool))
         totals = _row_dots(stack.cost, found.flow, found.optimal)
-        potential: NDArray[Any] = found.potential[found.optimal]
-        if not cost.integer:
+        potential = found.potential[found.optimal]
+        if not stated.integer_costs:
             potential = Rationals(potential, prices.scale).floats()
-        if not (cost.integer and all(column.integer for column in amounts)):
+        if not (stated.integer_costs and stated.integer_flows):
             totals = Rationals(totals, prices.scale * flow_scale).floats()
     else:
-        found, totals, potential = _solve_doubles(stack, matrix(costs), flow_scale, method)
+        found, totals, potential = _solve_doubles(stack, flow_scale, method)
+    if stated.maximize:
+        totals, potential = 0 - totals, 0 - potential  # Negation would give −0.0.
     flow: NDArray[Any] = found.flow[found.optimal]
-    if not all(column.integer for column in amounts):
+    if not stated.integer_flows:
         flow = Rationals(flow, flow_scale).floats()
     builder.put(found.optimal, Status.OPTIMAL, cost=totals, flow=flow, potential=potential)
     # Float supplies may be infeasible only by their rounding, which `solve` allows for.
-    if not any(column.rounding for column in amounts):
+    if not any(column.rounding for column in stated.amounts if column):
         witnesses = _smaller_sides(found.inside[found.infeasible])
         builder.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
 
 
+def _all_rows_stated(table: Table) -> Statement:
+    """The problem's statement, in which each column that varies holds all its rows end to end."""
+    stated = statement_of(table.problem)
+    cost_rule = columns.PROFIT if stated.maximize else columns.COST
+    rules = {"cost": cost_rule, "supply": columns.FINITE, "capacity": columns.UPPER_LIMIT}
+    varying: dict[str, Any] = {
+        name: number_column(name, matrix.ravel(), rules[name])
+        for name, matrix in table.rows.items()
+    }
+    return replace(stated, most=None, **varying)
+
+
+def _stack(
+    table: Table,
+    stated: Statement,
+    cost: NDArray[Any],
+    supply: Ints,
+    lower: Ints | None,
+    capacity: Ints | None,
+) -> Stack:
+    """The columns as matrices, with the forbidden arcs closed."""
+    count, arcs = len(table), table.problem.arcs
+
+    def matrix(values: Any, default: Any = 0, width: int = arcs) -> NDArray[Any]:
+        if values is None:
+            return np.full((count, width), default, bool if isinstance(default, bool) else np.int64)
+        return np.tile(values, (count, 1)) if values.size == width else values.reshape(count, width)
+
+    no_limit = matrix(stated.capacity.infinite, False) if stated.capacity else matrix(None, True)
+    bounds = [matrix(lower), matrix(capacity), no_limit]
+    if stated.cost.infinite is not None:
+        allowed = ~matrix(stated.cost.infinite)
+        bounds = [values * allowed for values in bounds]
+    supplies = matrix(supply, width=table.problem.nodes)
+    return Stack(stated.tail, stated.head, matrix(cost), supplies, *bounds)
+
+
 def _short_decimals(values: Floats, nodes: int) -> Rationals | None:
+    """The costs as the decimals that were typed, if they have such a form and a method takes it."""
     typed = rationals.from_typed_floats(values)
     return typed if typed and wide.magnitude(typed.units) * (nodes + 1) < COST_RANGE else None
 
 
 def _solve_doubles(
-    stack: Stack, cost: Floats, flow_scale: int, method: StackMethod
+    stack: Stack, flow_scale: int, method: StackMethod
 ) -> tuple[ClaimRows, Floats, Floats]:
-    """The outcomes, with the cost and the potentials of each optimal row."""
+    """Solve a stack of float costs. Returns the claims, and each optimum's cost and potentials."""
+    cost: Any = stack.cost
     close = stack.supply.shape[1] + 1
     high_bits = min(_DIGIT_BITS, (COST_RANGE // close).bit_length() - 2)
     k = max(0, high_bits - close.bit_length())
@@ -116,9 +144,9 @@ def _solve_doubles(
         ),
         first.optimal,
     )
-    # The rounds' certificates join into one if no settled arc's reduced cost has changed sign.
-    settled = np.abs(reduce(low, second.potential)) >> k < np.abs(reduced)
-    optimal = second.optimal & (free | settled).all(axis=1)
+    # The rounds' certificates join into one if no fixed arc's reduced cost has changed sign.
+    keeps_sign = np.abs(reduce(low, second.potential)) >> k < np.abs(reduced)
+    optimal = second.optimal & (free | keeps_sign).all(axis=1)
 
     highs, lows = (wide.widen(_row_dots(digit, second.flow, optimal)) for digit in (high, low))
     totals = np.ldexp(Rationals((highs << k) + lows, flow_scale).floats(), shift[optimal, 0])
@@ -128,6 +156,7 @@ def _solve_doubles(
 
 
 def _row_dots(left: Ints, right: Ints, rows: Flags) -> wide.Wide:
+    """The exact dot product of each of the flagged pairs of rows."""
     left, right = left[rows], right[rows]
     volume = np.abs(right).sum(axis=1).max(initial=0)
     if wide.magnitude(left) * int(volume) < wide.INT64_RANGE:
@@ -136,7 +165,7 @@ def _row_dots(left: Ints, right: Ints, rows: Flags) -> wide.Wide:
 
 
 def _smaller_sides(inside: Flags) -> NDArray[np.object_]:
-    """The nodes outside a cut are a witness too, unless there are none."""
+    """Each row's witness: the nodes inside its cut or, if there are some but fewer, the others."""
     count = inside.sum(axis=1, keepdims=True)
     turn = (2 * count > inside.shape[1]) & (count < inside.shape[1])
     return np.fromiter(map(np.flatnonzero, inside ^ turn), object, len(inside))
