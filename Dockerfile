@@ -1,6 +1,6 @@
 # docker build --target cuda -t gpuflow .      uses a GPU under --gpus all, and the CPU without
 # docker build --target cpu -t gpuflow:cpu .   the same without CuPy and NVRTC
-# docs/gpu.md says how to run them.
+# docs/installing.md says how to run them.
 
 FROM python:3.11-slim AS base
 ENV NUMBA_CACHE_DIR=/opt/caches/numba \
@@ -10,12 +10,16 @@ WORKDIR /opt
 COPY pyproject.toml README.md LICENSE source/
 COPY gpuflow source/gpuflow
 COPY container container
-# Numba reads only a cache that it can write to, and `docker run --user` may name any user.
-RUN pip install --no-cache-dir "./source[plot]" \
+# The image is made for Numba 0.68 or later, which knows a source file by its contents and not by
+# a time stamp that a layer may round. The cache need only be readable, by whatever `--user` names.
+RUN pip install --no-cache-dir "./source[plot,tables]" "numba>=0.68" \
     && python -m container.numba_cache \
-    && chmod -R a+rwX /opt/caches
+    && install -d -m 1777 "${MPLCONFIGDIR}" \
+    && chmod -R a+rX /opt/caches
 RUN useradd --create-home --uid 1000 gpuflow \
     && install -d -o gpuflow /data
+# Process 1 ignores a signal for which it has no handler, and Python has one only for Ctrl-C.
+STOPSIGNAL SIGINT
 ENTRYPOINT ["gpuflow"]
 CMD ["--help"]
 

@@ -5,7 +5,14 @@ from unittest import mock
 
 from gpuflow.backends.cupy_backend.device import OPTIONS, kernel_source
 
-ARCHITECTURES = ("75", "80", "86", "89", "90", "100", "120")
+_OLDEST = 70
+
+
+def architectures() -> list[str]:
+    """Every architecture from Volta on that the installed CUDA knows. CUDA 13 starts at 75."""
+    from cupy.cuda import nvrtc
+
+    return [str(number) for number in nvrtc.getSupportedArchs() if number >= _OLDEST]
 
 
 def compile_for(architecture: str, *options: str, log: TextIO | None = None) -> bytes:
@@ -36,5 +43,5 @@ def compile_for(architecture: str, *options: str, log: TextIO | None = None) -> 
 
 
 if __name__ == "__main__":
-    for architecture in ARCHITECTURES:
+    for architecture in architectures():
         print(f"sm_{architecture}: {len(compile_for(architecture)):,} bytes")

@@ -9,6 +9,7 @@ import gpuflow
 from gpuflow.cli import main
 from gpuflow.families import FAMILIES
 from gpuflow.solving.engine import METHODS
+from gpuflow.solving.interior_point import SCHUR_CHOICES
 
 
 def run(*arguments: object) -> None:
@@ -16,20 +17,46 @@ def run(*arguments: object) -> None:
         raise SystemExit(status)
 
 
-def use_the_library() -> None:
+def family_problem(family: str, arcs: int) -> gpuflow.Problem:
+    _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, 1)
+    return gpuflow.Problem(tail, head, cost, supply, capacity=capacity)
+
+
+def use_the_methods() -> None:
     # A path-like graph needs rebalancing, and a large square has fronts that threads share.
     for family, arcs in ("corridor", 20_000), ("square", 300_000), ("storage", 5000):
-        nodes, tail, head, capacity, cost, supply = FAMILIES[family](arcs, 1)
-        problem = gpuflow.Problem(tail, head, cost, supply, capacity=capacity)
-        gpuflow.solve(problem, method="ipm", threads=2)
+        problem = family_problem(family, arcs)
+        for method in sorted(set(METHODS) - {"ipm", "robust"}):
+            gpuflow.solve(problem, method=method, threads=2)
+        for schur in SCHUR_CHOICES:
+            gpuflow.solve(problem, method="ipm", schur=schur, threads=2)
+    for schur in SCHUR_CHOICES:
+        gpuflow.solve(family_problem("corridor", 200), method="robust", schur=schur)
+
+
+def use_the_models() -> None:
+    plain = family_problem("transport", 5000)
+    tail, head, cost, supply = plain.tail, plain.head, plain.cost, plain.supply
+    for method in sorted(set(METHODS) - {"robust"}):
+        gpuflow.solve(gpuflow.Problem(tail, head, cost, supply, quadratic=1), method=method)
+    for problem in (
+        gpuflow.Problem(tail, head, cost / 7, supply / 3),
+        gpuflow.Problem(tail, head, cost, supply, 0),
+        gpuflow.Problem(tail, head, -cost, supply),
+        gpuflow.Problem(tail, head, cost, supply, 9, partial=True, two_way=True, node_capacity=20),
+    ):
+        gpuflow.solve(problem)
+
+
+def use_the_rest() -> None:
+    problem = family_problem("storage", 5000)
+    tail, head, cost, capacity = problem.tail, problem.head, problem.cost, problem.capacity
     solver = gpuflow.Solver(problem)
     solver.solve()
     solver.solve(cost=cost + np.arange(cost.size) % 2)
-    lower = np.minimum(capacity, 1)
-    bounded = gpuflow.Problem(tail, head, cost, supply, capacity=capacity, lower=lower)
+    bounded = gpuflow.Problem(tail, head, cost, problem.supply, capacity, np.minimum(capacity, 1))
     gpuflow.solve_many(bounded, cost=[cost, cost + 1], method="simplex")
-    gpuflow.max_flow(tail, head, np.ones_like(tail), 0, nodes - 1)
-    gpuflow.solve(gpuflow.Problem(tail, head, cost / 7, supply / 3, capacity=capacity))
+    gpuflow.max_flow(tail, head, np.ones_like(tail), 0, problem.nodes - 1)
 
 
 def use_the_commands(folder: Path) -> None:
@@ -43,6 +70,8 @@ def use_the_commands(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    use_the_library()
+    use_the_methods()
+    use_the_models()
+    use_the_rest()
     with tempfile.TemporaryDirectory() as folder:
         use_the_commands(Path(folder))
