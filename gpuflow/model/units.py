@@ -1,5 +1,6 @@
 """The second stage: a Statement counted in whole units, with the checks that compare numbers."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -37,7 +38,7 @@ def count_in_units(stated: Statement) -> IntegerProblem:
         lower,
         cost_scale,
         scale,
-        _rounding(stated, supply),
+        _rounding(stated, supply, most),
         quadratic,
     )
     return problem if stated.plain else _model(stated, problem, most, node_capacity)
@@ -59,16 +60,18 @@ def _check_bounds(stated: Statement, capacity: Wide, uncapped: Flags, lower: Wid
         )
 
 
-def _rounding(stated: Statement, supply: Wide) -> float:
+def _rounding(stated: Statement, supply: Wide, most: Wide | None) -> float:
     """The relative error by which the amounts may be off, from having been floats."""
     rounding = max([column.rounding for column in stated.amounts if column])
     if not rounding or stated.quadratic:
         return 0.0
-    own = stated.supply.rounding
-    if rounding > own and not (stated.partial or stated.most):
-        # The bounds' rounding cannot excuse an imbalance.
-        imbalance, size = abs(wide.total(supply)), wide.total(wide.absolute(supply))
-        return rounding if imbalance <= size * Fraction(own) else own
+    low, high = stated.supply, stated.most or stated.supply
+    own = max(low.rounding, high.rounding)
+    if rounding > own and not stated.partial:  # The bounds' rounding cannot excuse an imbalance.
+        for sign, side, values in (1, low, supply), (-1, high, supply if most is None else most):
+            allowed = wide.total(wide.absolute(values)) * Fraction(own)
+            if side.infinite is None and sign * wide.total(values) > allowed:
+                return own
     return rounding
 
 
@@ -92,13 +95,24 @@ def _model(
             fields["lower"] = np.where(forbidden, 0, problem.lower)
         fields["capacity"] = wide.narrow(np.where(forbidden, 0, problem.capacity))
         fields["uncapped"] = problem.uncapped & ~forbidden
-    return IntegerModel(
+    model = IntegerModel(
         **fields,
         partial=stated.partial,
         maximize=stated.maximize,
         two_way=stated.two_way,
         forbidden=forbidden,
     )
+    return _admitting_rounded_bounds(model) if model.rounding else model
+
+
+def _admitting_rounded_bounds(model: IntegerModel) -> IntegerModel:
+    """Raise each node capacity that its arcs' lower bounds exceed only by their rounding."""
+    if (limit := model.node_capacity) is None or not model.overloaded().size:
+        return model
+    forced = wide.widen(model.forced_inflow()[1])
+    near = limit.below(forced) & ~limit.below(forced - forced // round(1 / model.rounding))
+    values = wide.narrow(np.where(near, forced, limit.values))
+    return replace(model, node_capacity=Limits(values, limit.infinite))
 
 
 def _supply_ranges(stated: Statement, supply: Wide, most: Wide | None) -> tuple[Limits, Limits]:
