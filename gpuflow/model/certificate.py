@@ -13,15 +13,13 @@ from gpuflow.core.network import Status
 from gpuflow.model.conditions import TOLERANCE_PARTS, Conditions
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.margins import arc_costs
-from gpuflow.model.scan import proven_cost, scan_arcs, scan_optimum, scanned_cost, total_cost
+from gpuflow.model.scan import is_cut_off, scanned_cost
 from gpuflow.model.solution import Certificate
 from gpuflow.model.unbounded import follow
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals, text
 from gpuflow.numbers.wide import Wide
-
-__all__ = ["certify", "in_same_units", "proven_cost", "scan_arcs", "scan_optimum", "total_cost"]
 
 
 def certify(
@@ -38,7 +36,9 @@ def certify(
     """
     status = certificate.status
     if status == Status.INFEASIBLE:
-        if problem.cut(_indices(certificate.witness, problem.nodes, "nodes")).shortfall <= 0:
+        nodes = _indices(certificate.witness, problem.nodes, "nodes")
+        scanned = type(problem) is IntegerProblem and is_cut_off(problem, nodes)
+        if not scanned and problem.cut(nodes).shortfall <= 0:
             raise VerificationError("the witness proves nothing: its net supply can cross its cut")
         return None
     if status not in (Status.OPTIMAL, Status.UNBOUNDED):

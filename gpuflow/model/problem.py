@@ -149,13 +149,7 @@ class Problem:
 
         return problem_html(self)
 
-    def __getattr__(self, name: str) -> Any:  # TRANSITIONAL
-        if name[1:] in _MOVED:
-            return getattr(self._statement, name[1:])
-        raise AttributeError(name)
 
-
-_MOVED = {"tail", "head", "cost", "supply", "capacity", "lower", "integer_flows", "integer_costs"}
 _NEVER_SERIES = {np.ndarray, list, Column, int, float, bool, type(None)}
 
 

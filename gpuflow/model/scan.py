@@ -1,10 +1,12 @@
-"""The check of a plain optimum in machine integers, in one compiled pass over the arcs."""
+"""Checks of plain certificates in machine integers, each in one compiled pass over the arcs."""
 
 import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.jit import lean_kernel, pointer
 from gpuflow.core.network import Network
+from gpuflow.numbers import wide
+from gpuflow.numbers.estimates import WideCosts
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
@@ -36,15 +38,35 @@ def proven_cost(network: Network, flow: Ints, potential: Ints) -> int | None:
 def scanned_cost(
     arcs: IntegerProblem, cost: Wide, supply: Wide, flow: Wide, potential: Wide
 ) -> int | None:
-    """The same for the arcs and bounds of a problem. None if int64 does not hold its numbers."""
+    """The same for the arcs and bounds of a problem. None if int64 does not hold its amounts."""
     lower = _NO_LOWER_BOUNDS if arcs.lower is None else arcs.lower
-    numbers = cost, lower, arcs.capacity, supply, flow, potential
-    for values in numbers:
+    for values in (lower, arcs.capacity, supply, flow):
         if values.dtype.hasobject:
             return None
-    excess = np.empty(supply.size, np.int64)
-    holds, wrapped, rough = scan_optimum(arcs.tail, arcs.head, arcs.uncapped, *numbers, excess)
-    return total_cost(wrapped, rough) if holds else None
+
+    def scan(cost: Ints, potential: Ints) -> tuple[bool, int, float]:
+        numbers = cost, lower, arcs.capacity, supply, flow, potential
+        excess = np.empty(supply.size, np.int64)
+        return scan_optimum(arcs.tail, arcs.head, arcs.uncapped, *numbers, excess)
+
+    if not (cost.dtype.hasobject or potential.dtype.hasobject):
+        holds, wrapped, rough = scan(cost, potential)
+        if holds:
+            return total_cost(wrapped, rough)
+    # The conditions need only the signs of the reduced costs, however large those are.
+    signs = WideCosts(arcs.tail, arcs.head, cost).signs(potential)
+    return wide.dot(cost, flow) if scan(signs, np.zeros(supply.size, np.int64))[0] else None
+
+
+def is_cut_off(problem: IntegerProblem, nodes: Ints) -> bool:
+    """Whether these nodes prove a plain problem infeasible within int64."""
+    lower = _NO_LOWER_BOUNDS if problem.lower is None else problem.lower
+    numbers = lower, problem.capacity, problem.supply
+    if any(map(wide.is_wide, numbers)):
+        return False
+    inside = np.zeros(problem.nodes, bool)
+    inside[nodes] = True
+    return scan_cut(problem.tail, problem.head, problem.uncapped, *numbers, inside)
 
 
 def total_cost(wrapped: int, rough: float) -> int:
@@ -105,35 +127,34 @@ def scan_optimum(
 
 
 @lean_kernel
-def scan_arcs(
+def scan_cut(
     tail: Ints,
     head: Ints,
     uncapped: Flags,
-    cost: Ints,
     lower: Ints,
     capacity: Ints,
-    flow: Ints,
-    potential: Ints,
-    excess: Ints,
-) -> tuple[bool, int, float, float, float]:
-    """Check bounds and slackness, take the flow out of `excess`, and total the cost."""
-    potentials, excesses = pointer(potential), pointer(excess)
-    broken = False
-    wrapped = np.uint64(0)
-    rough = gross = volume = 0.0
+    supply: Ints,
+    inside: Flags,
+) -> bool:
+    """Whether more must leave or enter these nodes than can, with no risk that a sum wrapped.
+
+    `lower` may be empty, for zeros.
+    """
+    excess_out, volume = 0, 0.0
+    for node in range(supply.size):
+        if inside[node]:
+            excess_out += supply[node]
+            volume += abs(float(supply[node]))
+    excess_in, volume_out, volume_in = -excess_out, volume, volume
     for arc in range(tail.size):
-        amount, price = flow[arc], cost[arc]
+        if inside[tail[arc]] == inside[head[arc]]:
+            continue
         least = lower[arc] if lower.size else 0
-        reduced = price - potentials[tail[arc]] + potentials[head[arc]]
-        broken |= (price >= _SAFE) | (price <= -_SAFE)
-        broken |= (amount < least) | ((amount > capacity[arc]) & ~uncapped[arc])
-        broken |= (reduced < 0) & ((amount < capacity[arc]) | uncapped[arc])
-        broken |= (reduced > 0) & (amount > least)
-        excesses[tail[arc]] -= amount
-        excesses[head[arc]] += amount
-        wrapped += np.uint64(price) * np.uint64(amount)
-        term = float(price) * float(amount)
-        rough += term
-        gross += abs(term)
-        volume += abs(float(amount))
-    return not broken, np.int64(wrapped), rough, gross, volume  # type: ignore[return-value]
+        room = np.inf if uncapped[arc] else abs(float(capacity[arc]))
+        if inside[tail[arc]]:
+            excess_out, volume_out = excess_out - capacity[arc], volume_out + room
+            excess_in, volume_in = excess_in + least, volume_in + abs(float(least))
+        else:
+            excess_in, volume_in = excess_in - capacity[arc], volume_in + room
+            excess_out, volume_out = excess_out + least, volume_out + abs(float(least))
+    return (excess_out > 0 and volume_out < 2 * _SAFE) or (excess_in > 0 and volume_in < 2 * _SAFE)

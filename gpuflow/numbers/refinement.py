@@ -12,10 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpuflow.core import pages
-from gpuflow.core.arrays import Ints
+from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Claim, Network, Status
 from gpuflow.numbers import wide
+from gpuflow.numbers.estimates import WideCosts
 from gpuflow.numbers.forest import flow_on_forest, tight_potentials
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
@@ -98,8 +99,8 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
         if error is not None:
             # Some optimum lies within the total error, so bounds beyond it get no dual weight.
             limit = wide.total(wide.ceil_shift(error, shift)) + 1
-        least = -_clip(wide.ceil_shift(flow, shift), limit)
-        most = np.where(problem.uncapped, 0, _clip(wide.ceil_shift(room, shift), limit))
+        least = -wide.clip(wide.ceil_shift(flow, shift), limit)
+        most = np.where(problem.uncapped, 0, wide.clip(wide.ceil_shift(room, shift), limit))
         correction = replace(
             problem, supply=np.zeros(problem.nodes, np.int64), capacity=most, lower=least
         ).above_lower_bounds()
@@ -113,7 +114,7 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
             if potential is None:  # Unbounded, provided that there is a feasible flow.
                 cycle, potential = claim.witness, np.zeros(problem.nodes, np.int64)
                 problem = replace(problem, cost=np.zeros(problem.arcs, np.int64))
-            signs = wide.signs(problem.reduced_costs(potential))
+            signs = WideCosts(problem.tail, problem.head, problem.cost).signs(potential)
         moved = np.flatnonzero(added + least)
         step = wide.times((added + least)[moved], 1 << shift)
         flow, room = wide.add_at(flow, moved, step), wide.add_at(room, moved, -step)
@@ -131,7 +132,7 @@ def _on_tight_arcs(problem: IntegerProblem, signs: Ints, near: Ints, method: Met
     """A flow that the present potentials prove optimal, if there is one. There nearly always is."""
     warm = Claim(Status.OPTIMAL, near, np.zeros(problem.nodes, np.int64))
     flow = _refine_costs(replace(problem, cost=signs), method, warm).flow
-    return None if flow is None or _cost_error(signs, flow, _capacity(problem)) else flow
+    return None if flow is None or _violations(signs, flow, _capacity(problem)).any() else flow
 
 
 def _capacity(problem: IntegerProblem) -> Ints:
@@ -161,43 +162,41 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -
         return method(network, start if start is not None and _is_in_range(start) else None)
 
     cost_limit = COST_RANGE // (problem.nodes + 1)
-    if wide.magnitude(problem.cost) < cost_limit:
-        return solve(problem.cost, warm)
+    given = wide.narrow(problem.cost)
+    if not wide.is_wide(given) and wide.magnitude(given) < cost_limit:
+        return solve(given, warm)
     _check_refinable(problem)
     bits = min(_ROUND_BITS, cost_limit.bit_length() - 2)
-    zero = np.zeros(problem.nodes, np.int64)
-    potential = zero if warm is None or warm.potential is None else warm.potential
-    reduced = problem.cost if warm is None else problem.reduced_costs(potential)
-    shift = max(0, wide.magnitude(reduced).bit_length() - bits)
-    start = None if warm is None else replace(warm, potential=zero)
-    claim = solve(wide.ceil_shift(reduced, shift), start)
+    costs = WideCosts(problem.tail, problem.head, given)
+    potential = zero = np.zeros(problem.nodes, np.int64)
+    if warm is None or warm.potential is None:
+        cost, shift = costs.top_bits(bits)
+    else:
+        potential = warm.potential
+        shift = max(0, costs.reduced_magnitude(potential).bit_length() - bits)
+        cost = costs.rounded(potential, shift, 1 << bits)
+    claim = solve(cost, None if warm is None else replace(warm, potential=zero))
     while (flow := claim.flow) is not None and claim.potential is not None:
-        potential = wide.add(potential, wide.times(claim.potential, 1 << shift))
-        reduced = problem.reduced_costs(potential)
-        if not (error := _cost_error(reduced, flow, capacity)):
-            return Claim(Status.OPTIMAL, flow, wide.narrow(potential))
+        potential = wide.narrow(wide.add(potential, wide.times(claim.potential, 1 << shift)))
+        if not (wrong := np.flatnonzero(_violations(costs.signs(potential), flow, capacity))).size:
+            return Claim(Status.OPTIMAL, flow, potential)
+        error = wide.magnitude(costs.reduced(potential, wrong))
         # No cycle through an arc dearer than the limit can be negative, so its flow is settled.
         shift = max(0, ((problem.nodes + 1) * error).bit_length() - bits)
-        limit = (problem.nodes + 1) * -(-error >> shift)
-        cost = _clip(wide.ceil_shift(reduced, shift), limit)
+        cost = costs.rounded(potential, shift, (problem.nodes + 1) * -(-error >> shift))
         # The flow is nearly always optimal already, and the arcs between their bounds show it.
         free = (flow > 0) & (flow < capacity)
         tight = tight_potentials(problem.tail[free], problem.head[free], cost[free], problem.nodes)
         claim = Claim(Status.OPTIMAL, flow, tight)
-        if _cost_error(wide.reduced_costs(problem.tail, problem.head, cost, tight), flow, capacity):
+        reduced = wide.reduced_costs(problem.tail, problem.head, cost, tight)
+        if _violations(reduced, flow, capacity).any():
             claim = solve(cost, claim)
     return claim
 
 
-def _cost_error(reduced: Wide, flow: Ints, capacity: Ints) -> int:
-    """The most by which a reduced cost has the wrong sign for its arc's flow."""
-    too_cheap = int(reduced[flow < capacity].min(initial=0))
-    return max(-too_cheap, int(reduced[flow > 0].max(initial=0)))
-
-
-def _clip(values: Wide, limit: int) -> Ints:
-    values = wide.narrow(values)
-    return wide.narrow(np.maximum(np.minimum(values, limit), -limit))
+def _violations(reduced: Ints, flow: Ints, capacity: Ints) -> Flags:
+    """The arcs whose reduced cost has the wrong sign for their flow."""
+    return ((reduced < 0) & (flow < capacity)) | ((reduced > 0) & (flow > 0))
 
 
 def _is_in_range(warm: Claim) -> bool:

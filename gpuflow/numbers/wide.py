@@ -102,6 +102,11 @@ def absolute(values: Wide) -> Wide:
     return np.abs(_negatable(values))
 
 
+def clip(values: Wide, limit: int) -> Ints:
+    """Each value, or ±limit if it lies beyond. The limit fits in int64."""
+    return narrow(np.maximum(np.minimum(narrow(values), limit), -limit))
+
+
 def signs(values: Wide) -> Ints:
     return (values > 0).astype(np.int64) - (values < 0)
 

@@ -1,0 +1,35 @@
+"""Estimates in doubles give exactly what Python integers do, however near the ties."""
+
+import random
+
+import numpy as np
+import pytest
+
+from gpuflow.numbers import wide
+from gpuflow.numbers.estimates import WideCosts
+
+
+@pytest.mark.parametrize("bits", [40, 61, 90, 1100])
+def test_against_python_integers(bits):
+    rng = random.Random(bits)
+
+    def any_size():
+        return rng.choice([-1, 1]) * (
+            rng.getrandbits(rng.randint(1, 9)) << rng.randint(0, bits - 9)
+        )
+
+    potential = [rng.getrandbits(bits) for _ in range(6)]
+    tail, head = (np.array([rng.randrange(6) for _ in range(900)]) for _ in range(2))
+    reduced = [any_size() + rng.randint(-1, 1) for _ in tail]
+    cost = [r + potential[t] - potential[h] for r, t, h in zip(reduced, tail, head, strict=True)]
+    costs = WideCosts(tail, head, wide.narrow(np.array(cost, object)))
+    prices = wide.narrow(np.array(potential, object))
+
+    assert costs.signs(prices).tolist() == [(r > 0) - (r < 0) for r in reduced]
+    assert 1 <= costs.reduced_magnitude(prices) / max(map(abs, reduced)) < 1.01
+    for shift in (0, 7, bits - 30):
+        expected = [max(-99, min(99, -(-r >> shift))) for r in reduced]
+        assert costs.rounded(prices, shift, 99).tolist() == expected
+    top, shift = costs.top_bits(44)
+    assert top.tolist() == [-(-c >> shift) for c in cost]
+    assert wide.magnitude(top) <= 2**44
