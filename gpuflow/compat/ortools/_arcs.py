@@ -13,18 +13,20 @@ import numpy as np
 
 from gpuflow.compat.ortools._arguments import (
     INTEGER_TYPES,
-    broadcast,
     check_positions,
     integer,
     look_up,
     position,
+    stacked,
 )
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 
-_FIELDS = 4
-_TAIL, _HEAD, _CAPACITY, _COST = range(_FIELDS)
+FIELDS = 4
+TAIL, HEAD, CAPACITY, COST = range(FIELDS)
+_ARGUMENTS = "tails", "heads", "capacities", "unit_costs"
+_FIRST_SUPPLIES = array("q", [0] * 256)
 _pack_arc = struct.Struct("QQqq").pack
 """Refuses anything but integers that fit, and negative nodes."""
 
@@ -37,13 +39,10 @@ class Arcs(NamedTuple):
     capacity: Ints
     cost: Ints
 
-    def extended(self, tail: Any, head: Any, capacity: Any, cost: Any) -> "Arcs":
-        return Arcs(
-            np.concatenate([self.tail, tail], dtype=np.int32),
-            np.concatenate([self.head, head], dtype=np.int32),
-            np.concatenate([self.capacity, capacity]),
-            np.concatenate([self.cost, cost]),
-        )
+    @classmethod
+    def of(cls, rows: Ints) -> "Arcs":
+        tail, head = (rows[end::FIELDS].astype(np.int32) for end in (TAIL, HEAD))
+        return cls(tail, head, rows[CAPACITY::FIELDS].copy(), rows[COST::FIELDS].copy())
 
 
 class ArcModel:
@@ -53,7 +52,7 @@ class ArcModel:
         self._rows = array("q")
         """Each arc's tail, head, capacity and cost in turn."""
         self._arc_count = self._node_count = 0
-        self._supply = array("q")
+        self._supply = _FIRST_SUPPLIES[:]
         """It has room for more nodes than there are."""
         self._flow: Any = None
         """An array("q") after a solve, as that is the quickest to read one entry from."""
@@ -67,25 +66,25 @@ class ArcModel:
     def tail(self, arc: int) -> int:
         if type(arc) is not int or not 0 <= arc < self._arc_count:
             arc = position("arc", arc, self._arc_count)
-        return self._rows[_FIELDS * arc + _TAIL]
+        return self._rows[FIELDS * arc + TAIL]
 
     def head(self, arc: int) -> int:
         if type(arc) is not int or not 0 <= arc < self._arc_count:
             arc = position("arc", arc, self._arc_count)
-        return self._rows[_FIELDS * arc + _HEAD]
+        return self._rows[FIELDS * arc + HEAD]
 
     def capacity(self, arc: int) -> int:
         if type(arc) is not int or not 0 <= arc < self._arc_count:
             arc = position("arc", arc, self._arc_count)
-        return self._rows[_FIELDS * arc + _CAPACITY]
+        return self._rows[FIELDS * arc + CAPACITY]
 
     def set_arc_capacity(self, arc: int, capacity: int) -> None:
         if type(arc) is not int or not 0 <= arc < self._arc_count:
             arc = position("arc", arc, self._arc_count)
         try:
-            self._rows[_FIELDS * arc + _CAPACITY] = capacity
+            self._rows[FIELDS * arc + CAPACITY] = capacity
         except (TypeError, OverflowError):
-            self._rows[_FIELDS * arc + _CAPACITY] = integer("capacity", capacity)
+            self._rows[FIELDS * arc + CAPACITY] = integer("capacity", capacity)
 
     def flow(self, arc: int) -> int:
         try:
@@ -102,9 +101,6 @@ class ArcModel:
 
     NumNodes, NumArcs, Tail, Head, Capacity = num_nodes, num_arcs, tail, head, capacity
     SetArcCapacity, Flow = set_arc_capacity, flow
-
-    def _unit_cost(self, arc: int) -> int:
-        return self._rows[_FIELDS * position("arc", arc, self._arc_count) + _COST]
 
     def _add_arc(self, tail: int, head: int, capacity: int, unit_cost: int) -> int:
         try:
@@ -129,47 +125,60 @@ class ArcModel:
             and type(unit_costs) in INTEGER_TYPES
         ):
             return self._add_arc(tails, heads, capacities, unit_costs)
-        given = broadcast(tails=tails, heads=heads, capacities=capacities, unit_costs=unit_costs)
-        if isinstance(given[_TAIL], int):
-            return self._add_arc(*given)
-        fields, first = np.array(given).reshape(_FIELDS, given[_TAIL].size), self._arc_count
-        self._mention_all(fields[:_CAPACITY])
-        self._rows.frombytes(fields.T.tobytes())
-        self._arc_count += given[_TAIL].size
-        return np.arange(first, self._arc_count, dtype=np.int32).reshape(given[_TAIL].shape)
+        fields = stacked(_ARGUMENTS, tails, heads, capacities, unit_costs)
+        if type(fields) is list:
+            return self._add_arc(*fields)
+        self._mention_all(fields[:CAPACITY])
+        self._rows.frombytes(fields.reshape(FIELDS, -1).tobytes("F"))
+        first, self._arc_count = self._arc_count, len(self._rows) // FIELDS
+        return np.arange(first, self._arc_count, dtype=np.int32).reshape(fields.shape[1:])
 
     def _set_capacities(self, arcs: Any, capacities: Any) -> None:
         if type(arcs) not in INTEGER_TYPES or type(capacities) not in INTEGER_TYPES:
-            arcs, capacities = broadcast(arcs=arcs, capacities=capacities)
-        if isinstance(arcs, np.ndarray):
+            fields = stacked(("arcs", "capacities"), arcs, capacities)
+            arcs, capacities = fields[0], fields[1]
+        if type(arcs) is np.ndarray:
             check_positions("arc", arcs, self._arc_count)
-            np.frombuffer(self._rows, np.int64)[_CAPACITY::_FIELDS][arcs] = capacities
+            self._row_view()[CAPACITY::FIELDS][arcs] = capacities
         else:
             self.set_arc_capacity(arcs, capacities)
 
     def _mention(self, node: int) -> None:
         if node >= len(self._supply):
             check_size(node + 1, 0)
-            added = max(node + 1 - len(self._supply), len(self._supply) // 4, 64)
+            added = max(node + 1 - len(self._supply), len(self._supply) // 4)
             self._supply.frombytes(bytes(added * self._supply.itemsize))
         if node >= self._node_count:
             self._node_count = node + 1
 
     def _mention_all(self, nodes: Ints) -> None:
         if nodes.size:
-            # Read as unsigned, a negative node is the highest of all.
-            if (highest := int(nodes.view(np.uint64).max())) >> 63:
-                node_number("node", nodes.min())
-            self._mention(highest)
+            if (lowest := nodes.item(nodes.argmin())) < 0:
+                node_number("node", lowest)
+            self._mention(nodes.item(nodes.argmax()))
 
-    def _arcs(self) -> Arcs:
-        rows = np.frombuffer(self._rows, np.int64).reshape(-1, _FIELDS)
-        ends = rows[:, _TAIL].astype(np.int32), rows[:, _HEAD].astype(np.int32)
-        return Arcs(*ends, rows[:, _CAPACITY].copy(), rows[:, _COST].copy())
+    def _row_view(self) -> Ints:
+        """The rows as an array, which must be dropped before they can grow again."""
+        return np.frombuffer(self._rows, np.int64)
 
     def _keep_flow(self, flow: Ints) -> None:
         """Keep the flows of the model's own arcs, which come first."""
         self._flow = array("q", flow[: self._arc_count].astype(np.int64, copy=False).tobytes())
+
+
+class CostedArcModel(ArcModel):
+    """Arcs with costs, under the names of SimpleMinCostFlow. Aliases save a call for each arc."""
+
+    add_arc_with_capacity_and_unit_cost = ArcModel._add_arc  # noqa: SLF001
+    add_arcs_with_capacity_and_unit_cost = ArcModel._add_arcs  # noqa: SLF001
+    set_arc_capacities = ArcModel._set_capacities  # noqa: SLF001
+
+    def unit_cost(self, arc: int) -> int:
+        if type(arc) is not int or not 0 <= arc < self._arc_count:
+            arc = position("arc", arc, self._arc_count)
+        return self._rows[FIELDS * arc + COST]
+
+    AddArcWithCapacityAndUnitCost, UnitCost = add_arc_with_capacity_and_unit_cost, unit_cost
 
 
 def node_number(name: str, given: Any) -> int:

@@ -17,7 +17,7 @@ INTEGER_TYPES = frozenset({int, np.int32, np.int64})
 """The usual scalars, which a plural method hands straight to its singular."""
 
 _SCALARS = int, float, np.generic, Decimal, Fraction
-_PLAIN_COLLECTIONS = np.ndarray, list, tuple, range
+_PLAIN_COLLECTIONS = frozenset({np.ndarray, list, tuple, range})
 
 
 def integer(name: str, given: Any) -> int:
@@ -28,7 +28,7 @@ def integer(name: str, given: Any) -> int:
 
 
 def _whole(name: str, given: Any) -> int:
-    if isinstance(given, Decimal) and given and given.adjusted() > MAX_DIGITS:
+    if type(given) is Decimal and given and given.adjusted() > MAX_DIGITS:
         raise _too_large(name)
     try:
         number = int(given)
@@ -44,10 +44,11 @@ def _whole(name: str, given: Any) -> int:
 
 def integers(name: str, given: Any) -> Any:
     """An argument of a plural method, as an int or as an int64 array. Whole floats pass."""
-    if isinstance(given, _SCALARS):
+    if type(given) in _PLAIN_COLLECTIONS:
+        if (values := np.asarray(given)).dtype.kind in "ib":
+            return values.astype(np.int64, copy=False) if values.ndim else int(values)
+    elif isinstance(given, _SCALARS):
         return _whole(name, given)
-    if type(given) in _PLAIN_COLLECTIONS and (values := np.asarray(given)).dtype.kind in "ib":
-        return values.astype(np.int64, copy=False) if values.ndim else int(values)
     (numbers,) = exactly(number_column(name, given if np.ndim(given) == 1 else np.ravel(given)))
     if numbers.scale != 1:
         raise TypeError(f"{name} must be integers; round them, or use gpuflow.solve")
@@ -56,16 +57,29 @@ def integers(name: str, given: Any) -> Any:
     return numbers.units.reshape(np.shape(given)) if np.ndim(given) else numbers.units.item()
 
 
-def broadcast(**given: Any) -> list[Any]:
-    """The arguments of a plural method: all as ints, or else all as arrays of one shape."""
-    values = [integers(name, value) for name, value in given.items()]
-    if len({getattr(value, "shape", ()) for value in values}) == 1:
+def stacked(names: tuple[str, ...], *given: Any) -> Any:
+    """The arguments of a plural method: a list of ints, or an int64 array with a row for each.
+
+    Arguments of different shapes are broadcast.
+    """
+    if _PLAIN_COLLECTIONS.issuperset(map(type, given)):
+        try:
+            if (stack := np.array(given)).dtype.kind == "i" and stack.ndim > 1:
+                return stack.astype(np.int64, copy=False)
+        except ValueError:
+            pass
+    values = list(map(integers, names, given))
+    if np.ndarray not in map(type, values):
         return values
     try:
-        return list(np.broadcast_arrays(*values))
+        stack = np.empty((len(values), *np.broadcast(*values).shape), np.int64)
     except ValueError:
-        shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in given.items())
+        pairs = zip(names, values, strict=True)
+        shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in pairs)
         raise InputError(f"the arrays must have the same shape, but have {shapes}") from None
+    for row, value in enumerate(values):
+        stack[row] = value
+    return stack
 
 
 def position(kind: str, given: Any, count: int) -> int:
@@ -77,10 +91,10 @@ def position(kind: str, given: Any, count: int) -> int:
 
 
 def check_positions(kind: str, indices: NDArray[np.int64], count: int) -> None:
-    # Read as unsigned, a negative number is too large, so one pass finds both faults.
-    if indices.size and indices.view(np.uint64).max() >= count:
-        position(kind, indices.min(), count)
-        position(kind, indices.max(), count)
+    if indices.size:
+        for index in indices.item(indices.argmin()), indices.item(indices.argmax()):
+            if not 0 <= index < count:
+                position(kind, index, count)
 
 
 def look_up(kind: str, given: Any, values: NDArray[Any]) -> Any:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.compat.ortools._arcs import ArcModel, Arcs
+from gpuflow.compat.ortools._arcs import CAPACITY, FIELDS, HEAD, TAIL, ArcModel, Arcs
 from gpuflow.compat.ortools._arguments import integer
-from gpuflow.compat.ortools._small import SMALL, small_optimum
+from gpuflow.compat.ortools._small import greatest_flow
 from gpuflow.core.arrays import Ints
-from gpuflow.core.network import UNCAPPED
 from gpuflow.exact.push_relabel import Residual
+from gpuflow.numbers import wide
 from gpuflow.solving.maximum_flow import max_flow
 
 __all__ = ["SimpleMaxFlow"]
@@ -43,8 +43,8 @@ class SimpleMaxFlow(ArcModel):
     def __init__(self) -> None:
         super().__init__()
         self._value = 0
-        self._solved: tuple[Arcs, int, int, int] | None = None
-        """The arcs, the number of nodes, the source and the sink that the flow is for."""
+        self._solved: tuple[Ints, int, int, int] | None = None
+        """The rows, the number of nodes, the source and the sink that the flow is for."""
 
     def add_arc_with_capacity(self, tail: int, head: int, capacity: int) -> int:
         return self._add_arc(tail, head, capacity, 0)
@@ -58,15 +58,21 @@ class SimpleMaxFlow(ArcModel):
     def solve(self, source: int, sink: int) -> _Status:
         """Find the greatest flow. A terminal beyond the last node has no arcs, so gives 0."""
         source, sink = integer("source", source), integer("sink", sink)
-        arcs, nodes = self._arcs(), self._node_count
+        rows, nodes = self._row_view().copy(), self._node_count
         self._value, self._solved, self._flow = 0, None, None
-        is_bad = source == sink or min(source, sink, arcs.capacity.min(initial=0)) < 0
+        capacity = rows[CAPACITY::FIELDS]
+        is_bad = source == sink or min(source, sink, wide.smallest(capacity)) < 0
         if is_bad or max(source, sink) >= nodes:
-            self._keep_flow(np.zeros_like(arcs.capacity))
+            self._keep_flow(np.zeros_like(capacity))
             return Status.BAD_INPUT if is_bad else Status.OPTIMAL
-        self._value, flow = _greatest_flow(arcs, nodes, source, sink)
+        if small := greatest_flow(rows, nodes, source, sink):
+            self._value, flow = small.routed, small.flow
+        else:
+            ends = rows[TAIL::FIELDS], rows[HEAD::FIELDS]
+            cut: Any = max_flow(*ends, capacity, source, sink, nodes=nodes)
+            self._value, flow = cut.value, cut.flow
         self._keep_flow(flow)
-        self._solved = arcs, nodes, source, sink
+        self._solved = rows, nodes, source, sink
         return Status.OPTIMAL
 
     def optimal_flow(self) -> int:
@@ -87,20 +93,9 @@ class SimpleMaxFlow(ArcModel):
     def _side(self, of_sink: bool) -> list[int]:
         if self._solved is None:
             return []
-        arcs, nodes, source, sink = self._solved
-        flow = np.frombuffer(self._flow, np.int64)
+        rows, nodes, source, sink = self._solved
+        arcs, flow = Arcs.of(rows), np.frombuffer(self._flow, np.int64)
         residual = Residual(arcs.tail, arcs.head, arcs.capacity, flow, nodes)
         if of_sink:
             return residual.reaching(np.array([sink])).tolist()
         return residual.reached_from(np.array([source])).tolist()
-
-
-def _greatest_flow(arcs: Arcs, nodes: int, source: int, sink: int) -> tuple[int, Ints]:
-    """The value and the flow. A small model is solved as a circulation with one more arc."""
-    if max(arcs.tail.size, nodes) < SMALL:
-        closed = arcs.extended([sink], [source], [UNCAPPED], [-1])
-        optimum = small_optimum(closed, np.zeros(nodes, np.int64), drop_idle_cycles=True)
-        if optimum is not None:
-            return -optimum.cost, optimum.flow
-    cut: Any = max_flow(arcs.tail, arcs.head, arcs.capacity, source, sink, nodes=nodes)
-    return cut.value, cut.flow

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.compat.ortools._arcs import ArcModel, Arcs, node_number, solved
-from gpuflow.compat.ortools._arguments import INTEGER_TYPES, broadcast, integer, look_up, position
-from gpuflow.compat.ortools._small import LARGEST_AMOUNT, SMALL, Optimum, small_optimum
+from gpuflow.compat.ortools._arcs import Arcs, CostedArcModel, node_number, solved
+from gpuflow.compat.ortools._arguments import INTEGER_TYPES, integer, look_up, position, stacked
+from gpuflow.compat.ortools._small import cheapest_flow, cheapest_max_flow
 from gpuflow.core import network
 from gpuflow.core.arrays import Ints
 from gpuflow.model.problem import Problem
@@ -46,7 +46,7 @@ class MinCostFlowBase:
     BAD_COST_RANGE, BAD_CAPACITY_RANGE = tuple(Status)[6:]
 
 
-class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
+class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
     """A minimum-cost flow model, built arc by arc or from arrays.
 
     The plural methods broadcast their arguments. Results stay readable until the next solve.
@@ -56,22 +56,6 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
     def __init__(self, reserve_num_nodes: int = 0, reserve_num_arcs: int = 0) -> None:
         super().__init__()
         self._forget()
-
-    def add_arc_with_capacity_and_unit_cost(
-        self, tail: int, head: int, capacity: int, unit_cost: int
-    ) -> int:
-        return self._add_arc(tail, head, capacity, unit_cost)
-
-    def add_arcs_with_capacity_and_unit_cost(
-        self, tails: Any, heads: Any, capacities: Any, unit_costs: Any
-    ) -> Any:
-        return self._add_arcs(tails, heads, capacities, unit_costs)
-
-    def set_arc_capacities(self, arcs: Any, capacities: Any) -> None:
-        self._set_capacities(arcs, capacities)
-
-    def unit_cost(self, arc: int) -> int:
-        return self._unit_cost(arc)
 
     def set_node_supply(self, node: int, supply: int) -> None:
         try:
@@ -86,8 +70,9 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
 
     def set_nodes_supplies(self, nodes: Any, supplies: Any) -> None:
         if type(nodes) not in INTEGER_TYPES or type(supplies) not in INTEGER_TYPES:
-            nodes, supplies = broadcast(nodes=nodes, supplies=supplies)
-        if isinstance(nodes, np.ndarray):
+            fields = stacked(("nodes", "supplies"), nodes, supplies)
+            nodes, supplies = fields[0], fields[1]
+        if type(nodes) is np.ndarray:
             self._mention_all(nodes)
             np.frombuffer(self._supply, np.int64)[nodes] = supplies
         else:
@@ -99,30 +84,33 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
     def solve(self) -> _Status:
         """Meet every supply and demand at least cost."""
         self._forget()
-        arcs, supply = self._arcs(), self._supplies()
+        supply = self._supplies()
+        if small := cheapest_flow(self._rows, supply):
+            return self._keep(small, small.routed)
         if wide.total(supply):
             return Status.UNBALANCED
+        arcs = Arcs.of(self._row_view())
         if arcs.capacity.min(initial=0) < 0:
             return Status.BAD_CAPACITY_RANGE
-        optimum: Any = small_optimum(arcs, supply)
-        if optimum is None:
-            optimum = solve(Problem(arcs.tail, arcs.head, arcs.cost, supply, arcs.capacity))
-            if optimum.status != network.Status.OPTIMAL:
-                joined = _between_terminals(arcs, supply)
-                self._routed: Any = max_flow(*joined[:3], supply.size, supply.size + 1).value
-                return Status.INFEASIBLE
-        return self._keep(optimum, wide.total(np.maximum(supply, 0)))
+        solution = solve(Problem(arcs.tail, arcs.head, arcs.cost, supply, arcs.capacity))
+        if solution.status == network.Status.OPTIMAL:
+            return self._keep(solution, wide.total(supply[supply > 0]))
+        tail, head, capacity, _ = _between_terminals(arcs, supply)
+        self._routed: Any = max_flow(tail, head, capacity, supply.size, supply.size + 1).value
+        return Status.INFEASIBLE
 
     def solve_max_flow_with_min_cost(self) -> _Status:
         """Route as much as possible at least cost, with supplies and demands as ceilings."""
         self._forget()
-        arcs, supply = self._arcs(), self._supplies()
+        supply = self._supplies()
+        if small := cheapest_max_flow(self._rows, supply):
+            return self._keep(small, small.routed)
+        arcs = Arcs.of(self._row_view())
         if arcs.capacity.min(initial=0) < 0:
             return Status.BAD_CAPACITY_RANGE
-        joined = _between_terminals(arcs, supply)
-        if (small := _small_cheapest_max_flow(joined, supply)) is not None:
-            return self._keep(*small)
-        solution = max_flow_min_cost(*joined, supply.size, supply.size + 1)
+        solution = max_flow_min_cost(
+            *_between_terminals(arcs, supply), supply.size, supply.size + 1
+        )
         return self._keep(solution, solution.value)
 
     def optimal_cost(self) -> int:
@@ -141,13 +129,12 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
     def potentials(self, nodes: Any) -> Any:
         return look_up("node", nodes, solved(self._potential))
 
-    AddArcWithCapacityAndUnitCost, UnitCost = add_arc_with_capacity_and_unit_cost, unit_cost
     SetNodeSupply, Supply = set_node_supply, supply
     Solve, SolveMaxFlowWithMinCost = solve, solve_max_flow_with_min_cost
     OptimalCost, MaximumFlow = optimal_cost, maximum_flow
 
     def _supplies(self) -> Ints:
-        return np.frombuffer(self._supply, np.int64)[: self._node_count].copy()
+        return np.frombuffer(self._supply[: self._node_count], np.int64)
 
     def _forget(self) -> None:
         self._total = self._routed = 0
@@ -167,23 +154,4 @@ def _between_terminals(arcs: Arcs, supply: Ints) -> Arcs:
     source, sink, ends = supply.size, supply.size + 1, supply.nonzero()[0]
     amounts = supply[ends]
     added = np.where(amounts > 0, source, ends), np.where(amounts > 0, ends, sink)
-    return arcs.extended(*added, wide.absolute(amounts), 0 * ends)
-
-
-def _small_cheapest_max_flow(joined: Arcs, supply: Ints) -> tuple[Optimum, int] | None:
-    """The optimum and the amount routed, or None if the model is not small.
-
-    An arc from the sink back to the source pays more for each unit than any path can cost. So the
-    cheapest circulation routes all that it can.
-    """
-    if joined.tail.size > SMALL or wide.magnitude(supply) * supply.size >= LARGEST_AMOUNT:
-        return None
-    reward = supply.size * wide.magnitude(joined.cost) + 1
-    if reward >= network.COST_RANGE:
-        return None
-    closed = joined.extended([supply.size + 1], [supply.size], [LARGEST_AMOUNT], [-reward])
-    optimum = small_optimum(closed, np.zeros(supply.size + 2, np.int64), drop_idle_cycles=True)
-    if optimum is None:
-        return None
-    routed = int(optimum.flow[-1])
-    return optimum._replace(cost=optimum.cost + reward * routed), routed
+    return Arcs(*map(np.append, arcs, (*added, wide.absolute(amounts), 0 * ends)))
