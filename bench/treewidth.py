@@ -4,6 +4,7 @@ import argparse
 import csv
 import resource
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,29 +13,50 @@ from typing import Any, NamedTuple
 
 import goatd
 import networkx as nx
+import numpy as np
 
 import gpuflow
 from bench.forked import in_child
 from bench.machine import describe_machine
 from bench.report import table
 from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control
+from gpuflow.graph.adjacency import simple_graph
 from gpuflow.graph.tree_decomposition import check_decomposition
 from gpuflow.io.pace import read_graph
+from gpuflow.treewidth.from_flows import FlowMethod
 from gpuflow.treewidth.portfolio import DEFAULT_SECONDS
 
-SOLVERS = ("auto", "flow", "min-degree", "networkx", "goatd")
+METHODS = ("auto", "flow", "min-degree")
+PARTS = ("flows-alone", "no-flows")
+"""The flow method without its closing local search, and without its flows."""
+PEERS = ("networkx", "goatd")
+SOLVERS = (*METHODS, *PARTS, *PEERS)
 
 
 class Run(NamedTuple):
     width: int
     seconds: float
     peak_megabytes: int
+    endings: Counter[str]
+    """How the flow method's games ended."""
+
+
+def part_of_flow(part: str, tail: Ints, head: Ints, nodes: int, endings: Counter[str]) -> Any:
+    method = FlowMethod(simple_graph(tail, head, nodes), np.random.default_rng(0), Control())
+    method.split_coarsely()
+    if part == "no-flows":
+        return method.narrowed()
+    for game in method.split_by_flows("auto"):
+        endings["mixed" if game.mixed else f"small enough after {game.rounds} rounds"] += 1
+    return method.bags()
 
 
 def run(solver: str, tail: Ints, head: Ints, nodes: int, limit: float | None) -> Run:
     """Building a peer's own graph is not timed. Every decomposition is checked."""
     call: Callable[[], Any]
-    pairs = zip(tail.tolist(), head.tolist(), strict=True) if solver in SOLVERS[3:] else ()
+    endings: Counter[str] = Counter()
+    pairs = zip(tail.tolist(), head.tolist(), strict=True) if solver in PEERS else ()
     if solver == "networkx":
         graph = nx.empty_graph(nodes)
         graph.add_edges_from(pairs)
@@ -42,6 +64,8 @@ def run(solver: str, tail: Ints, head: Ints, nodes: int, limit: float | None) ->
     elif solver == "goatd":
         budget = int(1000 * (limit or DEFAULT_SECONDS))
         call = partial(goatd.decompose, goatd.Graph(nodes, list(pairs)), budget_ms=budget)
+    elif solver in PARTS:
+        call = partial(part_of_flow, solver, tail, head, nodes, endings)
     else:
         limit = limit if solver == "auto" else None
         call = partial(gpuflow.decompose, tail, head, nodes, method=solver, time_limit=limit)
@@ -55,7 +79,7 @@ def run(solver: str, tail: Ints, head: Ints, nodes: int, limit: float | None) ->
     elif solver == "goatd":
         found = gpuflow.TreeDecomposition(found.bags, found.edges)
     check_decomposition(found, tail, head, nodes)
-    return Run(found.width, seconds, peak)
+    return Run(found.width, seconds, peak, endings)
 
 
 def solved_graphs(manifest: Path) -> dict[Path, int]:
@@ -82,10 +106,11 @@ def main() -> None:
     add("--memory", action="store_true", help="show the peak of the whole process")
     arguments = parser.parse_args()
     optimum = solved_graphs(arguments.manifest) if arguments.manifest else {}
-    for method in SOLVERS[:3]:  # Load the compiled code before forking.
+    for method in METHODS:  # Load the compiled code before forking.
         gpuflow.decompose(range(100), range(1, 101), method=method)
 
     lines = []
+    endings: Counter[str] = Counter()
     ratios: dict[str, list[float]] = {solver: [] for solver in arguments.solvers}
     for path in [*optimum, *arguments.graphs]:
         tail, head, nodes = read_graph(path)
@@ -94,6 +119,7 @@ def main() -> None:
             task = partial(run, solver, tail, head, nodes, arguments.time_limit)
             result = in_child(task, arguments.cap)
             line.append(cell(result, arguments.memory))
+            endings.update(result.endings if result else ())
             if result is not None and path in optimum:
                 ratios[solver].append(result.width / optimum[path])
         lines.append(line)
@@ -102,6 +128,8 @@ def main() -> None:
         lines.append([f"{name} ÷ optimum", "", "", *figures])
     header = ["graph", "vertices", "optimum", *arguments.solvers]
     print(f"{describe_machine()}\n\n{table(header, lines)}")
+    for ending, games in endings.most_common():
+        print(f"\nGames of the flow method that ended as {ending}: {games:,}")
 
 
 if __name__ == "__main__":

@@ -13,11 +13,11 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.jit import lean_kernel
 
 
-class Bags(Sequence[tuple[int, ...]]):
+class Bags(Sequence[tuple[Any, ...]]):
     """The bags as a read-only sequence of tuples, made on demand."""
 
-    def __init__(self, start: Ints, nodes: Ints) -> None:
-        self._start, self._nodes = start, nodes
+    def __init__(self, start: Ints, nodes: Ints, names: Sequence[Any] | None) -> None:
+        self._start, self._nodes, self._names = start, nodes, names
 
     def __len__(self) -> int:
         return self._start.size - 1
@@ -26,16 +26,20 @@ class Bags(Sequence[tuple[int, ...]]):
         if isinstance(index, slice):
             return [self[bag] for bag in range(len(self))[index]]
         bag = range(len(self))[index]
-        return tuple(self._nodes[self._start[bag] : self._start[bag + 1]].tolist())
+        return self._members(self._start[bag], self._start[bag + 1])
 
-    def __iter__(self) -> Iterator[tuple[int, ...]]:
-        return (tuple(self._nodes[a:b].tolist()) for a, b in pairwise(self._start.tolist()))
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return (self._members(begin, end) for begin, end in pairwise(self._start.tolist()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Bags | list | tuple) and list(self) == list(other)
 
     def __repr__(self) -> str:
         return repr(list(self)) if len(self) <= 20 else f"<{len(self)} bags>"
+
+    def _members(self, begin: int, end: int) -> tuple[Any, ...]:
+        numbers = self._nodes[begin:end].tolist()
+        return tuple(numbers if self._names is None else map(self._names.__getitem__, numbers))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -51,6 +55,8 @@ class TreeDecomposition:
     bag_nodes: Ints
     edges: Ints
     """One row for each pair of bags that the tree joins."""
+    names: Sequence[Any] | None = None
+    """What `bags` calls each node, if not by its number."""
 
     def __init__(self, bags: Iterable[Iterable[int]], edges: Iterable[Iterable[int]] = ()) -> None:
         members = [list(dict.fromkeys(bag)) for bag in _rows(bags, "bags")]
@@ -62,10 +68,13 @@ class TreeDecomposition:
         self._hold(start, list(chain.from_iterable(members)), pairs)
 
     @classmethod
-    def from_arrays(cls, bag_start: Ints, bag_nodes: Ints, edges: Ints) -> Self:
+    def from_arrays(
+        cls, bag_start: Ints, bag_nodes: Ints, edges: Ints, names: Sequence[Any] | None = None
+    ) -> Self:
         """Take over flat arrays, in which no bag may list a node twice."""
         decomposition = cls.__new__(cls)
         decomposition._hold(bag_start, bag_nodes, edges)
+        object.__setattr__(decomposition, "names", names)
         return decomposition
 
     def _hold(self, start: Any, nodes: Any, edges: Any) -> None:
@@ -75,7 +84,7 @@ class TreeDecomposition:
 
     @property
     def bags(self) -> Bags:
-        return Bags(self.bag_start, self.bag_nodes)
+        return Bags(self.bag_start, self.bag_nodes, self.names)
 
     @property
     def width(self) -> int:
@@ -83,9 +92,10 @@ class TreeDecomposition:
         return int(np.diff(self.bag_start).max(initial=0)) - 1
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, TreeDecomposition) and all(
-            map(np.array_equal, vars(self).values(), vars(other).values())
-        )
+        if not isinstance(other, TreeDecomposition) or self.names != other.names:
+            return False
+        arrays = operator.attrgetter("bag_start", "bag_nodes", "edges")
+        return all(map(np.array_equal, arrays(self), arrays(other)))
 
     def __repr__(self) -> str:
         return f"<TreeDecomposition of width {self.width} with {len(self.bags)} bags>"

@@ -17,6 +17,7 @@ found has O(t / κ). Mixing takes T = O(log² n) rounds, so they differ by O(log
 import math
 from collections.abc import Callable
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,15 @@ Matching = tuple[Ints, Ints, Ints]
 """Pairs of terminals, and the amount between each pair."""
 
 
+class Game(NamedTuple):
+    """How a game went."""
+
+    separator: Ints | None
+    rounds: int
+    mixed: bool
+    """Whether it ended because the matchings had mixed, and not because t / κ was small enough."""
+
+
 def balanced_separator(
     graph: Graph,
     terminals: Ints,
@@ -46,12 +56,12 @@ def balanced_separator(
     small_enough: float,
     find_flow: FindFlow,
     random: np.random.Generator,
-) -> Ints | None:
-    """A separator of the connected graph, smaller than the terminals on either side of it.
+) -> Game:
+    """Play for a separator of a connected graph, smaller than the terminals on either side.
 
-    Each side, with the separator, has 1 / polylog n of the terminals. None means that there are
-    O(treewidth · log n) terminals. The game stops early once t / κ ≤ `small_enough`. It mistakes
-    the matchings for mixed with probability about 1 / `nodes`², the size of the whole graph.
+    Each side, with the separator, has 1 / polylog n of the terminals. If the game finds none,
+    there are O(treewidth · log n) terminals. It stops early once t / κ ≤ `small_enough`. With
+    `nodes` in the whole graph, it mistakes the matchings for mixed about once in `nodes`² games.
     """
     network = _SplitNetwork(graph, terminals, find_flow)
     size, log_size = terminals.size, math.log(terminals.size)
@@ -67,7 +77,7 @@ def balanced_separator(
         else:
             position = _heat_kernel(matchings, random.standard_normal(size))
             if np.linalg.norm(position) < nodes**-3.0:
-                break
+                return Game(best, played, mixed=True)
         order = np.argsort(position, kind="stable")
         halves = order[: size // 2], order[size - size // 2 :]
         while (missing := network.send(*halves, congestion)) > spare / (played + 2 * log_size):
@@ -75,7 +85,7 @@ def balanced_separator(
             congestion = max(math.ceil(_UNIT * smaller_side / best.size), congestion * 17 // 16)
         spare -= missing
         matchings.append(network.matching())
-    return best
+    return Game(best, played, mixed=False)
 
 
 def _difference_of_distances(graph: Graph, terminals: Ints, random: np.random.Generator) -> Floats:

@@ -13,7 +13,7 @@ from gpuflow.graph.adjacency import Graph
 from gpuflow.graph.traversal import degeneracy
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.solving.maximum_flow import max_flow
-from gpuflow.treewidth.cut_matching import FindFlow, balanced_separator
+from gpuflow.treewidth.cut_matching import FindFlow, Game, balanced_separator
 from gpuflow.treewidth.dissection import Dissection, Piece
 from gpuflow.treewidth.local_search import LocalSearch
 from gpuflow.treewidth.orders import by_minimum_degree, order_bags
@@ -27,38 +27,65 @@ _SEARCH_WORK = 4
 def decompose_by_flows(
     graph: Graph, flow_method: str, random: np.random.Generator, control: Control
 ) -> TreeDecomposition:
-    """A coarse decomposition, then a fine one from flows that may run on the coarse one.
-
-    The recursion leaves a piece's separator and its boundary in one bag, which costs a constant
-    factor. A short local search wins most of that back.
-    """
-    coarse, fine = Dissection(graph), Dissection(graph)
-    searches: list[LocalSearch] = []
+    """Run the flow method's three stages, or as much of them as the time limit allows."""
+    method = FlowMethod(graph, random, control)
     try:
         with control.phase("coarse separators"):
-            finder = BrandtWattenhofer(random, control)
-            coarse.run(lambda piece: finder.separator(piece.interior), _SMALLEST_PIECE)
-            searches.append(_minimal_bags(graph, coarse, random))
+            method.split_coarsely()
         with control.phase("flow separators"):
-            flows = FlowSeparators(graph, searches[0].decomposition(), flow_method, random, control)
-            fine.run(flows.separator, _SMALLEST_PIECE)
+            method.split_by_flows(flow_method)
     except Stopped:
         warnings.warn(
             "the time limit ended the flow method early; what it had not yet split was ordered "
             "by minimum degree, so its bound on the width may not hold",
             stacklevel=4,
         )
-    last = _minimal_bags(graph, fine if searches else coarse, random)
-    with suppress(Stopped), control.phase("search"):
-        last.improve(_SEARCH_WORK * last.work, degeneracy(graph), control)
-    return min([last, *searches], key=lambda search: search.width).decomposition()
+    return method.narrowed()
 
 
-def _minimal_bags(graph: Graph, dissection: Dissection, random: np.random.Generator) -> LocalSearch:
-    bags = order_bags(graph, dissection.steps(by_minimum_degree))
-    search = LocalSearch(graph, bags, int(random.integers(2**31)))
-    search.tidy()
-    return search
+class FlowMethod:
+    """A coarse decomposition, a fine one from flows that may run on it, and a local search.
+
+    The flows give the bound on the width. The widths seen in practice are the search's, since the
+    recursion leaves a piece's separator and its boundary in one bag.
+    """
+
+    def __init__(self, graph: Graph, random: np.random.Generator, control: Control) -> None:
+        self._graph, self._random, self._control = graph, random, control
+        self.dissection = Dissection(graph)
+        """The coarse separators while they are being found, and then those from flows."""
+        self._coarse: LocalSearch | None = None
+
+    def split_coarsely(self) -> None:
+        finder = BrandtWattenhofer(self._random, self._control)
+        self.dissection.run(lambda piece: finder.separator(piece.interior), _SMALLEST_PIECE)
+        self._coarse, self.dissection = self._minimal_bags(), Dissection(self._graph)
+
+    def split_by_flows(self, flow_method: str) -> list[Game]:
+        """Dissect the graph afresh, after `split_coarsely`. Returns the games that it took."""
+        assert self._coarse is not None
+        guide = self._coarse.decomposition()
+        flows = FlowSeparators(self._graph, guide, flow_method, self._random, self._control)
+        self.dissection.run(flows.separator, _SMALLEST_PIECE)
+        return flows.games
+
+    def bags(self) -> TreeDecomposition:
+        """The dissection's bags as they are, with minimum degree in the pieces left unsplit."""
+        return order_bags(self._graph, self.dissection.steps(by_minimum_degree))
+
+    def narrowed(self) -> TreeDecomposition:
+        """The bags made minimal and briefly searched, or the coarse ones if those are narrower."""
+        search = self._minimal_bags()
+        with suppress(Stopped), self._control.phase("search"):
+            search.improve(_SEARCH_WORK * search.work, degeneracy(self._graph), self._control)
+        if self._coarse is not None and self._coarse.width < search.width:
+            search = self._coarse
+        return search.decomposition()
+
+    def _minimal_bags(self) -> LocalSearch:
+        search = LocalSearch(self._graph, self.bags(), int(self._random.integers(2**31)))
+        search.tidy()
+        return search
 
 
 class FlowSeparators:
@@ -79,6 +106,7 @@ class FlowSeparators:
         self._nodes, self._coarse, self._flow_method = graph.nodes, coarse, flow_method
         self._random, self._control = random, control
         self._small_enough = 8 * (degeneracy(graph) + 1) * math.log2(graph.nodes)
+        self.games: list[Game] = []
 
     def separator(self, piece: Piece) -> Ints | None:
         boundary = np.arange(piece.inner, piece.graph.nodes)
@@ -90,9 +118,11 @@ class FlowSeparators:
 
     def _play(self, graph: Graph, vertices: Ints, terminals: Ints) -> Ints | None:
         find_flow = self._flows_on(vertices)
-        return balanced_separator(
+        game = balanced_separator(
             graph, terminals, self._nodes, self._small_enough, find_flow, self._random
         )
+        self.games.append(game)
+        return game.separator
 
     def _flows_on(self, vertices: Ints) -> FindFlow:
         source = 2 * vertices.size

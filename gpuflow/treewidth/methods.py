@@ -1,7 +1,8 @@
-"""`gpuflow.decompose`."""
+"""`gpuflow.decompose`: the graphs that it takes, and the choice among its methods."""
 
 import math
 import os
+import sys
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ def decompose(
     """Find a tree decomposition of small width, with minimal bags, that `solve` accepts.
 
     The graph has an edge between tail[i] and head[i], and by default as many nodes as they name.
-    In place of the arrays, give a Problem or a file: PACE .gr, or anything that `read` takes.
+    In place of the arrays, give a Problem, a NetworkX graph, whose own nodes the bags then hold, or
+    a file: PACE .gr, a DIMACS graph, or a table of arcs.
 
     method: "auto" searches for the least width; "flow" is Dong and Ye's, of width
         O(treewidth · log n); "min-degree" is one quick pass.
@@ -40,12 +42,17 @@ def decompose(
     flow_method: the `max_flow` method that "flow" uses. "ipm" and "robust" run on a first, coarse
         decomposition.
     """
+    names = None
     if head is not None:
         graph = graph_columns(tail, head, nodes)
     elif nodes is not None:
-        raise InputError("nodes goes with tail and head; a problem or a file has its own number")
+        raise InputError(
+            "nodes goes with tail and head; a problem, graph or file has its own number"
+        )
     elif isinstance(tail, Problem):
         graph = graph_columns(tail.tail, tail.head, tail.nodes)
+    elif (networkx := sys.modules.get("networkx")) and isinstance(tail, networkx.Graph):
+        graph, names = _numbered(tail)
     elif isinstance(tail, str | os.PathLike) or hasattr(tail, "read"):
         from gpuflow.io.pace import read_any_graph
         from gpuflow.io.source import Source
@@ -53,9 +60,20 @@ def decompose(
         graph = read_any_graph(Source(tail))
     else:
         raise InputError(
-            f"expected tail and head, a Problem or a file, not {type(tail).__name__} alone"
+            f"expected tail and head, a Problem, a NetworkX graph or a file, "
+            f"not {type(tail).__name__} alone"
         )
-    return decompose_graph(*graph, method, time_limit, seed, flow_method, None)
+    found = decompose_graph(*graph, method, time_limit, seed, flow_method, None)
+    return TreeDecomposition.from_arrays(found.bag_start, found.bag_nodes, found.edges, names)
+
+
+def _numbered(graph: Any) -> tuple[tuple[Ints, Ints, int], tuple[Any, ...] | None]:
+    """A NetworkX graph's edges and size, and its nodes in order unless they are 0 … n − 1."""
+    is_numbered = all(node in graph for node in range(len(graph)))
+    names = range(len(graph)) if is_numbered else tuple(graph)
+    number = {name: index for index, name in enumerate(names)}
+    ends = np.array([number[end] for edge in graph.edges() for end in edge], np.int64)
+    return graph_columns(ends[::2], ends[1::2], len(graph)), None if is_numbered else tuple(names)
 
 
 def decompose_graph(

@@ -7,9 +7,11 @@ import numpy as np
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import memory_limit
+from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph, renumbered
 from gpuflow.graph.traversal import levels
 from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.separator_tree.level_cuts import level_cut_order
 from gpuflow.separator_tree.minimum_degree import minimum_degree
 from gpuflow.separator_tree.ordering import hubs, nested_dissection
 from gpuflow.separator_tree.symbolic import Forest, eliminate
@@ -19,12 +21,35 @@ _FEW_ENTRIES = 10**7
 
 
 def by_minimum_degree(graph: Graph, free: int) -> Ints:
-    """The steps of the first `free` vertices. The others only count towards degrees."""
-    return _hubs_last(graph, free, lambda rest, count: minimum_degree(rest, free=count))
+    """The steps at which minimum degree eliminates the first `free` vertices.
+
+    The others only count towards degrees.
+    """
+    step = _hubs_last(graph, free, lambda rest, count: minimum_degree(rest, free=count))
+    if step is None:
+        raise _too_wide()
+    return step
 
 
-def by_nested_dissection(graph: Graph, seed: int) -> Ints:
-    return _hubs_last(graph, graph.nodes, lambda rest, _: nested_dissection(rest, seed))
+def by_nested_dissection(graph: Graph, seed: int, check: Check) -> Ints | None:
+    """METIS's order, or where it cannot run, the order from cuts along breadth-first levels."""
+
+    def dissect(rest: Graph, _: int) -> Ints | None:
+        if (step := nested_dissection(rest, seed, check)) is not None:
+            return step
+        return shuffled(rest, seed, lambda mixed: level_cut_order(mixed, check, np.inf))
+
+    return _hubs_last(graph, graph.nodes, dissect)
+
+
+def shuffled(graph: Graph, seed: int, order: Callable[[Graph], Ints | None]) -> Ints | None:
+    """An order's steps with its ties broken another way, by numbering the vertices at random."""
+    mixed = np.random.default_rng(seed).permutation(graph.nodes).astype(np.int32)
+    if (found := order(renumbered(graph, mixed))) is None:
+        return None
+    step = np.empty_like(mixed)
+    step[mixed] = found
+    return step
 
 
 def by_sweep(graph: Graph, widest: int) -> Ints | None:
@@ -40,7 +65,7 @@ def by_sweep(graph: Graph, widest: int) -> Ints | None:
     return step
 
 
-def _hubs_last(graph: Graph, free: int, order: Callable[[Graph, int], Ints | None]) -> Ints:
+def _hubs_last(graph: Graph, free: int, order: Callable[[Graph, int], Ints | None]) -> Ints | None:
     """Order the graph without its hubs, which would be visited at every step."""
     late = hubs(graph)
     early = np.flatnonzero(~late[:free])
@@ -49,7 +74,8 @@ def _hubs_last(graph: Graph, free: int, order: Callable[[Graph, int], Ints | Non
     step = np.cumsum(late[:free], dtype=np.int32) + np.int32(early.size - 1)
     if early.size:
         if (found := order(graph, early.size)) is None:
-            raise _too_wide()
+            return None
+        step[late[:free]] += max(0, int(found.max()) + 1 - early.size)
         step[early] = found
     return step
 

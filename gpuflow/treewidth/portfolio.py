@@ -13,7 +13,7 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Callback, Control, Stopped
-from gpuflow.graph.adjacency import Graph, renumbered, simple_graph
+from gpuflow.graph.adjacency import Graph, simple_graph
 from gpuflow.graph.traversal import degeneracy
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.separator_tree.symbolic import eliminate
@@ -25,6 +25,7 @@ from gpuflow.treewidth.orders import (
     by_sweep,
     forest_bags,
     order_bags,
+    shuffled,
 )
 from gpuflow.treewidth.small_separators import sparsest_cut
 
@@ -45,7 +46,10 @@ _SLACK = 1.5
 def narrowest(
     graph: Graph, seconds: float | None, seed: int, callback: Callback | None
 ) -> TreeDecomposition:
-    """With no limit given, the default is stretched to one full pass on a huge graph."""
+    """The narrowest decomposition that the portfolio finds in this time.
+
+    With no time given, the default is stretched to one full pass on a huge graph.
+    """
     _compile()
     rate = min(_WORK_PER_SECOND, _WORK_PER_SECOND_AND_PAIR * graph.nodes**2)
     if seconds is None:
@@ -75,6 +79,8 @@ def _dissection_work(graph: Graph) -> int:
 
 
 class _Portfolio:
+    """Shares a budget of work among starting orders and the local searches from them."""
+
     def __init__(self, graph: Graph, work: float, seed: int, control: Control) -> None:
         self._graph, self._control, self._random = graph, control, np.random.default_rng(seed)
         self._floor = degeneracy(graph)
@@ -139,27 +145,26 @@ class _Portfolio:
         return int(self._random.integers(2**31))
 
     def _sweep(self) -> Ints | None:
-        """The best start on a long narrow graph, and quickly given up on any other."""
+        """A breadth-first order: best on a long narrow graph, and quickly given up on any other."""
         if not self._afford(_order_work(self._graph) / 4):
             return None
         return by_sweep(self._graph, 2 * self._best.width)
 
     def _minimum_degree(self) -> Ints | None:
-        """With its ties broken another way."""
+        """Minimum degree again, with its ties broken another way."""
         if not self._afford(_order_work(self._graph)):
             return None
-        shuffled = self._random.permutation(self._graph.nodes).astype(np.int32)
-        step = np.empty_like(shuffled)
-        step[shuffled] = by_minimum_degree(renumbered(self._graph, shuffled), shuffled.size)
-        return step
+        return shuffled(
+            self._graph, self._seed(), lambda mixed: by_minimum_degree(mixed, mixed.nodes)
+        )
 
     def _nested_dissection(self) -> Ints | None:
         if not self._afford(_dissection_work(self._graph)):
             return None
-        return by_nested_dissection(self._graph, self._seed())
+        return by_nested_dissection(self._graph, self._seed(), self._control.check)
 
     def _flow_separators(self) -> Ints | None:
-        """They split the top levels, where the width is decided. Minimum degree does the rest."""
+        """Minimum cuts for the top levels, where the width is decided, and minimum degree below."""
         graph = self._graph
         if 30 * self._best.width * graph.neighbour.size > self._left:
             return None

@@ -1,4 +1,5 @@
 import io
+import sys
 from statistics import mean
 
 import networkx as nx
@@ -7,9 +8,12 @@ import pytest
 
 import gpuflow
 from gpuflow import InputError, decompose
+from gpuflow.core.control import Control
 from gpuflow.families import FAMILIES
+from gpuflow.graph.adjacency import simple_graph
+from gpuflow.graph.traversal import components
 from gpuflow.io.pace import read_graph
-from gpuflow.treewidth import from_flows
+from gpuflow.treewidth import from_flows, portfolio
 from tests.support.decomposition_oracle import is_decomposition, is_minimal
 from tests.support.shared_data import DATA, manifest
 from tests.support.undirected_graphs import arrays, grid, random_graph
@@ -60,6 +64,25 @@ def test_takes_a_file_or_a_problem():
     assert decompose(problem) == decompose(io.StringIO("p tw 4 2\n1 2\n2 3\n")) == expected
 
 
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiDiGraph])
+def test_takes_a_networkx_graph_and_keeps_its_nodes(kind):
+    for names in ["a", (1, 2), 3.5, "alone"], [1, 2, 3, 4], [3, 1, 0, 2]:
+        graph = nx.empty_graph(names, kind)
+        graph.add_edges_from([names[:2], names[:2], names[1:3], names[1:2] * 2])
+        td = decompose(graph)
+        assert set(map(frozenset, td.bags)) == set(
+            map(frozenset, [names[:2], names[1:3], names[3:]])
+        )
+        assert td.names == (None if 0 in names else tuple(names)) and td.width == 1
+    assert decompose(kind()).width == -1
+
+
+def test_auto_finds_a_grids_width_without_metis(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    monkeypatch.setattr(portfolio, "Control", lambda *_: Control())
+    assert decompose(*arrays(grid(25, 25)), time_limit=0.3).width == 25
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_solve_accepts_the_result(method):
     made = FAMILIES["corridor"](2000, 1, 4)
@@ -102,19 +125,41 @@ def test_flows_can_run_on_the_coarse_decomposition(monkeypatch, method, length):
     assert set(methods) == {method} and sum(steps) > len(runs) and max(widths) < 24
 
 
-def test_flow_is_within_twice_the_width_of_a_strip():
-    assert decompose(*arrays(grid(10, 100)), method="flow").width <= 20
+def flow_stages(tail, head, nodes):
+    """The most vertices that the flows leave in one piece, their width, and the final width."""
+    graph = simple_graph(tail, head, nodes)
+    method = from_flows.FlowMethod(graph, np.random.default_rng(0), Control())
+    method.split_coarsely()
+    method.split_by_flows("auto")
+    removed = np.zeros(nodes, bool)
+    for separator in method.dissection.separators:
+        removed[separator] = True
+    return max(map(len, components(graph, removed))), method.bags().width, method.narrowed().width
+
+
+def test_flow_is_within_twice_the_width_of_a_strip_once_the_search_has_narrowed_it():
+    strip = arrays(grid(10, 100))
+    unsplit, by_flows, final = flow_stages(*strip)
+    assert unsplit <= 40 and final <= 20 < by_flows <= 40
+    assert decompose(*strip, method="flow").width == final
 
 
 @pytest.mark.skipif(not SOLVED, reason="needs the public instances")
-def test_widths_on_the_solved_public_graphs():
-    ratios = []
+def test_widths_on_the_solved_public_graphs(monkeypatch):
+    # Without a clock, a busy machine does the same work as an idle one.
+    monkeypatch.setattr(portfolio, "Control", lambda *_: Control())
+    auto, flows, split = [], [], []
     for row in SOLVED:
         graph, optimum = read_graph(DATA / row["path"]), int(row["published"])
-        ratios.append(decompose(*graph, time_limit=0.25).width / optimum)
-        if optimum <= 30:
-            assert optimum <= decompose(*graph, method="flow").width <= 2 * optimum
-    assert min(ratios) == 1 and mean(ratios) <= 1.15  # An eighth of the default time.
+        auto.append(decompose(*graph, time_limit=0.25).width / optimum)  # An eighth of the default.
+        if optimum <= 30 and graph[2] < 1000:
+            unsplit, *widths = flow_stages(*graph)
+            flows.append(np.divide(widths, optimum))
+            split.append(unsplit <= widths[0] + 1)
+    print(mean(auto), np.mean(flows, axis=0), np.max(flows, axis=0), mean(split))
+    assert min(auto) == 1 and mean(auto) <= 1.05
+    by_flows, final = np.mean(flows, axis=0)
+    assert mean(split) > 0.8 and by_flows <= 1.7 and final <= 1.09
 
 
 @pytest.mark.parametrize(

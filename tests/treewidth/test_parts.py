@@ -1,22 +1,26 @@
 """The steps of the methods, each by itself, so that the local search cannot cover for them."""
 
 import math
+import sys
 from itertools import combinations
 
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import eigsh
 
 from gpuflow import TreeDecomposition, max_flow
 from gpuflow.core.control import Control
 from gpuflow.graph.traversal import degeneracy
 from gpuflow.treewidth.cut_matching import _heat_kernel, _SplitNetwork, balanced_separator
-from gpuflow.treewidth.dissection import Dissection
+from gpuflow.treewidth.dissection import Dissection, Piece
 from gpuflow.treewidth.from_flows import FlowSeparators
 from gpuflow.treewidth.greedy import Dense, eliminate_greedily
 from gpuflow.treewidth.growing_cuts import GrowingCuts
 from gpuflow.treewidth.local_search import LocalSearch
-from gpuflow.treewidth.orders import by_minimum_degree, by_sweep, order_bags
+from gpuflow.treewidth.orders import by_minimum_degree, by_nested_dissection, by_sweep, order_bags
 from gpuflow.treewidth.small_separators import BrandtWattenhofer, random_pair, sparsest_cut
 from tests.support.decomposition_oracle import is_decomposition, is_minimal
 from tests.support.undirected_graphs import adjacency, grid, random_graph
@@ -91,6 +95,7 @@ def test_local_search_finds_a_grids_width_from_one_bag():
 
 @pytest.mark.parametrize("whole_cut", [False, True])
 def test_growing_cuts_start_at_the_connectivity_and_always_separate(whole_cut):
+    steps = 0
     for seed in range(150):
         graph = random_graph(seed, 40)
         pair = random_pair(adjacency(graph), np.random.default_rng(seed))
@@ -103,6 +108,8 @@ def test_growing_cuts_start_at_the_connectivity_and_always_separate(whole_cut):
             size = cuts.cut.size
             sides = [part for part in parts_without(graph, cuts.cut) if part & set(pair)]
             assert len(sides) == 2 and cuts.smaller_side in map(len, sides)
+            steps += 1
+    assert steps > 120
 
 
 def test_sparsest_cut_crosses_a_strip():
@@ -123,9 +130,10 @@ def test_separators_are_balanced_and_small(graph, best, seed):
     assert max(map(len, parts_without(graph, coarse))) <= 0.75 * nodes
 
     # Nothing is small enough, so the game is played until the matchings mix.
-    fine = balanced_separator(
+    fine, _, mixed = balanced_separator(
         adjacency(graph), np.arange(nodes), nodes, 0, flows_on(graph, calls), rng
     )
+    assert mixed
     assert fine.size <= 2 * best
     assert max(map(len, parts_without(graph, fine))) <= 0.75 * nodes
     assert math.log2(nodes) < len(calls) < 2 * math.log2(nodes) ** 2
@@ -133,9 +141,40 @@ def test_separators_are_balanced_and_small(graph, best, seed):
 
 def test_a_clique_has_no_separator():
     graph, rng = nx.complete_graph(20), np.random.default_rng(0)
-    assert (
-        balanced_separator(adjacency(graph), np.arange(20), 20, 0, flows_on(graph, []), rng) is None
+    game = balanced_separator(adjacency(graph), np.arange(20), 20, 0, flows_on(graph, []), rng)
+    assert game.separator is None and game.mixed
+
+
+def first_game(graph):
+    """The game on the whole graph, with the stopping rule that `decompose` uses."""
+    whole, rng = adjacency(graph), np.random.default_rng(0)
+    flows = FlowSeparators(whole, TreeDecomposition([graph]), "auto", rng, Control())
+    flows.separator(Piece(whole, np.arange(len(graph)), len(graph)))
+    return flows.games[0]
+
+
+def test_on_a_narrow_graph_the_game_ends_once_the_separator_is_small_enough():
+    separator, rounds, mixed = first_game(grid(5, 100))
+    assert (rounds, mixed) == (4, False) and separator.size <= 10
+
+
+def test_on_a_wide_graph_the_game_ends_once_the_matchings_are_an_expander(monkeypatch):
+    matchings, matching = [], _SplitNetwork.matching
+    monkeypatch.setattr(
+        _SplitNetwork,
+        "matching",
+        lambda network: matchings.append(matching(network)) or matchings[-1],
     )
+    nodes = 3000
+    graph = nx.random_regular_graph(3, nodes, 0)
+    separator, rounds, mixed = first_game(graph)
+    assert mixed and rounds == len(matchings) < math.log2(nodes) ** 2
+    assert max(map(len, parts_without(graph, separator))) < nodes - separator.size
+
+    one, other, amount = np.hstack(matchings)
+    weights = sparse.csr_array((amount / 16, (one, other)), (nodes, nodes))
+    laplacian = csgraph.laplacian(weights + weights.T)
+    assert max(eigsh(laplacian, 2, which="SA", tol=1e-3)[0]) > 2 * math.log(nodes)
 
 
 @pytest.mark.parametrize("congestion", [20, 1000])
@@ -161,5 +200,17 @@ def test_flow_separators_alone_keep_bags_within_a_small_factor():
     dissection, rng = Dissection(adjacency(graph)), np.random.default_rng(0)
     flows = FlowSeparators(adjacency(graph), TreeDecomposition([graph]), "auto", rng, Control())
     dissection.run(flows.separator, 8)
-    assert dissection.largest_bag <= 4 * 6
+    # Nothing is left for minimum degree, which would do as well on this graph by itself.
+    unsplit = parts_without(graph, np.concatenate(dissection.separators))
+    assert max(map(len, unsplit)) <= dissection.largest_bag <= 4 * 6
     assert order_bags(adjacency(graph), dissection.steps(by_minimum_degree)).width <= 4 * 6
+
+
+@pytest.mark.parametrize("has_metis", [True, False])
+def test_nested_dissection_halves_a_strip_first_and_leaves_a_hub_to_the_end(has_metis, monkeypatch):
+    if not has_metis:
+        monkeypatch.setitem(sys.modules, "pymetis", None)
+    graph = grid(5, 300)
+    graph.add_edges_from((1500, v) for v in range(0, 1500, 5))
+    last = np.argsort(by_nested_dissection(adjacency(graph), 0, lambda: None))[-11:]
+    assert last[-1] == 1500 and max(map(len, parts_without(graph, last))) < 1000
