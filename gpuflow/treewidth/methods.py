@@ -17,6 +17,8 @@ from gpuflow.solving.engine import METHODS as FLOW_METHODS
 from gpuflow.solving.pipeline import start_control
 
 METHODS = ("auto", "flow", "min-degree")
+_READABLE = "read", "columns", "collect_schema"
+"""An open file or a data frame has one of these."""
 
 
 def decompose(
@@ -32,8 +34,8 @@ def decompose(
     """Find a tree decomposition of small width, with minimal bags, that `solve` accepts.
 
     The graph has an edge between tail[i] and head[i], and by default as many nodes as they name.
-    In place of the arrays, give a Problem, a NetworkX graph, whose own nodes the bags then hold, or
-    a file: PACE .gr, a DIMACS graph, or a table of arcs.
+    In place of the arrays, give a Problem, a NetworkX graph, whose own nodes the bags then hold, a
+    data frame of arcs, or a file: PACE .gr, DIMACS, or a table of arcs, with or without costs.
 
     method: "auto" searches for the least width; "flow" is Dong and Ye's, of width
         O(treewidth · log n); "min-degree" is one quick pass.
@@ -53,14 +55,13 @@ def decompose(
         graph = graph_columns(tail.tail, tail.head, tail.nodes)
     elif (networkx := sys.modules.get("networkx")) and isinstance(tail, networkx.Graph):
         graph, names = _numbered(tail)
-    elif isinstance(tail, str | os.PathLike) or hasattr(tail, "read"):
-        from gpuflow.io.pace import read_any_graph
-        from gpuflow.io.source import Source
+    elif isinstance(tail, str | os.PathLike) or any(hasattr(tail, mark) for mark in _READABLE):
+        from gpuflow.io.graphs import read_any_graph
 
-        graph = read_any_graph(Source(tail))
+        graph = read_any_graph(tail)
     else:
         raise InputError(
-            f"expected tail and head, a Problem, a NetworkX graph or a file, "
+            f"expected tail and head, a Problem, a NetworkX graph, a table or a file, "
             f"not {type(tail).__name__} alone"
         )
     found = decompose_graph(*graph, method, time_limit, seed, flow_method, None)

@@ -4,6 +4,7 @@ from statistics import mean
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import gpuflow
@@ -62,6 +63,10 @@ def test_takes_a_file_or_a_problem():
     problem = gpuflow.read(io.StringIO("p min 4 2\na 1 2 0 1 1\na 2 3 0 1 1\n"))
     expected = decompose([0, 1], [1, 2], 4)
     assert decompose(problem) == decompose(io.StringIO("p tw 4 2\n1 2\n2 3\n")) == expected
+    for text in "p edge 4 2\ne 1 2\ne 2 3\n", "p sp 4 2\na 1 2 7\na 2 3 7\n":
+        assert decompose(io.StringIO(text)) == expected
+    for table in io.StringIO("from,to\na,b\nb,c\n"), pd.DataFrame({"from": [*"ab"], "to": [*"bc"]}):
+        assert decompose(table) == decompose([0, 1], [1, 2])
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.MultiDiGraph])
@@ -156,10 +161,9 @@ def test_widths_on_the_solved_public_graphs(monkeypatch):
             unsplit, *widths = flow_stages(*graph)
             flows.append(np.divide(widths, optimum))
             split.append(unsplit <= widths[0] + 1)
-    print(mean(auto), np.mean(flows, axis=0), np.max(flows, axis=0), mean(split))
     assert min(auto) == 1 and mean(auto) <= 1.05
     by_flows, final = np.mean(flows, axis=0)
-    assert mean(split) > 0.8 and by_flows <= 1.7 and final <= 1.09
+    assert mean(split) > 0.8 and by_flows <= 1.5 and final <= 1.09
 
 
 @pytest.mark.parametrize(

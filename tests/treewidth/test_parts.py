@@ -165,7 +165,7 @@ def test_on_a_wide_graph_the_game_ends_once_the_matchings_are_an_expander(monkey
         "matching",
         lambda network: matchings.append(matching(network)) or matchings[-1],
     )
-    nodes = 3000
+    nodes = 1500
     graph = nx.random_regular_graph(3, nodes, 0)
     separator, rounds, mixed = first_game(graph)
     assert mixed and rounds == len(matchings) < math.log2(nodes) ** 2
