@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import lean_kernel, pointer
 
 
@@ -71,10 +71,3 @@ def _renumber(graph: Graph, order: Ints, labels: Ints, start: Ints, neighbours: 
             neighbour[kept] = label[old[entry]]
             kept += neighbour[kept] >= 0
         start[node + 1] = kept
-
-
-def breadth_first_order(graph: Graph, skipped: Flags) -> Ints:
-    """Moved to `traversal`."""
-    from gpuflow.graph import traversal
-
-    return traversal.breadth_first_order(graph, skipped)
