@@ -38,9 +38,10 @@ def callers_placement() -> Placement | None:
 
     If CuPy has been imported this starts CUDA, which a process forked later cannot use.
     """
-    cupy = sys.modules.get("cupy")
-    if (requested := _requested.get()) or cupy is None:
+    if (requested := _requested.get()) or sys.modules.get("cupy") is None:
         return requested
+    import cupy  # This waits if another thread is halfway through importing it.
+
     try:
         return Placement(cupy.cuda.runtime.getDevice(), cupy.cuda.get_current_stream())
     except RuntimeError:  # No driver or no device: opening the backend will explain.

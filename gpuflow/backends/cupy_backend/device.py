@@ -65,6 +65,17 @@ def _reporting() -> Iterator[None]:
 
 
 @contextmanager
+def _on_stream(cupy: Any, stream: Any) -> Iterator[None]:
+    # CuPy's own `with stream` would not go back to a stream that the caller chose by `use()`.
+    previous = cupy.cuda.get_current_stream()
+    stream.use()
+    try:
+        yield
+    finally:
+        previous.use()
+
+
+@contextmanager
 def entered(placement: Placement | None) -> Iterator[None]:
     """Make a GPU and a stream CuPy's current ones for a while. None leaves them as they are."""
     stack = ExitStack()
@@ -74,7 +85,7 @@ def entered(placement: Placement | None) -> Iterator[None]:
             with _reporting():
                 stack.enter_context(cupy.cuda.Device(placement.gpu))
                 if placement.stream is not None:
-                    stack.enter_context(placement.stream)
+                    stack.enter_context(_on_stream(cupy, placement.stream))
         yield
     finally:
         with _reporting():
@@ -187,7 +198,8 @@ class Device:
             return None
         try:
             # The default stream cannot capture, and a blocking one would bar other threads from it.
-            with self._cupy.cuda.Stream(non_blocking=True) as stream:
+            stream = self._cupy.cuda.Stream(non_blocking=True)
+            with _on_stream(self._cupy, stream):
                 stream.begin_capture()
                 try:
                     self.run(launches, *more)

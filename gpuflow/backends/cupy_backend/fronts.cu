@@ -139,7 +139,8 @@ __device__ inline Front item_of(
 __device__ inline Index first_item() { return Index(blockIdx.x) * blockDim.y; }
 
 // Copy the square part of `count` rows, diagonal included, into a triangle of `size` columns.
-__device__ inline void load_panel(const Front& front, int first, int count, double* block, int size) {
+__device__ inline void load_panel(
+    const Front& front, int first, int count, double* block, int size) {
     for (int entry = threadIdx.x; entry < count * count; entry += blockDim.x) {
         const int i = entry / count, j = entry % count;
         if (i <= j) block[packed(size, i, j)] = front.row(first + i)[first + j];

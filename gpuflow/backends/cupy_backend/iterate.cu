@@ -56,7 +56,7 @@ struct Arc {
     Index at;  // Its place in the State.
     int tail, head;
     double f, g, z, v, s, h, w, per_f, per_g;
-    double centring_z = 0, centring_v = 0;  // The targets over f and over g: zero for the predictor.
+    double centring_z = 0, centring_v = 0;  // The targets over f and g: zero for the predictor.
 
     __device__ Arc(const Incidence& graph, const State& state, Index arc)
         : at(blockIdx.x * graph.arcs + arc), tail(graph.tail[arc]), head(graph.head[arc]),

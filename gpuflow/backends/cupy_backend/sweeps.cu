@@ -155,7 +155,8 @@ extern "C" __global__ void spread_up(
     shared[threadIdx.y * blockDim.x + threadIdx.x] = sum;
     __syncthreads();
     if (threadIdx.y > 0 || j >= front.size) return;
-    for (unsigned warp = 1; warp < blockDim.y; ++warp) sum += shared[warp * blockDim.x + threadIdx.x];
+    for (unsigned warp = 1; warp < blockDim.y; ++warp)
+        sum += shared[warp * blockDim.x + threadIdx.x];
     sweep.r(j) += sum;
 }
 

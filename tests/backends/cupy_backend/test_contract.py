@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gpuflow.backends.cupy_backend import batches, iterate
+from gpuflow.backends.cupy_backend import CupyBackend, batches, iterate
+from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.backends.numpy_backend import NumpyBackend
 from tests.support.backend_contract import BackendContract
 from tests.support.gpu.steps import one_step, random_point, two_cliques
@@ -19,20 +20,36 @@ class TestCupy(BackendContract):
             monkeypatch.setattr(batches, "SMALL_CLASSES", ())
 
 
-def assert_steps_match_numpy(backend, plan, scenarios):
-    results = (one_step(b, plan, random_point(plan, scenarios)) for b in (backend, NumpyBackend()))
+def assert_steps_match_numpy(backend, plan, scenarios, is_convex=False):
+    point = random_point(plan, scenarios, is_convex)
+    results = (one_step(b, plan, point) for b in (backend, NumpyBackend()))
     for found, expected in zip(*results, strict=True):
         assert_allclose(found, expected, rtol=1e-8, atol=1e-10, equal_nan=False)
 
 
+@pytest.mark.parametrize("columns", [limit for limit, _ in batches.SMALL_CLASSES])
+@pytest.mark.parametrize("beyond", [0, 1])
+def test_fronts_at_the_edges_of_size_classes(backend, columns, beyond):
+    plan = two_cliques(columns // 2 + beyond, columns // 2, other_own=3)
+    assert plan.width == columns + beyond
+    assert_steps_match_numpy(backend, plan, 1, is_convex=bool(beyond))
+
+
 @pytest.mark.parametrize(
-    ("own", "boundary"),
-    [(20, 12), (21, 12), (33, 31), (64, 44), (65, 44), (32, 97), (1, 128), (96, 70)],
+    ("own", "boundary", "other_own"), [(32, 97, 33), (1, 128, 1), (129, 2, 128), (257, 33, 80)]
 )
-def test_fronts_at_the_edges_of_classes_panels_and_tiles(backend, own, boundary):
-    plan = two_cliques(own, boundary)
-    assert plan.width == own + boundary
-    assert_steps_match_numpy(backend, plan, 1)
+def test_fronts_at_the_edges_of_panels_tiles_and_bands(backend, own, boundary, other_own):
+    assert_steps_match_numpy(backend, two_cliques(own, boundary, other_own), 1)
+
+
+def test_the_order_of_threads_and_blocks_changes_no_bit(stand_in):
+    for plan in plan_of(*SHAPES["hubs"]), two_cliques(130, 3, other_own=20):
+        results = []
+        for is_reversed in False, True:
+            stand_in.is_reversed = is_reversed
+            results.append(one_step(CupyBackend(Device()), plan, random_point(plan, 1)))
+        for forward, reverse in zip(*results, strict=True):
+            assert_array_equal(forward, reverse)
 
 
 @pytest.mark.parametrize("shape", ["one node", "no arcs", "forest", "hubs"])

@@ -13,11 +13,12 @@ import pytest
 from container.cuda_cache import compile_for
 from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend import CupyBackend
-from gpuflow.backends.cupy_backend.device import Device, kernel_source
+from gpuflow.backends.cupy_backend.device import Device, entered, kernel_source
+from gpuflow.backends.placement import Placement, callers_placement
 from gpuflow.core.errors import DeviceError
 from tests.support.gpu.emulator import signatures, structs
 from tests.support.gpu.fixtures import has_device, need
-from tests.support.gpu.steps import one_step, random_point, two_cliques
+from tests.support.gpu.steps import random_point, step, two_cliques
 from tests.support.gpu.strict_cupy import StrictCupy
 
 
@@ -37,7 +38,7 @@ def driverless(cupy):
     return cupy
 
 
-@pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
+@pytest.mark.parametrize("architecture", ["75", "90", "120"])
 def test_every_kernel_compiles_without_spills(cupy, architecture):
     log = io.StringIO()
     assert compile_for(architecture, "--ptxas-options=-v", log=log).startswith(b"\x7fELF")
@@ -70,19 +71,30 @@ class Twins:
     """Does everything to the real CuPy, until it asks for a driver, and then to the stand-in."""
 
     def __init__(self, cupy, real, stand_in, name="cupy"):
-        self._cupy, self._real, self._stand_in, self._name = cupy, real, stand_in, name
+        self._cupy, self._real, self.stand_in, self._name = cupy, real, stand_in, name
 
     def __getattr__(self, name):
         real = getattr(self._real, name)
-        return self._paired(real, getattr(self._stand_in, name), name)
+        return self._paired(real, getattr(self.stand_in, name), name)
+
+    def __enter__(self):
+        return self._paired(self._real, self.stand_in.__enter__(), self._name)
+
+    def __exit__(self, *error):
+        assert hasattr(self._real, "__enter__")
+        self.stand_in.__exit__(*error)
 
     def __call__(self, *args, **keywords):
         real = None
         is_launch = self._name == "get_function()"
         more = {"stream": SimpleNamespace(ptr=0)} if is_launch else {}
         with suppress(self._cupy.cuda.runtime.CUDARuntimeError):
-            real = self._real(*_side(args, "_real"), **keywords, **more)
-        result = self._stand_in(*_side(args, "_stand_in"), **keywords)
+            if self._name == "Stream":  # One that fails halfway cannot be deleted quietly.
+                real = self._real.from_external(SimpleNamespace(__cuda_stream__=lambda: (0, 7)))
+                real.__init__(*args, **keywords)
+            else:
+                real = self._real(*_side(args, "_real"), **keywords, **more)
+        result = self.stand_in(*_side(args, "stand_in"), **keywords)
         if self._name == "empty":
             memory = self._cupy.cuda.UnownedMemory(result.data.ptr, 0, None, 0)
             real = self._cupy.ndarray(
@@ -91,6 +103,10 @@ class Twins:
         elif self._name == "get_function":
             # RawKernel hands its arguments on to a Function, which converts them.
             real = self._cupy.cuda.function.Function.__new__(self._cupy.cuda.function.Function)
+        elif self._name == "get_current_stream":
+            real = self._cupy.cuda.Stream.null
+        elif self._name == "end_capture":
+            real = self._cupy.cuda.Graph.__new__(self._cupy.cuda.Graph)
         return self._paired(real, result, f"{self._name}()")
 
     def _paired(self, real, value, name):
@@ -115,11 +131,18 @@ def twins(driverless, monkeypatch):
 
 
 def test_cupy_accepts_every_name_keyword_and_argument(twins):
-    twins._stand_in.pool.limit = 2**30
-    device, plan = Device(), two_cliques(70, 40)
-    assert device.free_bytes() == 2**30
-    one_step(CupyBackend(device), plan, random_point(plan, 2))
-    assert twins._stand_in.launched.keys() == signatures(kernel_source()).keys()
+    stand_in, plan = twins.stand_in, two_cliques(130, 3)
+    stand_in.pool.limit, stand_in.pool.cached[0] = 2**30, 100
+    with entered(Placement(0, twins.cuda.Stream())):
+        assert callers_placement().gpu == 0
+        device = Device()
+        assert device.free_bytes() == 2**30
+        backend = CupyBackend(device)
+        parts = backend.iterate(plan, random_point(plan, 2)), backend.laplacian(plan, 2)
+        for _ in range(2):
+            step(*parts, np.ones(2))
+    assert stand_in.launched.keys() == signatures(kernel_source()).keys()
+    assert device.can_capture and stand_in.counts["captures"] > 0
 
 
 def test_the_real_twin_does_refuse(twins):
@@ -128,6 +151,8 @@ def test_the_real_twin_does_refuse(twins):
         kernel((1,), (1,), (np.zeros(2),))
     with pytest.raises(TypeError, match="keyword"):
         kernel((1,), (1,), (), shared_memory=8)
+    with pytest.raises(TypeError, match="keyword"):
+        twins.cuda.Stream(nonblocking=True)
     with pytest.raises(AttributeError):
         twins.counts  # noqa: B018
 

@@ -76,7 +76,8 @@ static Region& region_of(uintptr_t address) {
         if (address - region->start < region->bytes) return *region;
     static unsigned turn;
     for (int k = 0; k < region_count; ++k)
-        if (address - regions[k].start < regions[k].bytes) return *(recent[turn++ % 4] = regions + k);
+        if (address - regions[k].start < regions[k].bytes)
+            return *(recent[turn++ % 4] = regions + k);
     fail("out of bounds", "address", address);
 }
 

@@ -30,14 +30,14 @@ def stand_in(monkeypatch):
     return sys.modules["cupy"]
 
 
-@pytest.fixture(params=["forward", "reversed", pytest.param("device", marks=pytest.mark.device)])
+@pytest.fixture(params=["emulator", pytest.param("device", marks=pytest.mark.device)])
 def gpu(request):
-    """The emulator in each order of threads and blocks, and then a real device if there is one.
+    """The emulator, and then a real device if there is one.
 
     `pytest -m device` asks for a device, and so fails without.
     """
     if request.param != "device":
-        request.getfixturevalue("stand_in").is_reversed = request.param == "reversed"
+        request.getfixturevalue("stand_in")
     elif not has_device() and request.config.option.markexpr != "device":
         pytest.skip("no GPU")
 

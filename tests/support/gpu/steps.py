@@ -17,19 +17,19 @@ def family_problem(name, arcs):
     return gpuflow.Problem(made.tail, made.head, made.cost, made.supply, capacity=made.capacity)
 
 
-def two_cliques(own, boundary):
+def two_cliques(own, boundary, other_own=None):
     """Two fronts of exactly these sizes, under a root that eliminates their common boundary."""
-    shared = np.arange(2 * own, 2 * own + boundary)
-    members = np.array([np.r_[side * own : (side + 1) * own, shared] for side in (0, 1)], np.int32)
-    tail, head = (members[:, end].ravel() for end in np.triu_indices(own + boundary, 1))
-    sizes = np.array([own, own, boundary], np.int32)
+    sizes = np.array([own, other_own or own, boundary], np.int32)
+    one, other, shared = np.split(np.arange(sizes.sum(), dtype=np.int32), np.cumsum(sizes[:2]))
+    cliques = np.r_[one, shared], np.r_[other, shared]
+    tail, head = np.hstack([nodes[np.array(np.triu_indices(nodes.size, 1))] for nodes in cliques])
     forest = Forest(
         np.repeat(np.arange(3, dtype=np.int32), sizes),
         np.array([2, 2, -1], np.int32),
         sizes,
         np.zeros(3, np.int64),
         np.array([boundary, boundary, 0], np.int32),
-        shared.astype(np.int32),
+        shared,
     )
     return Plan.of(separator_tree(forest, tail, head, np.arange(tail.size, dtype=np.int32)))
 

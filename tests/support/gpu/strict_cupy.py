@@ -199,7 +199,7 @@ class StrictCupy(ModuleType):
             ),
             Device=partial(Device, self),
             Stream=partial(Stream, self),
-            get_current_stream=lambda: (self.thread.streams[self._current_device()] or [null])[-1],
+            get_current_stream=lambda: self.thread.stream.get(self._current_device()) or null,
         )
 
     @property

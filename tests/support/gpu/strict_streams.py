@@ -23,8 +23,10 @@ def require(condition, message):
 class ThreadState(threading.local):
     def __init__(self):
         self.devices = [0]
-        self.streams = defaultdict(list)
-        """By device. In each stack the last is the current one."""
+        self.stream = {}
+        """By device: the current one, or None for the default."""
+        self.entered = defaultdict(list)
+        """By device: the streams of the open `with` blocks."""
         self.captures = []
         """The streams on which this thread has begun a capture and not ended it."""
 
@@ -50,15 +52,22 @@ class Stream:
         self.device_id = -1 if null else cupy.cuda.runtime.getDevice()
         self._captured, self._is_invalidated = None, False
 
-    def __enter__(self):
+    def use(self):
         device = self._cupy.cuda.runtime.getDevice()
         if self.device_id not in (-1, device):
             raise RuntimeError("The device that the stream is created on does not match")
-        self._cupy.thread.streams[device].append(self)
+        self._cupy.thread.stream[device] = self
+
+    def __enter__(self):
+        self.use()
+        self._cupy.thread.entered[self._cupy.cuda.runtime.getDevice()].append(self)
         return self
 
     def __exit__(self, *_):
-        self._cupy.thread.streams[self._cupy.cuda.runtime.getDevice()].pop()
+        """As in CuPy, this goes back to the enclosing block's stream, and forgets any `use`."""
+        thread, device = self._cupy.thread, self._cupy.cuda.runtime.getDevice()
+        thread.entered[device].pop()
+        thread.stream[device] = (thread.entered[device] or [None])[-1]
 
     def begin_capture(self):
         require(self.ptr, "cannot capture on the default stream")
