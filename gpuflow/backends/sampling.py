@@ -152,7 +152,8 @@ def _search(rising: Any, count: int, value: Any) -> int:
     start = 0
     while count > _VECTOR:
         half = count >> 1
-        start += half if rising[start + half - 1] < value else 0
+        # The sign's bit is used, since a comparison would be compiled to a branch.
+        start += half & (np.float32(rising[start + half - 1] - value).view(np.int32) >> 31)
         count -= half
     return start + _count_below(rising, start, value)
 

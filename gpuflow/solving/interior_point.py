@@ -12,6 +12,7 @@ from gpuflow.core.limits import memory_limit
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import Workers
 from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.solving.shared_analysis import analysed_once
 
 if TYPE_CHECKING:  # What only the interior point methods need is imported when they run.
     from gpuflow.backends.protocol import SamplingBackend
@@ -63,10 +64,13 @@ class InteriorPoint:
 
     def solve(self, networks: Sequence[Network], control: Control) -> list[Claim]:
         """Solve scenarios together."""
+        from gpuflow.backends.choice import starting_early
+
         control.method = self.method
         if self.backend != "auto":
             control.backend = self.backend
-        layout = self._lay_out(networks, control)
+        with starting_early(self.backend):
+            layout = self._lay_out(networks, control)
         if layout is None:
             raise InputError(
                 "the graph is too wide for schur 'exact': its factor would not fit in "
@@ -92,23 +96,29 @@ class InteriorPoint:
                 or layout.bytes_needed(len(networks), self.method, self.backend) <= 0.8 * memory
             )
 
-        if self._layout and all(map(self._layout.serves, networks)) and fits(self._layout):
+        def serves(layout: "Layout") -> bool:
+            return all(map(layout.serves, networks)) and fits(layout)
+
+        if self._layout and serves(self._layout):
             return self._layout
         # Closed arcs are left out, until one of them has been seen to open.
         is_open = self._layout is not None or len(networks) > 1 or networks[0].capacity > 0
         given = networks[0], is_open, self._decomposition, np.sqrt(memory / 12), self.threads
         schur = "exact" if self.method == "robust" else self.schur
+
+        def analyse() -> "Layout | None":
+            if fits(layout := lay_out(*given, control, schur)):
+                return layout
+            return lay_out(*given, control, "sampled") if schur == "auto" else None
+
         with control.phase("analyse"):
-            layout = lay_out(*given, control, schur)
-            if not fits(layout):
-                layout = lay_out(*given, control, "sampled") if schur == "auto" else None
-        self._layout = layout
-        return layout
+            self._layout = analysed_once(networks[0], analyse, serves, control.check)
+        return self._layout
 
     def _iterate(
         self, networks: Sequence[Network], layout: "Layout", control: Control
     ) -> list[Claim]:
-        from gpuflow.backends.choice import open_backend
+        from gpuflow.backends.choice import opened_backend
         from gpuflow.ipm.predictor_corrector import loop as predictor_corrector
 
         plan = layout.plan
@@ -118,8 +128,10 @@ class InteriorPoint:
             inner = [layout.inward(network) for network in networks]
 
         def run_on(name: str) -> list[Claim]:
-            with Workers(self.threads) as workers:
-                backend = open_backend(name, plan, len(networks), workers, control.check)
+            with (
+                Workers(self.threads) as workers,
+                opened_backend(name, plan, len(networks), workers, control.check) as backend,
+            ):
                 control.backend = backend.name
                 if self.method == "robust":
                     from gpuflow.ipm import robust

@@ -16,6 +16,7 @@ from gpuflow.separator_tree.tree import SeparatorTree
 CHUNK = 4
 """Entries of a factor row that are stored together. With rows cut into chunks of one size, a sweep
 is one flat loop, and has no row ends to mispredict."""
+_STRIP = 2**13
 
 
 class Shape(NamedTuple):
@@ -74,9 +75,19 @@ def shape_of(tree: SeparatorTree, front: int) -> Shape:
     low, high, edge = np.empty((3, tree.arc_start[end] - tree.arc_start[first]), np.int32)
     columns, arc_start = tree.arc_column[tree.arc_start[first] :], tree.arc_start[first : end + 1]
     edges = _find_edges(arc_start, columns, low, high, edge, np.full(size, -1, np.int32))
+    low, high, edge = _in_strips(low[:edges], high[:edges], edge, size)
     children = tree.child[tree.child_start[front] : tree.child_start[front + 1]]
     child_column = np.concatenate([edge[:0], *(parent_columns(tree, child) for child in children)])
-    return Shape(end - first, size, low[:edges], high[:edges], edge, child_column)
+    return Shape(end - first, size, low, high, edge, child_column)
+
+
+def _in_strips(low: Ints, high: Ints, edge: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    """Group the edges by their higher ends, so that even those of a random graph hit the cache."""
+    strip = (high // max(_STRIP, size // 64)).astype(np.uint8)
+    order = np.argsort(strip, kind="stable")
+    place = np.empty(order.size, np.int32)
+    place[order] = np.arange(order.size, dtype=np.int32)
+    return low[order], high[order], place[edge]
 
 
 def parent_columns(tree: SeparatorTree, front: int) -> Ints:

@@ -21,6 +21,7 @@ from gpuflow.backends.numba_backend.sampled.thinning import (
     BUCKETS,
     SKETCH,
     estimate_resistances,
+    guess_resistances,
     thin,
 )
 from gpuflow.backends.protocol import Laplacian
@@ -29,8 +30,8 @@ from gpuflow.core.lanes import aligned_zeros
 from gpuflow.core.workers import Check, Workers
 from gpuflow.separator_tree.plan import Plan
 
-OVERSAMPLING = 4.0
-"""An edge is kept with this many times its leverage as its probability."""
+_OVERSAMPLING = 3.0
+"""An edge is kept with this many times its leverage as its probability, and more after a stall."""
 _LEAST_SHARED_EDGES = 20_000  # With fewer, waking a thread costs more than it saves.
 
 
@@ -107,7 +108,7 @@ class _Front:
         self.arcs = slice(tree.arc_start[self.nodes.start], tree.arc_start[self.nodes.stop])
         self.parent, self.parent_column = parent, parent_columns(tree, number)
         self.weight, self.thinned = np.empty((2, shape.low.size))
-        self.factor, self.chunks = Factor.with_room(shape.own, shape.own + shape.low.size), 0
+        self.factor, self.chunks = Factor.with_room(shape.own, 2 * shape.own + 1), 0
         self.complements: dict[int, Complement] = {}
         """The children's, by their numbers, until this front is eliminated."""
         self.ties, self.sketch_ties = (
@@ -137,10 +138,9 @@ class _System:
         self._upwards = [[fronts[number] for number in level] for level in plan.levels]
         self._downwards = self._upwards[::-1]
         self._factors, self._is_warm, self.effort = 0, False, Effort()
+        self._oversampling = 2 * _OVERSAMPLING  # The first resistances are only guessed.
 
     def factor(self, weight: Floats) -> None:
-        is_thinned = self._factors > 0 and OVERSAMPLING > 0
-
         def sketch(front: _Front, thread: int) -> float:
             ties, room = (front.parent_sketch, front.sketch_ties), self.scratch[thread].sketch
             given = front.shape, front.factor, front.chunks, self._seed(front, 0)
@@ -149,21 +149,22 @@ class _System:
 
         def eliminate(front: _Front, thread: int) -> float:
             sum_weights(front.shape, weight[front.arcs], front.weight)
-            if not is_thinned:
-                return self._eliminate(front, front.weight, 1, thread)
+            if self._factors == 0:
+                guess_resistances(front.shape, front.weight, front.thinned)
             seed, room = self._seed(front, 1), self.scratch[thread].forest
-            thin(front.shape, front.weight, front.thinned, OVERSAMPLING, seed, room)
+            thin(front.shape, front.weight, front.thinned, self._oversampling, seed, room)
             return self._eliminate(front, front.thinned, 1, thread)
 
-        if is_thinned:
+        if self._factors:
             self._sum(sketch, self._downwards)
         self._count_factor(self._sum(eliminate, self._upwards).real)
-        self._is_warm = False
+        self._is_warm, self._oversampling = False, (self._oversampling + _OVERSAMPLING) / 2
 
     def sample(self, draws: int) -> None:
         def eliminate(front: _Front, thread: int) -> float:
             return self._eliminate(front, front.weight, draws, thread)
 
+        self._oversampling *= 4
         self._count_factor(self._sum(eliminate, self._upwards).real)
 
     def _eliminate(self, front: _Front, weight: Floats, draws: int, thread: int) -> int:

@@ -3,6 +3,9 @@
 from gpuflow.backends.numba_backend.sampled.arrays import CHUNK, Factor, Shape, Vectors
 from gpuflow.core.arrays import Floats
 from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import prefetch
+
+_AHEAD = 384
 
 
 @lean_kernel
@@ -31,6 +34,8 @@ def advance(shape: Shape, factor: Factor, chunks: int, vectors: Vectors, length:
     for entry in range(shape.child_column.size):
         z[shape.child_column[entry]] += vectors.children[entry]
     for chunk in range(chunks):
+        prefetch(column, CHUNK * chunk + _AHEAD)
+        prefetch(share, CHUNK * chunk + _AHEAD)
         amount = z[row[chunk]]
         for lane in range(CHUNK):
             z[column[CHUNK * chunk + lane]] += share[CHUNK * chunk + lane] * amount
@@ -55,6 +60,8 @@ def turn(
         z[shape.own + entry] = vectors.parent[entry]
     for chunk in range(chunks - 1, -1, -1):
         at = CHUNK * chunk
+        prefetch(column, at - _AHEAD)
+        prefetch(share, at - _AHEAD)
         one = share[at] * z[column[at]] + share[at + 1] * z[column[at + 1]]
         other = share[at + 2] * z[column[at + 2]] + share[at + 3] * z[column[at + 3]]
         z[row[chunk]] += one + other
@@ -72,6 +79,7 @@ def _multiply(shape: Shape, weights: Floats, vectors: Vectors) -> float:
     low, high, weight = pointer(shape.low), pointer(shape.high), pointer(weights)
     p, q, curvature = pointer(vectors.p), pointer(vectors.q), 0.0
     for edge in range(weights.size):
+        prefetch(weight, edge + _AHEAD)
         one, other = low[edge], high[edge]
         drop = p[one] - p[other]
         flow = weight[edge] * drop

@@ -47,6 +47,15 @@ def estimate_resistances(
     sketch.take(shape.child_column, 0, ties[1], "clip")
 
 
+def guess_resistances(shape: Shape, weight: Floats, resistance: Floats) -> None:
+    """For want of a factor, take each end's own edges as all the resistance that there is."""
+    degree = np.bincount(shape.low, weight, shape.size) + np.bincount(
+        shape.high, weight, shape.size
+    )
+    per_degree = 1 / np.where(degree > 0, degree, np.inf)
+    np.add(per_degree[shape.low], per_degree[shape.high], out=resistance)
+
+
 @lean_kernel
 def _sketch(
     shape: Shape,
@@ -91,7 +100,7 @@ def thin(
     low, high = pointer(shape.low), pointer(shape.high)
     start, leader = pointer(scratch), pointer(scratch[BUCKETS + 1 :])
     heaviest_first = pointer(scratch[BUCKETS + 1 + shape.size :])
-    # All weights may have fallen since the resistances were estimated, but leverages keep their sum.
+    # All weights may have fallen since the last factor, but true leverages keep their sum.
     leverage = 0.0
     for edge in range(edges):
         leverage += min(weight[edge] * value[edge], 1.0)
