@@ -3,12 +3,16 @@
 A search runs forwards from excess (sign +1) or backwards from deficit (sign −1). Moving each node
 that it settled by sign · (radius − distance) keeps all residual reduced costs non-negative, and
 makes the paths that it found tight.
+
+A search from one node also ends at the *hub*, which gives or takes any amount. The hub's own
+balance follows once all other nodes have theirs, and no search has to scan its many arcs.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.core import pages
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.network import Network
@@ -21,7 +25,9 @@ STUCK, OUT_OF_RANGE = -1, -2
 
 _UNSEEN, _SETTLED = -1, -2
 _VIA, _PLACE, _HEAP, _ORDER = range(4)  # Rows of Paths.links.
-_WORK_PER_CALL = 2_000_000
+_WORK_PER_CALL = 200_000
+_SEARCH_WORK = 8
+"""What a search costs beyond its scans, in arcs."""
 
 
 class Paths(NamedTuple):
@@ -51,8 +57,8 @@ def paths_of(network: Network, flow: Ints, potential: Ints, excess: Ints) -> Pat
         potential,
         excess,
         np.zeros(network.nodes + 1, np.int64),
-        np.empty(2 * network.arcs, np.int32),
-        np.empty(network.nodes, np.int64),
+        pages.empty(2 * network.arcs, np.int32),
+        pages.empty(network.nodes, np.int64),
         np.full((4, network.nodes), _UNSEEN, np.int32),
     )
     list_arcs(paths.tail, paths.head, paths.start, paths.incident)
@@ -75,31 +81,33 @@ def list_arcs(tail: Ints, head: Ints, starts: Ints, incidents: Ints) -> None:
 
 
 @lean_kernel
-def augment_nearby(paths: Paths, nodes: Ints, first: int, limit: int) -> tuple[int, int]:
+def augment_nearby(paths: Paths, nodes: Ints, first: int, limit: int, hub: int) -> tuple[int, int]:
     """Balance nodes[first:] along shortest paths, scanning up to about `limit` arcs for each.
 
-    Returns where to go on, or STUCK or OUT_OF_RANGE, and the work done.
+    Returns where to go on, or STUCK or OUT_OF_RANGE, and the work done. `hub` may be −1.
     """
     work = 0
     for index in range(first, nodes.size):
         origin, left = nodes[index], limit
-        while paths.excess[origin] != 0 and left > 0:
+        while paths.excess[origin] != 0 and left > 0 and origin != hub:
             sign = 1 if paths.excess[origin] > 0 else -1
-            found, scanned = search(paths, nodes[index : index + 1], sign, left, 1)
-            work, left = work + scanned, left - scanned
+            found, scanned = search(paths, nodes[index : index + 1], sign, left, 1, hub)
+            work, left = work + scanned + _SEARCH_WORK, left - scanned
             if found < 0:
                 return found, work
             if found == paths.excess.size:
                 break
-            _augment(paths, origin, found, sign)
+            _augment(paths, origin, found, sign, found == hub)
         if work > _WORK_PER_CALL:
             return index + 1, work
     return nodes.size, work
 
 
 @inlined
-def _augment(paths: Paths, origin: int, target: int, sign: int) -> None:
-    amount = min(sign * paths.excess[origin], -sign * paths.excess[target])
+def _augment(paths: Paths, origin: int, target: int, sign: int, is_hub: bool) -> None:
+    amount = sign * paths.excess[origin]
+    if not is_hub:
+        amount = min(amount, -sign * paths.excess[target])
     for is_sending in (False, True):
         node = target
         while node != origin:
@@ -116,7 +124,9 @@ def _augment(paths: Paths, origin: int, target: int, sign: int) -> None:
 
 
 @lean_kernel
-def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> tuple[int, int]:
+def search(
+    paths: Paths, origins: Ints, sign: int, limit: int, wanted: int, hub: int
+) -> tuple[int, int]:
     """Search until `wanted` nodes of the opposite sign are settled, and move the potentials.
 
     Returns the last of them, and the arcs scanned. In place of a node: the number of nodes if
@@ -142,7 +152,7 @@ def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> t
             sink(heap, place, distance, heap[waiting], waiting)
             order[settled], place[node], radius = node, _SETTLED, distance[node]
             settled += 1
-            if sign * paths.excess[node] < 0:
+            if sign * paths.excess[node] < 0 or node == hub:
                 found, wanted = node, wanted - 1
                 continue
         node, done = order[done], done + 1
@@ -169,7 +179,7 @@ def search(paths: Paths, origins: Ints, sign: int, limit: int, wanted: int) -> t
             else:
                 order[settled], place[other] = other, _SETTLED
                 settled += 1
-                if sign * paths.excess[other] < 0:
+                if sign * paths.excess[other] < 0 or other == hub:
                     found, wanted = other, wanted - 1
                     if not wanted:
                         break

@@ -9,13 +9,16 @@ from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.jit import inlined, lean_kernel
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, Claim, Network, Status
-from gpuflow.exact.network_simplex import Simplex
-from gpuflow.exact.primal_dual import infeasibility, repair
+from gpuflow.exact.feasibility import infeasibility
+from gpuflow.exact.method import run_to_end, run_within
+from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.exact.primal_dual import SCAN_WORK, PrimalDual, one_pass
 
 Values = NDArray[Any]
 """float64 or int64."""
 
 _PATIENT_PASSES = 200
+_SET_UP_PASSES = 1
 _LEAST_WORK = 10**6
 _BINS = 32
 
@@ -28,8 +31,7 @@ def finish(network: Network, flow: Values, potential: Values, control: Control) 
     if claim is not None:
         return claim
     with control.phase("finish"):
-        claim = Simplex(network).run(control)
-        assert claim is not None
+        claim = run_to_end(NetworkSimplex(network).slices(control), control)
         return _recorded(claim, "simplex", network, flow, control)
 
 
@@ -46,7 +48,8 @@ def try_finish(
     """Round and repair, or return None after about `passes` scans of the arcs."""
     with control.phase("finish"):
         rounded = rounded_flow(network, flow), rounded_potential(potential)
-        claim = repair(network, *rounded, control, passes)
+        work = (passes + _SET_UP_PASSES) * SCAN_WORK * one_pass(network)
+        claim = run_within(PrimalDual(network, rounded).slices(control), control, work)
         return claim and _recorded(claim, "repair", network, flow, control)
 
 

@@ -1,120 +1,152 @@
-"""The primal-dual method, from any integer flow and potentials.
+"""The primal-dual method, from zero or from any integer flow and potentials.
 
 Arcs of non-zero reduced cost go to their bound, which makes the pair complementary but leaves
 some nodes unbalanced. Flow then moves along tight arcs only, and potentials move to make more arcs
-tight. The work is small when the start is close.
+tight. The work is small when the start is close to the optimum, or when flow stays local.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import partial
 
 import numpy as np
 
+from gpuflow.core import pages
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.jit import lean_kernel, pointer
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.dijkstra import STUCK, Paths, augment_nearby, paths_of, search
+from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.forest_balance import balance_on_forest
+from gpuflow.exact.method import Slices
+from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.push_relabel import push_relabel
 
+SCAN_WORK = 22
+"""The nanoseconds in which a search scans an arc."""
 _FIRST_LIMIT = 256
 """Arcs scanned around an unbalanced node."""
+_LIMIT_GROWTH = 4
 _PHASE_PASSES = 3
 """What a search from all nodes and the max flow after it cost."""
 _NEAR = 1024
 """About how many arcs a search scans to cancel a rounding error."""
+_HUB_DEGREE = 64
+_MOST_SWEEPS_AHEAD = 10
 
 
-def repair(
-    network: Network, flow: Ints, potential: Ints, control: Control, passes: float
-) -> Claim | None:
-    """Solve, or return None after about `passes` times the work of scanning every arc.
+def one_pass(network: Network) -> int:
+    """The scans of a search through the whole network."""
+    return 2 * network.arcs + network.nodes
 
-    The flow is within its bounds and sums to less than FLOW_RANGE on the uncapped arcs, and the
-    potentials are within COST_RANGE. Both are overwritten.
+
+class PrimalDual:
+    """Balances the nodes by shortest paths, the nearest first.
+
+    A *sweep* searches around each unbalanced node, and gives up on it after a limit that grows
+    from sweep to sweep. When that would cost more, a *phase* searches from all of them at once
+    and then sends a maximum flow over the tight arcs.
+
+    A `start` is a flow and potentials, which are overwritten. The flow is within its bounds and
+    sums to less than FLOW_RANGE on the uncapped arcs, and the potentials are within 2·COST_RANGE.
     """
-    excess, tight = np.empty_like(network.supply), np.empty(network.arcs + 1, np.int32)
-    arrays = network.tail, network.head, network.cost, network.capacity, network.supply
 
-    def on_tight_arcs(mend: Callable[..., object], count: int) -> None:
-        arcs = tight[:count]
-        moved = flow.take(arcs)
-        mend(
-            network.tail.take(arcs),
-            network.head.take(arcs),
-            network.capacity.take(arcs),
-            moved,
-            excess,
+    name = "primal-dual"
+
+    def __init__(self, network: Network, start: tuple[Ints, Ints] | None = None) -> None:
+        self._network, self._start = network, start
+        self.iterations = 0
+        self._swept: Ints | None = None
+        self._position = self._sweep_scans = self._limit = 0
+
+    def forecast(self) -> float:
+        """Each sweep is taken to leave the same share of its nodes unbalanced as this one has."""
+        if self._swept is None:
+            return 0
+        done, count = self._swept[: self._position], self._swept.size
+        if not done.size:
+            return SCAN_WORK * count * self._limit
+        left = np.count_nonzero(self._excess[done]) / done.size
+        this_sweep = self._sweep_scans * (count / done.size - 1)
+        next_sweep = left * count * _LIMIT_GROWTH * self._limit
+        ahead = 1 / max(1 - _LIMIT_GROWTH * left, 1 / _MOST_SWEEPS_AHEAD)
+        return SCAN_WORK * (this_sweep + ahead * next_sweep)
+
+    def slices(self, control: Control) -> Slices:
+        network = self._network
+        self._flow, self._potential = flow, potential = self._start or (
+            np.zeros(network.arcs, np.int64),
+            np.zeros(network.nodes, np.int64),
         )
-        flow.put(arcs, moved)
+        self._excess = excess = pages.empty(network.nodes, np.int64)
+        self._tight = pages.empty(network.arcs + 1, np.int32)
+        if (count := self._complement()) < 0:
+            arcs = np.flatnonzero(network.capacity == UNCAPPED)
+            uncapped = network.tail[arcs], network.head[arcs], network.cost[arcs]
+            if (cycle := bellman_ford(*uncapped, potential, control)) is not None:
+                return unless_infeasible(network, arcs[cycle], control)
+            count = self._complement()
+        if self._start and np.count_nonzero(excess) * _NEAR > one_pass(network):
+            self._on_tight_arcs(balance_on_forest, count)
+        verdict = 0
+        if excess.any():
+            yield 8 * network.arcs
+            verdict = yield from self._balance(paths_of(network, flow, potential, excess), control)
+        if verdict >= 0:
+            return Claim(Status.OPTIMAL, flow, potential)
+        if verdict == STUCK and (claim := infeasibility(network, flow, control)):
+            return claim
+        # The potentials have drifted towards the ends of int64, which the simplex's cannot.
+        control.details["finish"] = "simplex"
+        return (yield from NetworkSimplex(network).slices(control))
 
-    def max_flow_on_tight_arcs() -> None:
-        count = _complement(*arrays, flow, potential, excess, tight)
-        on_tight_arcs(partial(push_relabel, control=control), count)
-
-    count = _complement(*arrays, flow, potential, excess, tight)
-    if count < 0:
-        arcs = np.flatnonzero(network.capacity == UNCAPPED)
-        uncapped = network.tail[arcs], network.head[arcs], network.cost[arcs]
-        cycle = bellman_ford(*uncapped, potential, control)
-        if cycle is not None:
-            return unless_infeasible(network, arcs[cycle], control)
-        count = _complement(*arrays, flow, potential, excess, tight)
-    one_pass = 2 * network.arcs + network.nodes
-    if np.count_nonzero(excess) * _NEAR > one_pass:
-        on_tight_arcs(balance_on_forest, count)
-    if not excess.any():
-        return Claim(Status.OPTIMAL, flow, potential)
-
-    paths = paths_of(network, flow, potential, excess)
-    limit, budget, has_pushed = _FIRST_LIMIT, passes * one_pass, False
-    while (unbalanced := np.flatnonzero(excess)).size:
-        if budget < 0:
-            return None
-        # Search around each unbalanced node, ever further, until one search for all is cheaper.
-        allowed = _PHASE_PASSES * one_pass if has_pushed else one_pass / 4
-        if limit == _FIRST_LIMIT or unbalanced.size * limit <= allowed:
-            verdict, work = _sweep(paths, unbalanced, limit, control)
-            limit *= 4
-        elif not has_pushed:  # What is left is often only far apart on a plateau of tight arcs.
-            max_flow_on_tight_arcs()
-            verdict, work, has_pushed = 0, 0, True
-        else:
-            sources = unbalanced[excess[unbalanced] > 0]
-            verdict, _ = search(paths, sources, 1, one_pass, unbalanced.size - sources.size)
-            work, limit = _PHASE_PASSES * one_pass, _FIRST_LIMIT
+    def _balance(self, paths: Paths, control: Control) -> Generator[float, None, int]:
+        """Returns 0 once no excess is left, or else STUCK or OUT_OF_RANGE."""
+        excess, scans = self._excess, one_pass(self._network)
+        degree = np.diff(paths.start)
+        hub = int(degree.argmax()) if degree.max() > _HUB_DEGREE else -1
+        yield 8 * scans
+        # What rounding leaves is often only far apart on a plateau of tight arcs.
+        limit, try_plateau, verdict = _FIRST_LIMIT, self._start is not None, 0
+        while verdict >= 0 and (unbalanced := np.flatnonzero(excess)).size:
+            self.iterations += 1
+            allowed = scans / 4 if try_plateau else _PHASE_PASSES * scans
+            if limit == _FIRST_LIMIT or unbalanced.size * limit <= allowed:
+                verdict = yield from self._sweep(paths, unbalanced, limit, hub)
+                limit *= _LIMIT_GROWTH
+                continue
+            if not try_plateau:
+                yield SCAN_WORK * _PHASE_PASSES * scans
+                sources = unbalanced[excess[unbalanced] > 0]
+                verdict, _ = search(paths, sources, 1, scans, unbalanced.size - sources.size, -1)
+                limit = _FIRST_LIMIT
             if verdict >= 0:
-                max_flow_on_tight_arcs()
-        if verdict < 0:
-            return infeasibility(network, flow, control) if verdict == STUCK else None
-        budget -= work
-    return Claim(Status.OPTIMAL, flow, potential)
+                self._on_tight_arcs(partial(push_relabel, control=control), self._complement())
+            try_plateau = False
+        return min(verdict, 0)
 
+    def _sweep(
+        self, paths: Paths, nodes: Ints, limit: int, hub: int
+    ) -> Generator[float, None, int]:
+        self._swept, self._position, self._sweep_scans, self._limit = nodes, 0, 0, limit
+        while 0 <= self._position < nodes.size:
+            self._position, scans = augment_nearby(paths, nodes, self._position, limit, hub)
+            self._sweep_scans += scans
+            yield SCAN_WORK * scans
+        return self._position
 
-def _sweep(paths: Paths, nodes: Ints, limit: int, control: Control) -> tuple[int, int]:
-    position = total = 0
-    while 0 <= position < nodes.size:
-        control.check()
-        position, work = augment_nearby(paths, nodes, position, limit)
-        total += work
-    return position, total
+    def _complement(self) -> int:
+        network = self._network
+        arrays = network.tail, network.head, network.cost, network.capacity, network.supply
+        return _complement(*arrays, self._flow, self._potential, self._excess, self._tight)
 
-
-def infeasibility(network: Network, flow: Ints, control: Control) -> Claim | None:
-    """Make the flow meet the supplies, whatever the cost, or prove that none does."""
-    excess = network.supply.copy()
-    np.subtract.at(excess, network.tail, flow)
-    np.add.at(excess, network.head, flow)
-    stranded = push_relabel(network.tail, network.head, network.capacity, flow, excess, control)
-    return None if stranded is None else Claim(Status.INFEASIBLE, witness=stranded)
-
-
-def unless_infeasible(network: Network, cycle: Ints, control: Control) -> Claim:
-    """A negative uncapped cycle makes a problem unbounded only if it has a flow at all."""
-    flow = np.zeros(network.arcs, np.int64)
-    return infeasibility(network, flow, control) or Claim(Status.UNBOUNDED, flow, witness=cycle)
+    def _on_tight_arcs(self, mend: Callable[..., object], count: int) -> None:
+        network, arcs = self._network, self._tight[:count]
+        moved = self._flow.take(arcs)
+        columns = (values.take(arcs) for values in (network.tail, network.head, network.capacity))
+        mend(*columns, moved, self._excess)
+        self._flow.put(arcs, moved)
 
 
 @lean_kernel

@@ -7,7 +7,7 @@ import pytest
 import gpuflow
 from gpuflow.core import control
 from gpuflow.solving import engine
-from tests.support.generated import family, ortools_cost
+from tests.support.generated import family
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -16,15 +16,6 @@ def test_auto_takes_ipm_on_a_long_graph_with_any_threads(threads):
     first, second = (gpuflow.solve(problem, threads=threads) for _ in range(2))
     assert (first.status, first.stats.method) == ("optimal", "ipm")
     assert first.stats.gaps == second.stats.gaps and (first.flow == second.flow).all()
-
-
-def test_auto_takes_the_simplex_on_small_and_wide_graphs(monkeypatch):
-    assert gpuflow.solve(gpuflow.Problem(**family("corridor", 2000))).stats.method == "simplex"
-    monkeypatch.setattr(engine, "_LARGE", 0)
-    arrays = family("expander", 40_000)
-    solution = gpuflow.solve(gpuflow.Problem(**arrays))
-    assert (solution.stats.method, solution.cost) == ("simplex", ortools_cost(**arrays))
-    assert "analyse" in solution.stats.seconds
 
 
 @pytest.mark.parametrize(

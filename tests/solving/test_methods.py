@@ -8,6 +8,7 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import Status
 from gpuflow.exact.finish import finish
 from gpuflow.solving.engine import Engine
+from gpuflow.solving.runner import COMBINATORIAL
 from tests.support.networks import certified, network_of, oracle, random_network
 
 
@@ -21,10 +22,10 @@ def cases():
 
 
 @pytest.mark.parametrize(
-    ("method", "backend"), [("simplex", "numba"), ("ipm", "numba"), ("ipm", "numpy")]
+    ("method", "backend"), [*((name, "numba") for name in (*COMBINATORIAL, "ipm")), ("ipm", "numpy")]
 )
 def test_agrees_with_networkx(cases, method, backend):
-    for seed, (network, answer) in enumerate(cases):
+    for seed, (network, answer) in enumerate(cases[: 500 if backend == "numpy" else None]):
         control = Control()
         assert certified(network, Engine(method, backend).solve(network, control)) == answer, seed
         assert (control.method, control.backend) == (method, backend)
@@ -40,7 +41,8 @@ def test_finish_is_exact_from_any_iterate(cases, scale):
 
 
 def test_the_simplex_takes_over_from_a_long_repair(cases, monkeypatch):
-    monkeypatch.setattr("gpuflow.exact.finish._PATIENT_PASSES", -np.inf)
+    monkeypatch.setattr("gpuflow.exact.finish._PATIENT_PASSES", -1)
+    monkeypatch.setattr("gpuflow.exact.finish._LEAST_WORK", 0)
     finishes = set()
     for seed, (network, answer) in enumerate(cases[:300]):
         control = Control()

@@ -1,0 +1,23 @@
+"""Whether a network has any flow that meets its supplies, decided by a maximum flow."""
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control
+from gpuflow.core.network import Claim, Network, Status
+from gpuflow.exact.push_relabel import push_relabel
+
+
+def infeasibility(network: Network, flow: Ints, control: Control) -> Claim | None:
+    """Make the flow meet the supplies, whatever the cost, or prove that none does."""
+    excess = network.supply.copy()
+    np.subtract.at(excess, network.tail, flow)
+    np.add.at(excess, network.head, flow)
+    stranded = push_relabel(network.tail, network.head, network.capacity, flow, excess, control)
+    return None if stranded is None else Claim(Status.INFEASIBLE, witness=stranded)
+
+
+def unless_infeasible(network: Network, cycle: Ints, control: Control) -> Claim:
+    """A negative uncapped cycle makes a problem unbounded only if it has a flow at all."""
+    flow = np.zeros(network.arcs, np.int64)
+    return infeasibility(network, flow, control) or Claim(Status.UNBOUNDED, flow, witness=cycle)

@@ -1,0 +1,171 @@
+"""The primal network simplex, which is method="simplex"."""
+
+from collections.abc import Generator
+from math import inf
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.control import Control
+from gpuflow.core.network import UNCAPPED, Claim, Network, Status
+from gpuflow.exact.method import Slices
+from gpuflow.exact.network_simplex.basis import (
+    ARC,
+    BLOCK,
+    ENTERING,
+    FROM,
+    ORIGIN,
+    PARENT,
+    PENALTY,
+    PIVOTS,
+    SIZE,
+    SLOTS,
+    TO,
+    Basis,
+    empty_basis,
+    load,
+    unload,
+)
+from gpuflow.exact.network_simplex.pivoting import (
+    INFEASIBLE,
+    OPTIMAL,
+    RUNNING,
+    UNBOUNDED,
+    WORK_PER_CALL,
+    pivot,
+)
+
+__all__ = [
+    "INFEASIBLE",
+    "OPTIMAL",
+    "PENALTY",
+    "PIVOTS",
+    "RUNNING",
+    "UNBOUNDED",
+    "WORK_PER_CALL",
+    "Basis",
+    "NetworkSimplex",
+    "empty_basis",
+    "load",
+    "pivot",
+    "unload",
+]
+
+# Nanoseconds: for a pivot, and for each arc priced, tree arc climbed and potential shifted.
+_PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 400, 2.3, 22, 4
+_LOAD_WORK = 20
+_SIFT_WORK = 5
+
+_ARCS_PER_NODE_FOR_SIFTING = 64
+_LEAST_ARCS_FOR_SIFTING = 20_000
+_PIVOTS_PER_NODE = 3.5
+_PRICING_SHARE = 0.4
+"""Of the time that a pivot spends on the tree."""
+_LEAST_BLOCK = 48
+_EARLY_PIVOTS_PER_NODE = 1.5
+
+
+def is_dense(network: Network) -> bool:
+    """Whether arcs so outnumber nodes that the simplex sifts them."""
+    return network.arcs >= max(_ARCS_PER_NODE_FOR_SIFTING * network.nodes, _LEAST_ARCS_FOR_SIFTING)
+
+
+class NetworkSimplex:
+    """Pivots from a tree of artificial arcs to an optimal one."""
+
+    name = "simplex"
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.iterations = 0
+        self._counts = [0, 0, 0, 0]
+        self._pivot_work = 0.0
+
+    def forecast(self) -> float:
+        """The usual number of pivots, at the cost of the latest ones."""
+        usual = _PIVOTS_PER_NODE * self._network.nodes
+        return max(usual - self.iterations, self.iterations / 4) * self._pivot_work
+
+    def slices(self, control: Control) -> Slices:
+        network = self._network
+        arrays = network.tail, network.head, network.cost, network.capacity
+        if is_dense(network):
+            from gpuflow.exact.network_simplex.sifting import Pool
+
+            pool = Pool(network)
+            basis, verdict = pool.basis, RUNNING
+            while verdict != UNBOUNDED and (pool.sift() or verdict == RUNNING):
+                yield _SIFT_WORK * (network.arcs + pool.slots)
+                verdict = yield from self._pivot(basis, 3 * (network.arcs + pool.slots))
+        else:
+            pool, basis = None, empty_basis(network.nodes, network.arcs)
+            load(basis, *arrays, network.supply)
+            yield _LOAD_WORK * network.arcs
+            verdict = yield from self._pivot(basis, inf)
+
+        if verdict == UNBOUNDED:
+            return self._unless_infeasible(_entering_cycle(basis), control)
+        flow, potential = np.empty(network.arcs, np.int64), np.empty(network.nodes, np.int64)
+        unload(basis, *arrays, flow, potential)
+        if verdict == INFEASIBLE:
+            # Nodes that still hang from a free artificial arc lie a whole penalty above the rest.
+            stranded = potential > -(basis.state[PENALTY] // 2)
+            return Claim(Status.INFEASIBLE, witness=np.flatnonzero(stranded))
+        if flow.size and flow[loop := flow.argmax()] == UNCAPPED:
+            return self._unless_infeasible(np.array([loop]), control)
+        if pool is not None:
+            pool.fill_saturated(flow)
+        return Claim(Status.OPTIMAL, flow, potential)
+
+    def _pivot(self, basis: Basis, visits: float) -> Generator[float, None, int]:
+        """Pivot until about so many arcs and nodes have been visited, and return the verdict."""
+        while visits > 0:
+            verdict = pivot(basis, int(min(visits, WORK_PER_CALL)))
+            visits -= WORK_PER_CALL
+            before, self._counts = self._counts, basis.state[PIVOTS:].tolist()
+            pivots, priced, climbed, shifted = map(int.__sub__, self._counts, before)
+            self.iterations += pivots
+            if verdict != RUNNING:
+                break
+            on_tree = _PIVOT_WORK * pivots + _CLIMB_WORK * climbed + _SHIFT_WORK * shifted
+            work = on_tree + _PRICE_WORK * priced
+            self._pivot_work += (work / pivots - self._pivot_work) / (3 if before[0] else 1)
+            basis.state[BLOCK] = self._block(basis.state[SLOTS], on_tree / pivots)
+            yield work
+        return verdict
+
+    def _block(self, slots: int, work_on_tree: float) -> int:
+        """How many slots to price for a pivot.
+
+        The usual √slots gives the first pivots good arcs, which keeps the tree shallow. Where
+        pivots then stay cheap, as they do when flow is local, a better choice saves less than it
+        costs.
+        """
+        usual = slots**0.5
+        early = usual / (
+            1 + (self.iterations / (_EARLY_PIVOTS_PER_NODE * self._network.nodes)) ** 2
+        )
+        return int(
+            min(usual, max(early, _PRICING_SHARE * work_on_tree / _PRICE_WORK, _LEAST_BLOCK))
+        )
+
+    def _unless_infeasible(self, cycle: Ints, control: Control) -> Claim:
+        from gpuflow.exact.feasibility import unless_infeasible
+
+        return unless_infeasible(self._network, cycle, control)
+
+
+def _entering_cycle(basis: Basis) -> Ints:
+    """The arcs of the cycle that the entering arc closes, in order."""
+    tree, _, ends, _, state = basis
+    entering = state[ENTERING]
+    first, second = ends[FROM, entering], ends[TO, entering]
+    descent, ascent = [], []
+    while first != second:
+        if tree[SIZE, first] < tree[SIZE, second]:
+            descent.append(tree[ARC, first])
+            first = tree[PARENT, first]
+        else:
+            ascent.append(tree[ARC, second])
+            second = tree[PARENT, second]
+    return ends[ORIGIN, [entering, *ascent, *reversed(descent)]].astype(np.int64)

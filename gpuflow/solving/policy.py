@@ -1,0 +1,76 @@
+"""How method="auto" finds the right method: a race in which only the promising ones run.
+
+No method wins everywhere, and a method's first steps say more than the graph's shape does. So the
+race goes in rounds. Before each, every method forecasts the work that it has left. The lowest runs,
+and the next lowest beside it if there is a second core. When the interior point method's forecast
+is the lowest it analyses the graph, and if it still is, it takes over with all the cores.
+
+Work is counted and no clock is read, so the same method wins on every run.
+"""
+
+from functools import partial
+
+from gpuflow.core.control import Control
+from gpuflow.core.network import Claim, Network
+from gpuflow.core.workers import head_start
+from gpuflow.exact.network_simplex import is_dense
+from gpuflow.solving.interior_point import InteriorPoint
+from gpuflow.solving.runner import Runner, combinatorial
+
+# Work is in nanoseconds.
+_OPENING = 2e7
+"""For the simplex alone on a small problem, which then need not compile any other method."""
+_OPENING_ARCS = 50_000
+_FIRST_ROUND = 100
+"""For each arc: enough to set a method up and see how it starts."""
+_ROUND_SHARE = 0.15
+"""Of the race so far."""
+_ANALYSIS = 400
+"""For each arc."""
+_DOUBT = 0.6
+"""A method is taken to have at least this share of its work so far still ahead, whatever it
+forecasts. That bounds what a wrong forecast can waste."""
+_IN_CONTENTION = 4
+"""How many times the leader's forecast a method's may be, for it to get the second core."""
+
+
+def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim | None:
+    """The winner's claim, or None when the interior point method should take over."""
+    simplex = Runner(combinatorial("simplex", network), control)
+    if network.arcs < _OPENING_ARCS and (claim := simplex.run(_OPENING)):
+        return claim
+    runners = [
+        Runner(combinatorial(name, network), control) for name in ("primal-dual", "cost-scaling")
+    ]
+    runners.insert(0 if is_dense(network) else 1, simplex)  # The order breaks the first tie.
+    analysis = _ANALYSIS * network.arcs
+    interior_outlook, elapsed = analysis + interior_point.least_cost(network), 0.0
+    try:
+        while True:
+            (best, leader), (next_best, second), _ = sorted(
+                ((_outlook(runner), runner) for runner in runners), key=lambda pair: pair[0]
+            )
+            work = max(_FIRST_ROUND * network.arcs, _ROUND_SHARE * elapsed)
+            is_analysing = interior_outlook < best
+            if is_analysing and not analysis:
+                return None
+            if is_analysing:
+                best, next_best, second, work = interior_outlook, best, leader, analysis
+            has_company = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(
+                best, work
+            )
+            with head_start(partial(second.run_aside, work), control.check, has_company) as aside:
+                if is_analysing:
+                    interior_outlook, analysis = interior_point.cost(network, control), 0
+                elif claim := leader.run(work):
+                    return claim
+                if has_company and (claim := second.credit(aside())):
+                    return claim
+            elapsed += work
+    finally:
+        for runner in runners:
+            runner.close()
+
+
+def _outlook(runner: Runner) -> float:
+    return max(runner.method.forecast(), _DOUBT * runner.work)
