@@ -6,6 +6,7 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.path import Path
@@ -14,11 +15,14 @@ from gpuflow.cli.figures import Figures
 from gpuflow.cli.layers import Layers, lay_out
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.network import Status
+from gpuflow.io.solutions.contents import reason
 
 MAIN, ACCENT, MUTED = "#2b6cb0", "#c05621", "#718096"
 _IDLE = "#c3cad4"
 _GIVES, _TAKES, _PASSES, _INSIDE = "#c6f6d5", "#bee3f8", "#f7fafc", "#fbd38d"
 _MOST_LABELS = 60
+_LABEL: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 6}
+_LABEL["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
 _MARGIN = np.array([0.4, 0.6])
 _COLUMN_INCHES, _ROW_INCHES = 1.7, 0.85
 
@@ -84,41 +88,40 @@ class NetworkPlot:
         return panel.text(*place, "\n".join(lines), bbox=box, zorder=3, **style).get_bbox_patch()
 
     def _draw_arcs(self, panel: Any, boxes: list[Any]) -> None:
-        figures, marked = self._figures, self._marks.arcs
+        figures, marked, curves = self._figures, self._marks.arcs, self._curves()
         amount = abs(figures.flow) * (figures.certificate.status == Status.OPTIMAL)
-        is_labelled = marked | (amount > 0) | (figures.certificate.flow is None)
-        if is_labelled.sum() > _MOST_LABELS:
-            is_labelled = marked & (marked.sum() <= _MOST_LABELS)
-        pairs = [frozenset(figures.ends(arc)) for arc in self._arcs.tolist()]
-        together, drawn = Counter(pairs), Counter[frozenset[int]]()
+        share = np.nan_to_num(amount / amount.max(initial=0))
+        colours = np.where(marked, ACCENT, np.where(amount, MAIN, _IDLE))
+        for arc, curve in curves.items():
+            width = 1.2 + 4 * share[arc] if amount[arc] else 2.2 if marked[arc] else 0.9
+            is_both = figures.model.two_way is not None and figures.model.two_way[arc]
+            style = "<|-|>" if is_both and not amount[arc] else "-|>"
+            ends = [boxes[node] for node in figures.ends(arc)]
+            size = {"linewidth": width, "mutation_scale": 10 + width}
+            arrow = _Arrow(curve, ends, arrowstyle=style, color=colours[arc], **size)
+            arrow.set_zorder(4 if colours[arc] == _IDLE else 5)  # After the boxes have a size.
+            panel.add_artist(arrow)
+
+        labelled = [a for a in curves if colours[a] != _IDLE or figures.certificate.flow is None]
+        if len(labelled) > _MOST_LABELS:
+            labelled = [arc for arc in labelled if marked[arc]][:_MOST_LABELS]
         taken: list[Floats] = []
+        for arc in labelled:
+            if label := self._label(arc, amount[arc]):
+                lines = [curves[other] for other in labelled if other != arc]
+                taken.append(_free_point(curves[arc], taken, lines))
+                ink = MUTED if colours[arc] == _IDLE else colours[arc]
+                panel.text(*taken[-1], label, color=ink, **_LABEL)
+
+    def _curves(self) -> dict[int, Floats]:
+        """By arc. Those that share their ends bow away from each other."""
+        pairs = [frozenset(self._figures.ends(arc)) for arc in self._arcs.tolist()]
+        together, drawn, curves = Counter(pairs), Counter[frozenset[int]](), {}
         for arc, pair, route in zip(self._arcs.tolist(), pairs, self._layers.routes, strict=True):
             bow = (drawn[pair] - (together[pair] - 1) / 2) * 0.4 * (len(route) == 2)
             drawn[pair] += 1
-            curve = _curve(route, bow if len(pair) == 2 else drawn[pair])
-            colour = ACCENT if marked[arc] else MAIN if amount[arc] else _IDLE
-            share = np.nan_to_num(amount[arc] / amount.max()) if amount[arc] else 0
-            width = 1.2 + 4 * share if amount[arc] else 2.2 if marked[arc] else 0.9
-            is_both = figures.model.two_way is not None and figures.model.two_way[arc]
-            start, end = figures.ends(arc)
-            style = "<|-|>" if is_both and not amount[arc] else "-|>"
-            arrow = _Arrow(curve, boxes[start], boxes[end], arrowstyle=style, color=colour)
-            arrow.set(linewidth=width, mutation_scale=10 + width, zorder=1 + (colour != _IDLE))
-            panel.add_artist(arrow)
-            if is_labelled[arc] and (label := self._label(arc, amount[arc])):
-                taken.append(_free_point(curve, taken))
-                backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
-                ink = MUTED if colour == _IDLE else colour
-                panel.text(
-                    *taken[-1],
-                    label,
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    color=ink,
-                    bbox=backing,
-                    zorder=4,
-                )
+            curves[arc] = _curve(route, bow) if len(pair) == 2 else _loop(route[0], drawn[pair])
+        return curves
 
     def _label(self, arc: int, amount: float) -> str:
         figures = self._figures
@@ -155,29 +158,27 @@ class NetworkPlot:
         panel.legend(handles=keys, ncols=max(len(keys), 1), frameon=False, fontsize=9, **place)
 
 
-class _Arrow(FancyArrowPatch):
+class _Arrow(Artist):
     """An arrow along a line of points. It is cut off at its nodes' boxes as it is drawn."""
 
-    def __init__(self, curve: Floats, start: Any, end: Any, **style: Any) -> None:
-        super().__init__(path=Path(curve), joinstyle="miter", capstyle="butt", **style)
-        self._curve, self._boxes = curve, (start, end)
+    def __init__(self, curve: Floats, boxes: list[Any], **style: Any) -> None:
+        super().__init__()
+        self._curve, self._boxes, self._style = curve, boxes, style
 
     def draw(self, renderer: Any) -> None:
-        pixels = self.axes.transData.transform(self._curve)
+        pixels = self.get_transform().transform(self._curve)
         is_clear = np.ones(len(pixels), bool)
         for box in self._boxes:
-            (left, bottom), (right, top) = box.get_window_extent(renderer).padded(1).get_points()
-            is_clear &= (
-                abs(2 * pixels - [left + right, bottom + top]) > [right - left, top - bottom]
-            ).any(axis=1)
+            low, high = box.get_window_extent(renderer).padded(1).get_points()
+            is_clear &= ((pixels < low) | (pixels > high)).any(axis=1)
         if is_clear.sum() > 1:
-            self._path_original = Path(self._curve[is_clear])
-        super().draw(renderer)
+            path = Path(self._curve[is_clear])
+            arrow = FancyArrowPatch(path=path, joinstyle="miter", capstyle="butt", **self._style)
+            arrow.set_transform(self.get_transform())
+            arrow.draw(renderer)
 
 
 def _marks(figures: Figures) -> _Marks:
-    from gpuflow.io.solutions.contents import reason
-
     certificate, model = figures.certificate, figures.model
     arcs, (inside, full) = np.zeros(model.arcs, bool), np.zeros((2, model.nodes), bool)
     if certificate.witness is None:
@@ -197,12 +198,7 @@ def _marks(figures: Figures) -> _Marks:
 
 
 def _curve(route: Floats, bow: float) -> Floats:
-    """Many points along a smooth line through the route. `bow` parts arcs that share their ends."""
-    if (route[0] == route[-1]).all():
-        turn = np.linspace(0, 2 * np.pi, 120)
-        return route[0] + (0.8 + 0.2 * bow) * np.column_stack(
-            [0.13 * np.sin(turn), 0.27 * (np.cos(turn) - 1)]
-        )
+    """Many points along a smooth line through the route, bent aside by `bow`."""
     along = np.linspace(0, 1, 80 * len(route))
     knots = np.linspace(0, 1, len(route))
     points = np.column_stack([np.interp(along, knots, axis) for axis in route.T])
@@ -214,15 +210,25 @@ def _curve(route: Floats, bow: float) -> Floats:
     return points
 
 
-def _free_point(curve: Floats, taken: list[Floats]) -> Floats:
-    """A point near the middle of the curve's first stretch, as clear of other labels as can be."""
+def _loop(place: Floats, number: int) -> Floats:
+    """A ring above a node. Each further one is larger."""
+    turn = np.linspace(0, 2 * np.pi, 120)
+    ring = np.column_stack([0.1 * np.sin(turn), 0.27 * (np.cos(turn) - 1)])
+    return place + (0.8 + 0.2 * number) * ring
+
+
+def _free_point(curve: Floats, labels: list[Floats], lines: list[Floats]) -> Floats:
+    """A point near the middle of the curve's first stretch, clear of other labels and lines."""
     span = len(curve) / max(abs(curve[-1, 0] - curve[0, 0]), 1)
-    shares = (0.5, 0.4, 0.6, 0.32, 0.68)
-    options = curve[[int(share * span) for share in shares]]
-    if not taken:
-        return options[0]
-    gaps = (abs(options[:, None] - np.array(taken)) / [0.3, 0.22]).max(axis=2).min(axis=1)
-    return options[np.minimum(gaps, 1).argmax()]
+    options = curve[[int(share * span) for share in (0.5, 0.42, 0.58, 0.34, 0.66, 0.27, 0.73)]]
+
+    def room(points: list[Floats], size: list[float]) -> Floats:
+        if not points:
+            return np.ones(len(options))
+        gaps = (abs(options[:, None] - np.vstack(points)) / size).max(axis=2)
+        return np.minimum(gaps.min(axis=1), 1)
+
+    return options[(2 * room(labels, [0.3, 0.22]) + room(lines, [0.08, 0.12])).argmax()]
 
 
 def _short(value: float) -> str:

@@ -69,7 +69,9 @@ def _show_cut(console: Console, figures: Figures) -> None:
 
 
 def _show_prices(console: Console, figures: Figures) -> None:
-    prices = figures.price, figures.node_price
+    prices = figures.price.copy(), figures.node_price.copy()
+    for price, limiting in zip(prices, figures.delivery_cut, strict=True):
+        price[limiting] = 0  # More room there would deliver more, which is no saving.
     verb = "earn" if figures.model.maximize else "save"
     title = f"Bottlenecks, and the most that one more unit of capacity can {verb}"
     arcs, nodes = ((np.flatnonzero(price), price) for price in prices)

@@ -71,7 +71,8 @@ def read_problem(
     if bool(sources) != bool(sinks):
         raise InputError("a maximum flow needs both --source and --sink")
     if is_table(origin, supply is not None or bool(columns) or sheet is not None):
-        from gpuflow.io.tables.network import Request, TableNetwork
+        from gpuflow.io.tables.network import TableNetwork
+        from gpuflow.io.tables.request import Request
 
         network = TableNetwork(origin, supply, Request(columns, sheet, maximize, not sources))
         ends = _look_up(network.place, network.names, sources, sinks)

@@ -34,7 +34,8 @@ def read_any_graph(
         if problem_kind(origin) in GRAPH_KINDS:
             return _read_dimacs_graph(origin)
     if is_table(origin, is_told):
-        from gpuflow.io.tables.network import Request, TableNetwork
+        from gpuflow.io.tables.network import TableNetwork
+        from gpuflow.io.tables.request import Request
 
         request = Request(columns, sheet, needs_cost=False, needs_numbers=False)
         network = TableNetwork(origin, supply, request)

@@ -63,12 +63,6 @@ def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Int
     return tail, head, vertices
 
 
-def read_any_graph(source: Source) -> tuple[Ints, Ints, int]:  # TRANSITIONAL
-    from gpuflow.io import graphs
-
-    return graphs.read_any_graph(source)
-
-
 def read_decomposition(
     origin: Origin | Source, nodes: int | None = None, strict: bool = False
 ) -> TreeDecomposition:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from gpuflow.io.numerals import quoted
 from gpuflow.io.tables.headings import Fit, Rank, arc_fit, node_fit, plain
 from gpuflow.io.tables.sheet import Row, Sheet, as_name, clean
-from gpuflow.io.tables.spelling import is_number, is_number_or_stand_in, undecorated
+from gpuflow.io.tables.spelling import as_flag, is_number, is_number_or_stand_in, undecorated
 
 Named = Mapping[str, str | None]
 """The caller's heading for a role, or None to do without that role."""
@@ -62,13 +62,16 @@ def arc_layout(named: Named, maximize: bool) -> Layout:
     return Layout(fits, ["tail", "head"], ["cost"], named)
 
 
-def node_layout(named: Named, nodes: Collection[str] | None) -> Layout:
-    """Given the `nodes` that the arcs name, a column of nodes need not be headed as one."""
+def node_layout(named: Named, nodes: Collection[str] | None, topic: str | None = None) -> Layout:
+    """Given the `nodes` that the arcs name, a column of nodes need not be headed as one.
+
+    On a sheet whose `topic` is "supply" or "demand", a mere `quantity` is that.
+    """
 
     def fits(headings: list[str], sample: Sample) -> list[Fit | None]:
         if nodes is not None and headings == ["", "0"]:  # A pandas Series with no name.
             return [Fit("node", Rank.GUESS), Fit("supply", Rank.GUESS)]
-        found = _in_context([node_fit(heading[:100]) for heading in headings], sample, named)
+        found = _in_context([node_fit(text[:100]) for text in headings], sample, named, topic)
         for index, fit in enumerate(found):  # `Supply point` holds names.
             is_loose = fit and fit.role in AMOUNT_ROLES and fit.rank > Rank.EXACT
             if is_loose and not _holds_numbers(sample(index)):
@@ -130,7 +133,7 @@ def header_at(row: Row, below: list[Row], delimiter: str, layout: Layout) -> Hea
             continue
         if fit.role in layout.named and layout.named[fit.role] is None:
             continue
-        if fit.rank <= Rank.EXACT or fit.role in TEXT_ROLES or _holds_numbers(sample(index)):
+        if fit.rank <= Rank.EXACT or _suits(fit.role, sample(index)):
             offers[fit.role][index] = fit
     for role, offered in offers.items():
         ranks[role] = worst = min(fit.rank for fit in offered.values())
@@ -167,6 +170,12 @@ def _headed(headings: list[str], name: str) -> list[int]:
     return []
 
 
+def _suits(role: str, cells: list[str]) -> bool:
+    if role == "two_way":
+        return None not in map(as_flag, cells)
+    return role in TEXT_ROLES or _holds_numbers(cells)
+
+
 def _holds_numbers(cells: list[str]) -> bool:
     return not cells or any(map(is_number_or_stand_in, cells))
 
@@ -175,22 +184,27 @@ def _is_signed(cells: list[str]) -> bool:
     return any(is_number(cell) and undecorated(cell)[0].startswith("-") for cell in cells)
 
 
-def _in_context(fits: list[Fit | None], sample: Sample, named: Named) -> list[Fit | None]:
+def _in_context(
+    fits: list[Fit | None], sample: Sample, named: Named, topic: str | None
+) -> list[Fit | None]:
     """Settle the headings of a node table whose meaning depends on the other columns."""
     amounts = {at: fit for at, fit in enumerate(fits) if fit and fit.role in AMOUNT_ROLES}
-    is_told = any(named.get(role) for role in AMOUNT_ROLES)
+    has_amounts = bool(amounts) or any(named.get(role) for role in AMOUNT_ROLES)
+    exact = {fit.role: at for at, fit in amounts.items() if fit.rank == Rank.EXACT}
     # A column with both signs is the whole story: `orders` beside it is some other figure.
-    is_whole = any(
-        fit.rank == Rank.EXACT and fit.role in AMOUNT_ROLES[:2] and _is_signed(sample(at))
-        for at, fit in amounts.items()
-    )
-    settled: list[Fit | None] = []
-    for at, fit in enumerate(fits):
-        if fit and fit.role in ("min", "max", "amount"):
-            role = "supply" if fit.role == "amount" else f"{fit.role}_supply"
-            is_meant = not (amounts or is_told) and (fit.role != "amount" or _is_signed(sample(at)))
-            fit = Fit(role, Rank.GUESS) if is_meant else None
-        elif fit and fit.role in AMOUNT_ROLES[:2] and fit.rank > Rank.EXACT and is_whole:
-            fit = None
-        settled.append(fit)
-    return settled
+    is_whole = any(_is_signed(sample(exact[role])) for role in exact.keys() & AMOUNT_ROLES[:2])
+
+    def settled(at: int, fit: Fit) -> Fit | None:
+        if fit.role in ("min", "max", "amount") and has_amounts:
+            return None
+        if fit.role in ("min", "max"):
+            return Fit(f"{fit.role}_{topic or 'supply'}", Rank.GUESS)
+        if fit.role == "amount":
+            return Fit(topic or "supply", Rank.GUESS) if topic or _is_signed(sample(at)) else None
+        if at in amounts and fit.rank > Rank.EXACT:
+            is_range = fit.role not in AMOUNT_ROLES[:2]
+            is_aside = fit.rank == Rank.GUESS and fit.role[-6:] in exact if is_range else is_whole
+            return None if is_aside else fit
+        return fit
+
+    return [fit and settled(at, fit) for at, fit in enumerate(fits)]

@@ -191,6 +191,19 @@ def node_fit(heading: str) -> Fit | None:
     return Fit("amount", Rank.GUESS) if found & (_AMOUNT | {"net", "b", "value"}) else None
 
 
+def margin_role(label: str) -> str | None:
+    """What a tableau's margin, or a sheet, is called: supply or demand. `Demand 2` is a node."""
+    if not label[:1].strip() or label[:1].isdigit() or (fit := node_fit(label[:100])) is None:
+        return None
+    words = set(_heading_words(label))
+    is_numbered = any(word.isdigit() or len(word) == 1 for word in words - {*MEASURES, *PERIODS})
+    if is_numbered or words & (_NODE | _PLACE - {"warehouse", "depot"} | {"point", "zone", "room"}):
+        return None
+    if fit.role in ("supply", "max_supply", "node_capacity") and not words & _DEMAND:
+        return "supply"
+    return "demand" if fit.role == "demand" and not words & _SUPPLY else None
+
+
 def _cost_fit(words: list[str], maximize: bool) -> Fit | None:
     found = set(words)
     if found & _QUADRATIC:

@@ -11,15 +11,14 @@ from gpuflow.io.numerals import quoted
 from gpuflow.io.place import Place
 from gpuflow.io.tables import slips
 from gpuflow.io.tables.cell_numbers import CellNumbers
-from gpuflow.io.tables.finding import Request, find_tables
-from gpuflow.io.tables.spelling import SPREADSHEET_ERRORS, is_missing
+from gpuflow.io.tables.finding import find_tables
+from gpuflow.io.tables.request import Request
+from gpuflow.io.tables.spelling import SPREADSHEET_ERRORS, as_flag
 from gpuflow.io.tables.supplies import NodeColumns
 from gpuflow.io.tables.table import Table
 from gpuflow.model.problem import Problem
 
 _NUMBERED = re.compile(r"0|[1-9][0-9]{0,17}")
-_YES = {"1", "1.0", "true", "t", "yes", "y", "x", "✓", "✔", "both", "ja", "oui", "si", "sí", "wahr"}
-_NO = {"0", "0.0", "false", "f", "no", "n", "nein", "non", "falsch"}
 
 
 class TableNetwork:
@@ -113,9 +112,9 @@ class TableNetwork:
         if (cells := self._arcs.columns.get("two_way")) is None:
             return np.zeros(self.tail.size, bool)
         for code, text in enumerate(cells.texts):
-            if text.lower() not in _YES | _NO and not is_missing(text):
+            if as_flag(text) is None:
                 raise self._arcs.error("two_way", code, f"{quoted(text)} is neither yes nor no")
-        return np.array([text.lower() in _YES for text in cells.texts], bool)[cells.codes]
+        return np.array(list(map(as_flag, cells.texts)), bool)[cells.codes]
 
     def _refuse(self, rows: Flags, cause: str) -> None:
         if rows.any():

@@ -15,7 +15,7 @@ from gpuflow.io.tables.regions import regions
 from gpuflow.io.tables.sheet import Sheet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     """A file's one sheet, or a region of a workbook's."""
 

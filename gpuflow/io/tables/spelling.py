@@ -10,6 +10,8 @@ DASHES = frozenset(["-", "--", "---", "–", "—", "−"])
 _MISSING = DASHES | {"n/a", "na", "n.a.", "nan", "<na>", "null", "none", "nil", "\\n"}
 _UNLIMITED = {"unlimited", "no limit", "nolimit", "no cap", "uncapped", "unbounded", "infinite"}
 _UNLIMITED |= {"unconstrained", "unrestricted", "uncapacitated", "+∞", "inf."}
+_YES = {"1", "1.0", "true", "t", "yes", "y", "x", "✓", "✔", "both", "ja", "oui", "si", "sí", "wahr"}
+_NO = {"0", "0.0", "false", "f", "no", "n", "nein", "non", "falsch"}
 SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 _LONGEST_DECORATED = 100
 
@@ -38,6 +40,13 @@ _STYLES = {".": _style(".", ","), ",": _style(",", ".")}
 
 def is_missing(cell: str) -> bool:
     return not cell or cell.lower() in _MISSING
+
+
+def as_flag(cell: str) -> bool | None:
+    """None if it says neither yes nor no. An empty cell says no."""
+    if cell.lower() in _YES:
+        return True
+    return False if cell.lower() in _NO or is_missing(cell) else None
 
 
 def infinity_sign(cell: str) -> int:

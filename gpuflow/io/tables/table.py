@@ -79,6 +79,10 @@ def is_total(cell: str) -> bool:
     return bool(_TOTAL.search(cell[:100]))
 
 
+def is_note(cell: str) -> bool:
+    return ":" in cell or cell.startswith("*") or cell.count(" ") > 3
+
+
 def positions(place: Place, header: Header) -> dict[str, int]:
     """Each role's column. Refuses a header in which two fit one role."""
     for role, indices in header.columns.items():
@@ -194,7 +198,7 @@ class _Sieve:
             self.units = {role: cells[index] for role, index in self._position.items()}
             return False
         is_alone = len(filled) == 1 and not is_number(filled[0])
-        if is_alone and (len(names) > 1 or not names[0]) and (is_apart or _is_note(filled[0])):
+        if is_alone and (len(names) > 1 or not names[0]) and (is_apart or is_note(filled[0])):
             self._warn(line, f"{quoted(filled[0])} is taken as a note, and left out")
             return False
         if overflows and self._header.delimiter:
@@ -218,7 +222,3 @@ class _Sieve:
         if (kind := message[-20:]) not in self._warned:
             self._warned.add(kind)
             self._place.warn(line, message)
-
-
-def _is_note(cell: str) -> bool:
-    return ":" in cell or cell.startswith("*") or cell.count(" ") > 3

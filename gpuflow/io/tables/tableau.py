@@ -16,14 +16,13 @@ import numpy as np
 
 from gpuflow.io.numerals import quoted
 from gpuflow.io.place import Place
-from gpuflow.io.tables.headings import node_fit
-from gpuflow.io.tables.sheet import Row, as_name, clean
+from gpuflow.io.tables.headings import margin_role, plain
+from gpuflow.io.tables.sheet import PREVIEW_ROWS, Row, as_name, clean
 from gpuflow.io.tables.spelling import is_missing, is_number, is_number_or_stand_in
-from gpuflow.io.tables.table import Cells, Table, is_total
+from gpuflow.io.tables.table import Cells, Table, is_note, is_total
 
 _NO_ROUTE = ("x", "×", "m", "no")
-_LABEL_COLUMNS = 50
-"""How far from the left the names of the rows are looked for."""
+_NODE_HEADINGS = ("node", "nodeid", "id", "vertex")
 _OPPOSITE = {"supply": "demand", "demand": "supply"}
 
 
@@ -31,37 +30,37 @@ _OPPOSITE = {"supply": "demand", "demand": "supply"}
 class Tableau:
     """Where its parts are. Rows are counted within the list in which it was found."""
 
-    top: int
+    header: int
     """The row that names the columns."""
-    bottom: int
-    """The row of the lower margin, or else the end."""
-    left: int
+    body: range
+    labels: int
     """The column that names the rows."""
-    right: int
-    """The column of the side margin, or else the end."""
-    side: str | None
-    """What the side margin holds: "supply", or "demand" if the origins run across."""
+    side: str | None = None
+    """What the margin column holds: "supply", or "demand" if the origins run across."""
+    margin_column: int = -1
+    margin_row: int = -1
 
 
 def find_tableau(rows: list[Row], *, is_whole: bool) -> Tableau | None:
-    """Unless the rows are the whole sheet, the lower margin may be yet to come."""
-    for top, (_, cells) in enumerate(rows[:100]):
-        filled = [index for index, cell in enumerate(cells) if cell.strip()]
-        for right in filled[-2:]:  # A column of totals may follow the margin.
-            side = _margin(cells[right])
-            if side and right > 1 and (found := _under(rows, top, right, side, is_whole)):
-                return found
+    """Unless the rows are the whole sheet, the margin row may be yet to come."""
+    for top, (_, cells) in enumerate(rows[:PREVIEW_ROWS]):
+        sides = {at: side for at in _outer(cells) if (side := margin_role(cells[at]))}
+        # A table of nodes may have several such columns, and a node that is called Orders.
+        if len(set(sides.values())) == 1 and plain(cells[_outer(cells)[0]]) not in _NODE_HEADINGS:
+            for column in reversed(sides):
+                if found := _under(rows, top, column, sides[column], is_whole):
+                    return found
     return None
 
 
 def find_matrix(rows: list[Row], nodes: Collection[str]) -> Tableau | None:
     """A matrix with no margins, known by its headings being among the supply table's nodes."""
-    for top, (_, cells) in enumerate(rows[: min(100, len(rows) - 1)]):
-        known = [index for index, cell in enumerate(cells) if index and as_name(cell) in nodes]
+    for top, (_, cells) in enumerate(rows[: min(PREVIEW_ROWS, len(rows) - 1)]):
         below = rows[top + 1][1]
-        left = next((index for index, cell in enumerate(below) if cell.strip()), 0)
-        if 2 * len(known) > len(cells) - left - 1 and _is_body(below, left, len(cells)):
-            return Tableau(top, len(rows), left, len(cells), None)
+        labels = next(iter(_outer(below)), 0)
+        known = sum(as_name(cell) in nodes for cell in cells[labels + 1 :])
+        if 2 * known > sum(map(bool, cells[labels + 1 :])) and _is_body(below, labels):
+            return Tableau(top, range(top + 1, len(rows)), labels)
     return None
 
 
@@ -69,97 +68,112 @@ def read_tableau(
     place: Place, rows: list[Row], delimiter: str, tableau: Tableau
 ) -> tuple[Table, list[Table]]:
     """Its arcs, and a table for each margin. A cell without a cost is a route that is closed."""
-    header_line, header = rows[tableau.top]
-    body = [
-        (line, cells + [""] * (tableau.right + 1 - len(cells)))
-        for line, cells in rows[tableau.top + 1 : tableau.bottom]
-        if not is_total(_at(cells, tableau.left))
-    ]
-    columns = [
-        index
-        for index in range(tableau.left + 1, tableau.right)
-        if not is_total(_at(header, index))
-        and (_at(header, index) or any(cells[index].strip() for _, cells in body))
-    ]
-    down = _names(place, [(line, cells[tableau.left]) for line, cells in body], "row")
+    header_line, header = rows[tableau.header]
+    body = _body(rows, tableau)
+    columns = _cost_columns(header, body, tableau)
+    down = _names(place, [(line, cells[tableau.labels]) for line, cells in body], "row")
     across = _names(place, [(header_line, _at(header, index)) for index in columns], "column")
-    if tableau.side:  # A place on both sides is two nodes, or goods could be passed on through it.
-        destinations, origins = (
-            (across, set(down)) if tableau.side == "supply" else (down, set(across))
-        )
-        destinations[:] = [f"{name} (to)" if name in origins else name for name in destinations]
+    if tableau.side == "supply":
+        across = _kept_apart(across, down)
+    elif tableau.side == "demand":
+        down = _kept_apart(down, across)
 
     known: dict[str, int] = defaultdict(count().__next__)
     codes = array("i")
     for _, cells in body:
         codes.extend([known[cells[index]] for index in columns])
-    texts = list(map(clean, known))
-    is_open = np.array([not is_missing(t) and t.lower() not in _NO_ROUTE for t in texts], bool)
+    cost = Cells("cost", list(map(clean, known)), np.asarray(codes))
     row, column = np.indices((len(down), len(across))).reshape(2, -1)
     ends = [Cells("origin", down, row), Cells("destination", across, column)]
     tail, head = ends[::-1] if tableau.side == "demand" else ends
     lines = np.array([line for line, _ in body], int)
-    cost = Cells("cost", texts, np.asarray(codes))
     arcs = Table(place, {"tail": tail, "head": head, "cost": cost}, lines[row], delimiter)
-    is_loop = np.array(down, object)[row] == np.array(across, object)[column]
-    arcs = arcs.only(is_open[cost.codes] & ~is_loop)
+    is_open = np.array([not _is_closed(text) for text in cost.texts], bool)[cost.codes]
+    arcs = arcs.only(is_open & (np.array(down, object)[row] != np.array(across, object)[column]))
     if not tableau.side:
         return arcs, []
 
-    def margin(role: str, heading: str, names: list[str], cells: list[str], at: list[int]) -> Table:
-        each = np.arange(len(names))
-        both = {
-            "node": Cells("node", names, each),
-            role: Cells(heading, [*map(clean, cells)], each),
-        }
-        return Table(place, both, np.array(at, int), delimiter)
+    def margin(role: str, heading: str, names: list[str], cells: list[tuple[int, str]]) -> Table:
+        each, amounts = np.arange(len(names)), [text for _, text in cells]
+        both = {"node": Cells("node", names, each), role: Cells(heading or role, amounts, each)}
+        return Table(place, both, np.array([line for line, _ in cells], int), delimiter)
 
-    last_line, last = rows[tableau.bottom]
-    side_cells = [cells[tableau.right] for _, cells in body]
-    side_heading = _at(header, tableau.right) or tableau.side
-    low_cells, low_lines = [_at(last, index) for index in columns], [last_line] * len(columns)
+    beside = [(line, _at(cells, tableau.margin_column)) for line, cells in body]
+    line, cells = rows[tableau.margin_row]
+    below = [(line, _at(cells, index)) for index in columns]
     return arcs, [
-        margin(tableau.side, side_heading, down, side_cells, lines.tolist()),
-        margin(_OPPOSITE[tableau.side], _at(last, tableau.left), across, low_cells, low_lines),
+        margin(tableau.side, _at(header, tableau.margin_column), down, beside),
+        margin(_OPPOSITE[tableau.side], _at(cells, tableau.labels), across, below),
     ]
 
 
-def _under(rows: list[Row], top: int, right: int, side: str, is_whole: bool) -> Tableau | None:
-    """The tableau whose side margin is headed at this row and column, if there is one."""
+def _under(rows: list[Row], top: int, column: int, side: str, is_whole: bool) -> Tableau | None:
+    """The tableau whose margin column is headed at this row, if there is one."""
     if top + 2 < len(rows):  # Under a two-row header, the second row names the columns.
-        under = _at(rows[top + 1][1], right)
-        if not _at(rows[top][1], right - 1) and not is_number(under):
+        first, second = rows[top][1], rows[top + 1][1]
+        if not _at(second, column) and any(not _at(first, at) for at in _outer(second)[1:]):
             top += 1
-    for bottom in range(top + 2, len(rows)):
-        cells = rows[bottom][1]
-        for left in range(min(right - 1, len(cells), _LABEL_COLUMNS)):
-            if _margin(cells[left]) == _OPPOSITE[side] and not _has_own_amount(rows, bottom, right):
-                is_sound = _is_body(cells, left, right)
-                return Tableau(top, bottom, left, right, side) if is_sound else None
-    if not is_whole and top + 1 < len(rows) and _is_body(rows[top + 1][1], 0, right):
-        return Tableau(top, len(rows), 0, right, side)
+    for at in range(top + 1, len(rows)):
+        cells = rows[at][1]
+        for labels in _outer(cells):
+            if labels != column and margin_role(cells[labels]) == _OPPOSITE[side]:
+                if not _is_body(cells, labels, column):
+                    return None
+                body = range(top + 1, at) if at > top + 1 else range(at + 1, len(rows))
+                return Tableau(top, body, labels, side, column, at) if body else None
+    if not is_whole and top + 1 < len(rows) and _is_body(rows[top + 1][1], 0, column):
+        return Tableau(top, range(top + 1, len(rows)), 0, side, column)
     return None
 
 
-def _has_own_amount(rows: list[Row], row: int, right: int) -> bool:
-    """Whether a row such as `Stock room` is one more origin, since a margin follows it."""
-    labels = (cell for _, cells in rows[row + 1 : row + 50] for cell in cells[:2])
-    return is_number(_at(rows[row][1], right)) and any(map(_margin, labels))
+def _body(rows: list[Row], tableau: Tableau) -> list[Row]:
+    """The rows of costs, all of one length, without totals, notes and a row of units."""
+    some = rows[tableau.body.start : tableau.body.stop]
+    width = max(tableau.labels + 1, *(len(cells) for _, cells in [rows[tableau.header], *some]))
+    body = []
+    for line, cells in some:
+        label = _at(cells, tableau.labels)
+        is_remark = (not label or is_note(label)) and not any(map(is_number, cells))
+        if not (is_total(label) or is_remark):
+            body.append((line, cells + [""] * (width - len(cells))))
+    return body
 
 
-def _margin(cell: str) -> str | None:
-    if not cell[:1].strip() or cell[:1].isdigit() or (fit := node_fit(cell[:100])) is None:
-        return None
-    if fit.role in ("supply", "max_supply", "node_capacity"):
-        return "supply"
-    return "demand" if fit.role == "demand" else None
+def _cost_columns(header: list[str], body: list[Row], tableau: Tableau) -> list[int]:
+    """Those between the names and the margin; or if these adjoin, all that have a heading."""
+    first, last = sorted([tableau.labels, tableau.margin_column])
+    if not tableau.side or last == first + 1:
+        start = first if tableau.side else last
+        return [
+            at
+            for at in range(start, len(header))
+            if at not in (first, last) and _at(header, at) and not is_total(header[at])
+        ]
+    return [
+        at
+        for at in range(first + 1, last)
+        if not is_total(_at(header, at))
+        and (_at(header, at) or any(_at(cells, at) for _, cells in body))
+    ]
 
 
-def _is_body(cells: list[str], left: int, right: int) -> bool:
-    """Whether a row is a name and then numbers."""
-    numbers = cells[left + 1 : right][:100]
-    is_plain = all(is_number_or_stand_in(c) or c.strip().lower() in _NO_ROUTE for c in numbers)
-    return bool(_at(cells, left)) and is_plain and any(map(is_number, numbers))
+def _kept_apart(destinations: list[str], origins: list[str]) -> list[str]:
+    """A place on both sides is two nodes, or goods could be passed on through it."""
+    taken = set(origins)
+    return [f"{name} (to)" if name in taken else name for name in destinations]
+
+
+def _is_body(cells: list[str], labels: int, margin: int = -1) -> bool:
+    """Whether a row has a name, and numbers between that and the margin or else beyond."""
+    first, last = sorted([labels, margin])
+    between = cells[first + 1 : last] if first >= 0 and last > first + 1 else cells[last + 1 :]
+    numbers = between[:100]
+    is_plain = all(is_number_or_stand_in(cell) or _is_closed(cell.strip()) for cell in numbers)
+    return bool(_at(cells, labels)) and is_plain and any(map(is_number, numbers))
+
+
+def _is_closed(cell: str) -> bool:
+    return is_missing(cell) or cell.lower() in _NO_ROUTE
 
 
 def _names(place: Place, cells: list[tuple[int, str]], what: str) -> list[str]:
@@ -174,5 +188,11 @@ def _names(place: Place, cells: list[tuple[int, str]], what: str) -> list[str]:
     return list(names)
 
 
+def _outer(cells: list[str]) -> list[int]:
+    """The first two and last two cells that hold anything: where names and margins are."""
+    filled = [at for at, cell in enumerate(cells) if cell and not cell.isspace()]
+    return sorted({*filled[:2], *filled[-2:]})
+
+
 def _at(cells: list[str], index: int) -> str:
-    return clean(cells[index]) if index < len(cells) else ""
+    return clean(cells[index]) if 0 <= index < len(cells) else ""

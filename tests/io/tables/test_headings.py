@@ -43,7 +43,15 @@ def test_lower_bound(heading):
     [
         *("Transit min", "duration_min", "Speed limit", "Max height", "Capacity used", "lead time"),
         *("Max load %", "Min temperature", "Fixed cost", "Total cost", "Cost centre", "distance"),
-        *("Source capacity", "Start date", "Max cost", "rate", "weight (kg)", "weight_lb"),
+        *(
+            "Source capacity",
+            "Start date",
+            "Max cost",
+            "rate",
+            "weight (kg)",
+            "weight_lb",
+            "Bidirectional",
+        ),
     ],
 )
 def test_other_figures_change_nothing(heading):
@@ -80,6 +88,7 @@ def test_ends_and_cost(header):
         "site,quantity/A,10/C,-10",
         "plant,capacity,demand/A,10,/C,,10",
         "node,supply,orders/A,10,3/C,-10,7",
+        "node,supply,max stock/A,10,3/C,-10,7",
         "Supply plan,/,Imbalance/A,10/C,-10",
     ],
 )

@@ -71,6 +71,10 @@ def test_faults(arcs, supply, message):
         ("Plant,Store 1,Store 2,Available/P,4,6,30/Q,5,3,20/Total demand,25,25,50", 190),
         ("From,To,,Supply/,X,Y,/P,4,6,30/Q,5,3,20/Demand,25,25,", 190),
         (",P,Q,Demand/X,4,5,25/Y,6,3,25/Supply,30,20,", 190),
+        ("Plant,Supply,X,Y/Demand,,25,25/P,30,4,6/Q,20,5,3/Prices: 2024", 190),
+        ("Supply,Y,X,/30,6,4,P/20,3,5,Q/,25,25,Demand", 190),
+        (",X,Y,Supply/,$,$,t/P,4,6,30/Q,5,3,20/Demand,25,25,", 190),
+        (",Demand 1,Demand 2,Supply/Supply A,4,6,30/Supply B,5,3,20/Demand,25,25,", 190),
         (",X,Y,Supply/P,4,6,30/Q,5,-,20/Demand,25,25,", 270),
         (",X,Y,Supply/P,,6,25/Q,5,x,25/Demand,25,25,", 275),
         (",1,2,Supply/1,0,9,1/2,9,1,0/3,1,20,1/Demand,1,1,", 10),
@@ -93,4 +97,5 @@ def test_a_tableau_longer_than_the_preview():
 
 def test_a_matrix_whose_supplies_are_given_apart():
     supply = {"P": 30, "Q": 20, "X": -25, "Y": -25}
-    assert solved(",X,Y/P,4,6/Q,5,3", supply) == (190, "")
+    for corner in "", "From":
+        assert solved(f"{corner},X,Y/P,4,6/Q,5,3", supply) == (190, "")

@@ -42,6 +42,33 @@ def test_layouts(sheets):
     assert solved(workbook(**sheets), None) == (38, "")
 
 
+def test_sheets_say_what_their_quantities_are_and_others_are_left_alone():
+    sheets = {
+        "Supply": "Plant,Qty/A,10",
+        "Demand": "Customer,Qty/C,10",
+        "Fleet": "name,stock/van,3",
+    }
+    cost, said = solved(workbook(Lanes=ARCS, **sheets), None)
+    assert (
+        cost == 38
+        and "'Demand', row 1: taking column 'Customer' as the node, 'Qty' as the demand" in said
+    )
+    del sheets["Fleet"]
+    assert solved(workbook(Costs="Plant,C/A,4", **sheets), None)[0] == 40
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        "site,x,y,supply/A,1,1,10/Demand 1,2,2,0/C,3,3,-10",
+        "node,x,y,supply/A,1,1,10/Orders,2,2,0/C,3,3,-10",
+        "site,supply,demand/A,10,0/Stock,0,0/C,0,10",
+    ],
+)
+def test_a_table_of_nodes_is_no_tableau(nodes):
+    assert solved(workbook(Lanes=ARCS, Nodes=nodes), None)[0] == 38
+
+
 def test_a_tableau_with_a_title_away_from_the_corner():
     rows = ",Plan/,/,,X,Y,Supply/,P,4,6,30/,Q,5,3,20/,Demand,25,25,=SUM(E4:E5)"
     assert solved(workbook(Notes="Read me", Plan=rows), None) == (190, "")
