@@ -1,6 +1,6 @@
 """Scenarios in machine integers, stacked so that one pass prepares or checks them all."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.jit import lean_kernel
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
-from gpuflow.model.scan import scan_optimum
+from gpuflow.model.scan import scan_cut, scan_optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,19 +98,16 @@ class Stack:
         terms = self.uncapped, self.cost, self.lower, self.capacity, self.supply
         scratch = np.empty(self.supply.shape[1], np.int64)
         _check_optima(self.tail, self.head, *terms, flow, claims.potential, scratch, optimal)
-        infeasible = claims.infeasible.copy()
-        infeasible[infeasible] = self._is_cut_off(infeasible, claims.inside[infeasible])
-        return replace(claims, optimal=optimal, infeasible=infeasible, flow=flow)
+        infeasible, inside = claims.infeasible.copy(), _smaller_sides(claims.inside)
+        bounds = self.uncapped, self.lower, self.capacity
+        _check_cuts(self.tail, self.head, *bounds, self.supply, inside, infeasible)
+        return ClaimRows(optimal, infeasible, flow, claims.potential, inside)
 
-    def _is_cut_off(self, rows: Flags, inside: Flags) -> Flags:
-        """Whether more must leave these nodes than can, or they are all and do not balance."""
-        starts, ends = inside[:, self.tail], inside[:, self.head]
-        leaving, capacity = starts & ~ends, self.capacity[rows]
-        is_open = (leaving & (self.uncapped[rows] | (capacity >= self._amount_limit))).any(axis=1)
-        supply = (self.supply[rows] * inside).sum(axis=1)
-        forced = (self.lower[rows] * (ends & ~starts)).sum(axis=1)
-        too_tight = ~is_open & (supply + forced > (capacity * leaving).sum(axis=1))
-        return too_tight | (inside.all(axis=1) & (supply != 0))
+
+def _smaller_sides(inside: Flags) -> Flags:
+    """The nodes outside a cut are a witness too. Take them if they are fewer, but not none."""
+    count, nodes = inside.sum(axis=1, keepdims=True), inside.shape[1]
+    return inside ^ ((2 * count > nodes) & (count < nodes))
 
 
 @lean_kernel
@@ -140,3 +137,21 @@ def _check_optima(
         if optimal[row]:
             terms = uncapped[row], cost[row], lower[row], capacity[row], supply[row]
             optimal[row] = scan_optimum(tail, head, *terms, flow[row], potential[row], scratch)[0]
+
+
+@lean_kernel
+def _check_cuts(
+    tail: Ints,
+    head: Ints,
+    uncapped: Flags,
+    lower: Ints,
+    capacity: Ints,
+    supply: Ints,
+    inside: Flags,
+    infeasible: Flags,
+) -> None:
+    """The same for `infeasible`."""
+    for row in range(infeasible.size):
+        if infeasible[row]:
+            bounds = uncapped[row], lower[row], capacity[row]
+            infeasible[row] = scan_cut(tail, head, *bounds, supply[row], inside[row])

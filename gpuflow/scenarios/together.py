@@ -66,7 +66,8 @@ def solve_together(table: Table, method: StackMethod, builder: BatchBuilder) -> 
     builder.put(found.optimal, Status.OPTIMAL, cost=totals, flow=flow, potential=potential)
     # Float supplies may be infeasible only by their rounding, which `solve` allows for.
     if not any(column.rounding for column in stated.amounts if column):
-        witnesses = _smaller_sides(found.inside[found.infeasible])
+        cuts = found.inside[found.infeasible]
+        witnesses = np.fromiter(map(np.flatnonzero, cuts), object, len(cuts))
         builder.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
 
 
@@ -162,10 +163,3 @@ def _row_dots(left: Ints, right: Ints, rows: Flags) -> wide.Wide:
     if wide.magnitude(left) * int(volume) < wide.INT64_RANGE:
         return np.einsum("ij,ij->i", left, right)
     return np.fromiter(map(wide.dot, left, right), object, len(left))
-
-
-def _smaller_sides(inside: Flags) -> NDArray[np.object_]:
-    """Each row's witness: the nodes inside its cut or, if there are some but fewer, the others."""
-    count = inside.sum(axis=1, keepdims=True)
-    turn = (2 * count > inside.shape[1]) & (count < inside.shape[1])
-    return np.fromiter(map(np.flatnonzero, inside ^ turn), object, len(inside))
