@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,6 +18,7 @@ from gpuflow.model.scan import is_cut_off, scanned_cost
 from gpuflow.model.solution import Certificate
 from gpuflow.model.unbounded import follow
 from gpuflow.numbers import wide
+from gpuflow.numbers.estimates import WideCosts
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals, text
 from gpuflow.numbers.wide import Wide
@@ -55,6 +57,8 @@ def certify(
     units = None
     if type(problem) is IntegerProblem and problem.quadratic is None:
         units = scanned_cost(problem, problem.cost, problem.supply, flow, potential)
+        if units is None and problem.lower is None:
+            units = _cost_over_active_arcs(problem, flow, potential, names)
     if units is None:
         model = IntegerModel.of(problem)
         units = _check_optimum(model, flow, potential, names, rough_flows, rough_prices)
@@ -89,6 +93,20 @@ def in_same_units(
         _finer(problem.cost_scale, potential), _finer(problem.flow_scale, flow)
     )
     return problem, flow.in_units_of(problem.flow_scale), potential.in_units_of(problem.cost_scale)
+
+
+def _cost_over_active_arcs(
+    problem: IntegerProblem, flow: Wide, potential: Wide, names: Sequence[Any]
+) -> int | None:
+    """Check long numbers without the many arcs that are rightly empty. None if that fails."""
+    signs = WideCosts(problem.tail, problem.head, problem.cost).signs(potential)
+    arcs = np.flatnonzero(flow.astype(bool) | (signs < 0))
+    fields = ("tail", "head", "cost", "capacity", "uncapped")
+    active = replace(problem, **{name: getattr(problem, name)[arcs] for name in fields})
+    try:
+        return _check_optimum(IntegerModel.of(active), flow[arcs], potential, names, False, False)
+    except VerificationError:
+        return None
 
 
 def _check_optimum(

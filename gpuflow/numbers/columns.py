@@ -132,18 +132,10 @@ def _all_below(values: NDArray[Any], nodes: int) -> bool:
     return wide.smallest(values) >= 0 and wide.largest(values) < nodes
 
 
-def number_column(
-    name: str,
-    given: Any,
-    rule: Rule = FINITE,
-    arena: Arena | None = None,
-    *,
-    may_be_infinite: bool = False,
-) -> Column:
-    """Any array-like of real numbers. `may_be_infinite` is short for the rule of a capacity."""
+def number_column(name: str, given: Any, rule: Rule = FINITE, arena: Arena | None = None) -> Column:
+    """A checked copy of any array-like of real numbers."""
     if isinstance(given, Column):
         return given
-    rule = UPPER_LIMIT if may_be_infinite else rule
     values = _vector(name, given)
     kind = values.dtype.kind
     if values.size == 0:

@@ -45,7 +45,9 @@ class Rationals:
         if machine and max(wide.magnitude(self.units), self.scale) <= 2**_MANTISSA_BITS:
             return self.units / self.scale
         try:
-            return (wide.widen(self.units) / self.scale).astype(np.float64)
+            doubles, used = np.zeros(self.units.shape), self.units.nonzero()
+            doubles[used] = wide.widen(self.units[used]) / self.scale
+            return doubles
         except OverflowError:
             return np.array([to_float(Fraction(u, self.scale)) for u in self.units.tolist()])
 

@@ -88,19 +88,23 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
     if unbalanced is not None:
         return Claim(Status.INFEASIBLE, witness=unbalanced)
     bits = min(_ROUND_BITS, (FLOW_RANGE // (8 * problem.arcs + 8)).bit_length() - 1)
-    reach = max(wide.magnitude(flow), wide.magnitude(problem.capacity))
+    used = np.flatnonzero(flow)  # Only these arcs need arithmetic on long numbers.
+    reach = max(wide.magnitude(flow[used]), wide.magnitude(problem.capacity))
     potential: Wide | None = None
     cycle = error = None
     signs: Ints = np.zeros(0, np.int64)
-    room = wide.subtract(problem.capacity, flow)
+    room = wide.subtract(problem.capacity[used], flow[used])
     while reach:
         shift = max(0, reach.bit_length() - bits)
         limit = 2 << bits
         if error is not None:
             # Some optimum lies within the total error, so bounds beyond it get no dual weight.
             limit = wide.total(wide.ceil_shift(error, shift)) + 1
-        least = -wide.clip(wide.ceil_shift(flow, shift), limit)
-        most = np.where(problem.uncapped, 0, wide.clip(wide.ceil_shift(room, shift), limit))
+        least = np.zeros(problem.arcs, np.int64)
+        least[used] = -wide.clip(wide.ceil_shift(flow[used], shift), limit)
+        most = wide.clip(wide.ceil_shift(problem.capacity, shift), limit)
+        most[used] = wide.clip(wide.ceil_shift(room, shift), limit)
+        most[problem.uncapped] = 0
         correction = replace(
             problem, supply=np.zeros(problem.nodes, np.int64), capacity=most, lower=least
         ).above_lower_bounds()
@@ -115,12 +119,18 @@ def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
                 cycle, potential = claim.witness, np.zeros(problem.nodes, np.int64)
                 problem = replace(problem, cost=np.zeros(problem.arcs, np.int64))
             signs = WideCosts(problem.tail, problem.head, problem.cost).signs(potential)
-        moved = np.flatnonzero(added + least)
-        step = wide.times((added + least)[moved], 1 << shift)
-        flow, room = wide.add_at(flow, moved, step), wide.add_at(room, moved, -step)
+        step = added + least
+        matters = (step != 0) | (signs < 0)
+        matters[used] = True
+        used = np.flatnonzero(matters)
+        amounts = wide.add(flow[used], wide.times(step[used], 1 << shift))
+        flow = flow.astype(amounts.dtype, copy=False)
+        flow[used], room = amounts, wide.subtract(problem.capacity[used], amounts)
         # Each flow's distance from what its bounds and reduced cost allow.
-        at_capacity = (signs < 0) | ((signs == 0) & (room < 0) & ~problem.uncapped)
-        off = np.concatenate([room[at_capacity], flow[~at_capacity & ((signs > 0) | (flow < 0))]])
+        sign = signs[used]
+        at_capacity = (sign < 0) | ((sign == 0) & (room < 0) & ~problem.uncapped[used])
+        at_zero = ~at_capacity & ((sign > 0) | (amounts < 0))
+        off = np.concatenate([room[at_capacity], amounts[at_zero]])
         error = wide.absolute(wide.narrow(off))
         reach = wide.total(error)
     if cycle is not None:
