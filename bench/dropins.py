@@ -130,6 +130,7 @@ def pot_cases(size: int) -> Iterator[Case]:
     squares = cdist(random.normal(size=(size, 2)), random.normal(1, size=(size, 2)), "sqeuclidean")
     far = cdist(random.normal(size=(size, 50)), random.normal(size=(size, 50)))
     line, noise = np.linspace(0, 1, size), random.random((size, size))
+    pixels = np.transpose(np.divmod(np.arange(size), math.isqrt(size)))
     bells = [bell / bell.sum() for bell in np.exp(-50 * (line - [[0.3], [0.6]]) ** 2)]
     for name, *given in (
         ("points in the plane, even weights", even, even, squares),
@@ -137,6 +138,7 @@ def pot_cases(size: int) -> Iterator[Case]:
         ("points in 50 dimensions", a, b, far),
         ("random costs", a, b, noise),
         ("two bell curves on a line", *bells, (line[:, None] - line) ** 2),
+        ("pixels, at distances with many ties", a, b, cdist(pixels, pixels, "cityblock") / 7),
         ("sparse, a tenth of the pairs", a, b, sparse.coo_array(squares * (noise < 0.1))),
     ):
         runs = (partial(plan_cost, emd, *given) for emd in (pot.emd, ot.emd))

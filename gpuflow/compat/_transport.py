@@ -4,9 +4,13 @@
 bits down instead. A round solves for the leading bits and checks its optimum exactly. The bits that
 it left out move the potentials by less than a few units for each node, so only the arcs whose
 reduced cost is that small go on to the next round. They are usually little more than a tree.
+
+On a full matrix, the first round starts from the potentials of a sample of the rows and columns.
+Where the costs are distances, that saves most of the pivots.
 """
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -27,6 +31,10 @@ _SPECK = 2.0**-44
 """A flow below this share of the total may be nothing but the weights' rounding."""
 _HARMLESS = 1e-10
 """The share of the cost that such specks may have."""
+_SAMPLE_STRIDE = 3
+_LEAST_SIDE_TO_SAMPLE = 100
+_HEADROOM_BITS = 3
+"""Reducing costs by a sample's potentials can make them four times as large."""
 
 
 class Plan(NamedTuple):
@@ -37,13 +45,16 @@ class Plan(NamedTuple):
     potential: Floats
 
 
-def cheapest_plan(tail: Ints, head: Ints, cost: Floats, a: Floats, b: Floats) -> Plan | None:
+def cheapest_plan(
+    tail: Ints, head: Ints, cost: Floats, a: Floats, b: Floats, is_matrix: bool
+) -> Plan | None:
     """Move the weights `a` of the first nodes to the weights `b` of the others, or return None.
 
     The weights are positive, with the same sum up to rounding. The ends are int32.
+    `is_matrix` says that the arcs are all the pairs, row by row.
     """
     supply, unit = _count_weights(a, b)
-    plan = _from_the_top_bits_down(tail, head, cost, supply)
+    plan = _from_the_top_bits_down(tail, head, cost, supply, a.size if is_matrix else None)
     if plan is not None:
         terms = np.abs(cost[plan.arcs]) * (share := plan.flow / plan.flow.sum())
         if terms[share < _SPECK].sum() <= _HARMLESS * terms.sum():
@@ -72,28 +83,27 @@ def _count_weights(a: Floats, b: Floats) -> tuple[Ints, float]:
     return supply // common, math.ldexp(common, exponent)
 
 
-def _from_the_top_bits_down(tail: Ints, head: Ints, cost: Floats, supply: Ints) -> Plan | None:
+def _from_the_top_bits_down(
+    tail: Ints, head: Ints, cost: Floats, supply: Ints, rows: int | None
+) -> Plan | None:
     """The exact optimum for whole supplies. None if there is none, or it could not be proved.
 
-    In each round, an arc's cost reduced by the earlier potentials is whole / 2^exponent + rest,
-    where `rest` is a double of less than one unit.
+    In each round, an arc's cost reduced by the earlier potentials is counted in units of
+    2^−exponent: the network has the whole units, and `rest` the double that is left over.
+    `rows` is given if the arcs form a full matrix.
     """
     nodes, control = supply.size, Control()
-    bits = (COST_RANGE // (nodes + 1)).bit_length() - 1
+    bits = (COST_RANGE // (nodes + 1)).bit_length() - 1 - _HEADROOM_BITS
     reach = 4 * nodes  # An arc of higher reduced cost is dropped.
     gain = bits - (reach + 1).bit_length()
     exponent = bits - math.frexp(max(cost.max(initial=0), -cost.min(initial=0)))[1]
     whole, rest = np.ldexp(cost, exponent).astype(np.int64), cost
-    carried = np.zeros(1, np.int64)
-    arcs = flow = None
+    network = Network(tail, head, whole, _uncapped(tail), supply)
+    flow, potential = _first_optimum(network, rows, control)
+    arcs = None
     rounds: list[tuple[Ints, int]] = []
-    while gain > 0:
-        network = Network(tail, head, whole + carried if rounds else whole, _uncapped(tail), supply)
-        flow, potential = _optimum(network, flow, control)
-        if flow is None or potential is None:
-            return None
+    while gain > 0 and flow is not None and potential is not None:
         rounds.append((potential, exponent))
-
         near = np.flatnonzero(_within_reach(network, potential, reach))
         tail, head, flow = tail[near], head[near], flow[near]
         reduced = network.cost[near] - potential[tail] + potential[head]
@@ -106,7 +116,9 @@ def _from_the_top_bits_down(tail: Ints, head: Ints, cost: Floats, supply: Ints) 
             total = _total_potential(rounds, reach)
             return None if total is None else Plan(arcs[flow > 0], 1.0 * flow[flow > 0], total)
         exponent += gain
-        whole, carried = np.ldexp(rest, exponent).astype(np.int64), reduced << gain
+        whole = np.ldexp(rest, exponent).astype(np.int64)
+        network = replace(kept, cost=(reduced << gain) + whole)
+        flow, potential = _later_optimum(network, flow, control)
     return None
 
 
@@ -114,19 +126,45 @@ def _uncapped(tail: Ints) -> Ints:
     return np.full(tail.size, UNCAPPED)
 
 
-def _optimum(
-    network: Network, earlier: Ints | None, control: Control
+def _first_optimum(
+    network: Network, rows: int | None, control: Control
 ) -> tuple[Ints | None, Ints | None]:
-    """A round's flow and potentials. After the first round, the potentials are kept small."""
-    if (
-        earlier is not None
-        and (potential := _least_potentials(network, earlier, control)) is not None
-    ):
-        return earlier, potential  # The usual case.
-    claim = Engine().solve(network, control)
-    if earlier is None or claim.flow is None:
+    """An optimal flow and its potentials, or None twice."""
+    if rows is None or min(rows, network.nodes - rows) < _LEAST_SIDE_TO_SAMPLE:
+        claim = Engine().solve(network, control)
         return claim.flow, claim.potential
-    return claim.flow, _least_potentials(network, claim.flow, control)
+    matrix = network.cost.reshape(rows, -1)
+    seen = _sample_potentials(matrix, network.supply[:rows], -network.supply[rows:], control)
+    # Each row, and then each column, gets the highest dual that the other side allows.
+    u = (matrix[:, ::_SAMPLE_STRIDE] + seen).min(axis=1)
+    u -= u.min()
+    reduced = matrix - u[:, None]
+    v = reduced.min(axis=0)
+    reduced -= v
+    claim = Engine("simplex").solve(replace(network, cost=reduced.ravel()), control)
+    return claim.flow, None if claim.potential is None else claim.potential + np.append(u, -v)
+
+
+def _sample_potentials(matrix: Ints, sent: Ints, received: Ints, control: Control) -> Ints:
+    """The columns' potentials in the problem on every few rows and columns."""
+    sample = np.ascontiguousarray(matrix[::_SAMPLE_STRIDE, ::_SAMPLE_STRIDE])
+    a, b = (side[::_SAMPLE_STRIDE] / side[::_SAMPLE_STRIDE].sum() for side in (sent, received))
+    tail, head = np.indices(sample.shape, np.int32).reshape(2, -1)
+    head += np.int32(a.size)
+    network = Network(tail, head, sample.ravel(), _uncapped(tail), _count_weights(a, b)[0])
+    potential = _first_optimum(network, a.size, control)[1]
+    assert potential is not None, "a full matrix has a plan"
+    return potential[a.size :]
+
+
+def _later_optimum(
+    network: Network, earlier: Ints, control: Control
+) -> tuple[Ints | None, Ints | None]:
+    """An optimal flow, which is usually the earlier one, and potentials that are small."""
+    if (potential := _least_potentials(network, earlier, control)) is not None:
+        return earlier, potential
+    flow = Engine().solve(network, control).flow
+    return flow, None if flow is None else _least_potentials(network, flow, control)
 
 
 def _least_potentials(network: Network, flow: Ints, control: Control) -> Ints | None:

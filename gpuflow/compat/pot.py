@@ -113,7 +113,8 @@ def _transport(a: Floats, b: Floats, costs: Any) -> _Transport | None:
     rows, columns = np.flatnonzero(sends), np.flatnonzero(receives)
     tail, head, cost = _entries(costs, sends, receives)
     head += np.int32(rows.size)
-    if (plan := cheapest_plan(tail, head, cost, a[rows], b[columns])) is None:
+    is_matrix = not sparse.issparse(costs) and cost.size == rows.size * columns.size
+    if (plan := cheapest_plan(tail, head, cost, a[rows], b[columns], is_matrix)) is None:
         return None
     u, v = np.zeros(a.size), np.zeros(b.size)
     u[rows], v[columns] = plan.potential[: rows.size], -plan.potential[rows.size :]

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from gpuflow import InputError
 from gpuflow.compat import _transport, pot
+from gpuflow.core.control import Control
+from gpuflow.solving.engine import Engine
 
 HALVES = [0.5, 0.5]
 COSTS = {
@@ -37,7 +39,7 @@ def weights(random, size, seed):
 
 def assert_proved(a, b, costs, plan, log):
     """A missing route has cost inf."""
-    np.testing.assert_allclose(np.r_[plan.sum(1), plan.sum(0)], np.r_[a, b], rtol=1e-12)
+    np.testing.assert_allclose(np.r_[plan.sum(1), plan.sum(0)], np.r_[a, b], 1e-13, 1e-17)
     slack = costs - log["u"][:, None] - log["v"]
     assert plan.min() >= 0 and slack.min() > -1e-12 and slack[plan > 0].max() < 1e-12
     assert [a @ log["u"], b @ log["v"]] == pytest.approx([log["cost"] / 2] * 2, abs=1e-12)
@@ -55,6 +57,20 @@ def test_agrees_with_the_original(kind, no_general_solve):
         assert_proved(a, b, costs, plan, log)
         if kind == "doubles":
             np.testing.assert_allclose(plan, expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("shape", [(300, 300), (330, 120)])
+def test_a_sample_saves_pivots_on_distances(shape, monkeypatch, no_general_solve):
+    controls = []
+    monkeypatch.setattr(_transport, "Control", lambda: controls.append(Control()) or controls[-1])
+    random = np.random.default_rng(0)
+    a, b = (weights(random, size, 2) for size in shape)
+    costs = ot.dist(random.random((shape[0], 2)), 1 + random.random((shape[1], 2)))
+    assert_proved(a, b, costs, *pot.emd(a, b, costs, log=True))
+    monkeypatch.setattr(_transport, "_LEAST_SIDE_TO_SAMPLE", math.inf)
+    monkeypatch.setattr(_transport, "Engine", lambda: Engine("simplex"))
+    pot.emd(a, b, costs)
+    assert controls[0].iterations < 0.7 * controls[1].iterations
 
 
 @pytest.mark.filterwarnings("ignore:Problem infeasible")
@@ -104,7 +120,7 @@ def test_the_rounding_of_weights_crosses_no_barrier(barrier):
 
 def test_a_wrong_optimum_is_not_returned(monkeypatch):
     wrong = np.array([0, 1, 1, 0]), np.zeros(4, np.int64)
-    monkeypatch.setattr(_transport, "_optimum", lambda *_: wrong)
+    monkeypatch.setattr(_transport, "_first_optimum", lambda *_: wrong)
     assert pot.emd([], [], [[-1, 0], [0, -1]]).tolist() == [[0.5, 0], [0, 0.5]]
 
 
