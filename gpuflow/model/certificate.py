@@ -89,6 +89,8 @@ def in_same_units(
         problem = problem.refined(1, _finer(problem.flow_scale, flow))
         return problem, flow.in_units_of(problem.flow_scale), None
     potential = _present(certificate.potential, "potential", problem.nodes)
+    if flow.scale == problem.flow_scale and potential.scale == problem.cost_scale:
+        return problem, flow.units, potential.units
     problem = problem.refined(
         _finer(problem.cost_scale, potential), _finer(problem.flow_scale, flow)
     )

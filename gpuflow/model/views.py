@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -149,7 +149,7 @@ def _paragraph(title: str, text: str) -> str:
     return f"<p><b>{title}</b>: {html.escape(text)}</p>"
 
 
-def _table(columns: dict[str, Sequence[Any]], count: int, what: str) -> str:
+def _table(columns: dict[str, Any], count: int, what: str) -> str:
     def row(tag: str, cells: Iterable[Any]) -> str:
         return "".join(
             ["<tr>", *(f"<{tag}>{html.escape(_cell(c))}</{tag}>" for c in cells), "</tr>"]

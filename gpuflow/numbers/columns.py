@@ -78,7 +78,7 @@ LOWER_BOUND = Rule(none=0)
 COST = Rule((math.inf,))
 PROFIT = Rule((math.inf, -math.inf))
 
-_UNSIGNED = {np.dtype(np.int32): np.dtype(np.uint32), np.dtype(np.int64): np.dtype(np.uint64)}
+_UNSIGNED: dict[Any, Any] = {np.dtype(f"i{size}"): np.dtype(f"u{size}") for size in (4, 8)}
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:

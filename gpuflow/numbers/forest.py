@@ -9,7 +9,10 @@ from gpuflow.numbers.wide import Wide
 
 
 def flow_on_forest(tail: Ints, head: Ints, supply: Wide) -> tuple[Wide, Ints | None]:
-    """A flow that meets the supplies, bounds aside, and any component that does not balance."""
+    """A flow on a spanning forest that meets the supplies, whatever the arcs' bounds.
+
+    Also returns the nodes of a component whose supplies do not sum to 0, if there is one.
+    """
     from scipy.sparse import csgraph, csr_array
 
     nodes = supply.size
@@ -50,7 +53,10 @@ def tight_potentials(tail: Ints, head: Ints, cost: Ints, nodes: int) -> Ints:
 
 @lean_kernel
 def _join(tail: Ints, head: Ints, cost: Ints, parent: Ints, above: Ints) -> None:
-    """Union-find: above[v] is v's potential less its parent's, and in the end less its root's."""
+    """Join the ends of each arc by union-find, recording the difference of their potentials.
+
+    above[v] is v's potential less its parent's, and in the end less its root's.
+    """
     for arc in range(tail.size):
         start, end, gap = tail[arc], head[arc], cost[arc]
         for _ in range(2):

@@ -10,7 +10,7 @@ from gpuflow.numbers.columns import node_column
 
 
 def graph_columns(tail: Any, head: Any, nodes: Any, at_least: int = 0) -> tuple[Ints, Ints, int]:
-    """Checked int32 copies, and the number of nodes: if None, as many as are named."""
+    """Checked int32 copies of the ends, and the node count, by default as many as they name."""
     limit = MAX_NODES if nodes is None else whole_number("nodes", nodes)
     check_size(at_least if nodes is None else limit, 0)
     tail, head = node_column("tail", tail, limit), node_column("head", head, limit)

@@ -53,7 +53,10 @@ def solve_integers(problem: IntegerProblem, method: Method, warm: Claim | None =
 def _solve_without_idle_capacities(
     problem: IntegerProblem, method: Method, warm: Claim | None
 ) -> Claim:
-    """Huge capacities mostly stand for none, so first see whether the answer stays within them."""
+    """Solve a problem without lower bounds, dropping huge capacities if they never bind.
+
+    Such capacities mostly stand for none, and would otherwise take the amounts out of range.
+    """
     capped = problem.arcs - int(np.count_nonzero(problem.uncapped))
     room = capped * wide.largest(problem.capacity) if capped else 0
     if problem.nodes * wide.magnitude(problem.supply) + room < FLOW_RANGE:  # Needs no sums.
@@ -78,8 +81,9 @@ def _solve_without_idle_capacities(
 
 
 def _refine_flows(problem: IntegerProblem, method: Method) -> Claim:
-    """Keep a flow that meets the supplies exactly, and bring it ever closer to its bounds.
+    """Solve a problem whose supplies or capacities are too large for a Network.
 
+    The flow always meets the supplies exactly, and each round brings it closer to its bounds.
     A round adds a circulation in units of 2^shift, within the bounds rounded outwards. That is a
     relaxation, so a cut that is too tight for a round is too tight for the problem.
     """
@@ -160,8 +164,9 @@ def _capacity(problem: IntegerProblem) -> Ints:
 
 
 def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:
-    """Keep a feasible flow, and bring the potentials ever closer to proving it optimal.
+    """Solve a problem whose amounts fit a Network, and whose costs may not.
 
+    The flow is always feasible, and each round brings the potentials closer to proving it optimal.
     A round solves for the reduced costs in units of 2^shift, rounded up, so an uncapped cycle
     that is negative for a round is negative for the problem.
     """
@@ -178,7 +183,8 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -
     _check_refinable(problem)
     bits = min(_ROUND_BITS, cost_limit.bit_length() - 2)
     costs = WideCosts(problem.tail, problem.head, given)
-    potential = zero = np.zeros(problem.nodes, np.int64)
+    zero = np.zeros(problem.nodes, np.int64)
+    potential: Wide = zero
     if warm is None or warm.potential is None:
         cost, shift = costs.top_bits(bits)
     else:

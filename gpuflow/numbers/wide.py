@@ -11,6 +11,8 @@ Wide = NDArray[Any]
 """An int64 array, or an object array of Python integers."""
 
 INT64_RANGE = 2**63
+_TINY = 128
+"""Up to this length Python adds a list up sooner than NumPy can rule out an overflow."""
 _SHORT = 2048
 """Up to this length `argmax` beats `max`, which spends microseconds on getting started."""
 
@@ -112,6 +114,8 @@ def signs(values: Wide) -> Ints:
 
 
 def total(values: Wide) -> int:
+    if values.size <= _TINY:
+        return sum(values.ravel().tolist())
     if is_wide(values) or _fits(values, values.size):
         return int(values.sum())
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
