@@ -81,11 +81,6 @@ def opened_backend(
     yield _host_backend(name, workers, check)
 
 
-def open_backend(name: str, plan: Plan, scenarios: int, workers: Workers, check: Check) -> Backend:
-    with opened_backend(name, plan, scenarios, workers, check) as backend:
-        return backend
-
-
 def _host_backend(name: str, workers: Workers, check: Check) -> Backend:
     if name == "numpy":
         from gpuflow.backends.numpy_backend import NumpyBackend
