@@ -40,7 +40,7 @@ def memory_limit(process: Path = _PROCESS) -> float:
 def _groups(controller: str, process: Path) -> Iterator[Path]:
     """The folders of the process's group and of its visible ancestors."""
     with suppress(OSError, ValueError):
-        group_of = {}
+        group_of: dict[str, PurePosixPath] = {}
         for line in _text(process / "cgroup").splitlines():
             _, controllers, path = line.split(":", 2)
             group_of |= dict.fromkeys(controllers.split(","), PurePosixPath(path))

@@ -46,7 +46,7 @@ def analysed_once(
     """The result of `analyse`, or another thread's layout of the same graph if that `serves`."""
     if (shared := _current.get()) is None:
         return analyse()
-    graph = network.supply.size, network.tail, network.head
+    graph: tuple[Any, ...] = network.supply.size, network.tail, network.head
     while not shared.lock.acquire(timeout=_POLL_INTERVAL):
         check()
     try:

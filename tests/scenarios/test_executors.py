@@ -142,7 +142,7 @@ def test_dask_workers_get_the_graph_once_and_one_may_be_lost(tmp_path):
     with local_cluster(workers=2, threads=2) as client:
         assert executors._worker_count(client.get_executor()) == 4
         batch, traffic = solve_counted(client, problem, supply=supplies, method="ipm")
-        assert (list(batch.cost), traffic.tasks) == (expected, 12)
+        assert (list(batch.cost), traffic.tasks, traffic.analyses) == (expected, 12, 2)
         assert traffic.task_bytes < traffic.fetched_bytes / 2 < 60 * problem.arcs
         assert not client.list_datasets()
 
