@@ -55,16 +55,25 @@ def cheapest_plan(
     """
     supply, unit = _count_weights(a, b)
     plan = _from_the_top_bits_down(tail, head, cost, supply, a.size if is_matrix else None)
-    if plan is not None:
-        terms = np.abs(cost[plan.arcs]) * (share := plan.flow / plan.flow.sum())
-        if terms[share < _SPECK].sum() <= _HARMLESS * terms.sum():
-            return plan._replace(flow=plan.flow * unit)
+    if plan is not None and _specks_are_harmless(np.abs(cost[plan.arcs]), plan.flow):
+        return plan._replace(flow=plan.flow * unit)
     # Where the rounding of the weights decides, `solve` finds the best way to round them.
     solution = solve(Problem(tail, head, cost, np.append(a, -b)))
     if solution.flow is None or solution.potential is None:
         return None
     arcs = np.flatnonzero(solution.flow)
     return Plan(arcs, solution.flow[arcs], solution.potential)
+
+
+def _specks_are_harmless(price: Floats, flow: Floats) -> bool:
+    """False if the weights' rounding shows in the cost, as when it crosses an arc of cost 1e30.
+
+    Between nearly equal histograms the cost is itself a speck, so the usual price counts too.
+    """
+    share, paid = flow / flow.sum(), price[price > 0]
+    usual = np.median(paid) if paid.size > max(price.size / 4, 8) else 0
+    is_speck = share < _SPECK
+    return bool(price[is_speck] @ share[is_speck] <= _HARMLESS * max(price @ share, usual))
 
 
 def _count_weights(a: Floats, b: Floats) -> tuple[Ints, float]:

@@ -118,6 +118,12 @@ def test_the_rounding_of_weights_crosses_no_barrier(barrier):
     assert pot.emd2(a, b, [[1, barrier], [1, barrier], [barrier, 1]]) == pytest.approx(1)
 
 
+def test_nearly_equal_histograms_need_no_general_solve(no_general_solve):
+    random = np.random.default_rng(0)
+    a, costs = weights(random, 40, 2), ot.dist(random.random((40, 2)))
+    assert 0 < pot.emd2(a, a * (1 + 1e-14 * random.normal(size=40)), costs) < 1e-14
+
+
 def test_a_wrong_optimum_is_not_returned(monkeypatch):
     wrong = np.array([0, 1, 1, 0]), np.zeros(4, np.int64)
     monkeypatch.setattr(_transport, "_first_optimum", lambda *_: wrong)
