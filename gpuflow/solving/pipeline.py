@@ -37,7 +37,7 @@ from gpuflow.numbers.small_potentials import small_potentials
 from gpuflow.numbers.wide import Wide
 from gpuflow.solving.engine import Engine
 
-_reduced_graphs: WeakKeyDictionary[Engine, tuple[Ints, Ints, Engine]] = WeakKeyDictionary()
+_reduced_graphs: WeakKeyDictionary[Engine, tuple[Ints, Ints, int, Engine]] = WeakKeyDictionary()
 """For each engine in use, the last reduced graph and the engine that has analysed it."""
 
 
@@ -168,13 +168,14 @@ def _engine_for(reduction: Reduction, model: IntegerModel, engine: Engine) -> En
     if plain.tail is model.tail and plain.head is model.head:
         return engine
     if (known := _reduced_graphs.get(engine)) is not None:
-        tail, head, inner = known
-        if np.array_equal(tail, plain.tail) and np.array_equal(head, plain.head):
+        tail, head, nodes, inner = known
+        same_arcs = np.array_equal(tail, plain.tail) and np.array_equal(head, plain.head)
+        if same_arcs and nodes == plain.nodes:
             reduction.plain = replace(plain, tail=tail, head=head)
             return inner
     given = engine.decomposition
     inner = _engine_like(engine, None if given is None else reduction.decomposition(given))
-    _reduced_graphs[engine] = plain.tail, plain.head, inner
+    _reduced_graphs[engine] = plain.tail, plain.head, plain.nodes, inner
     return inner
 
 

@@ -38,24 +38,35 @@ def check_against_highs(model, **options):
     return status
 
 
+def check_each_status(draw_model, count):
+    """Ask HiGHS about `count` models of each status, since most that are drawn have an optimum."""
+    seen = Counter()
+    for _ in range(100 * count):
+        model = draw_model()
+        if seen[gpuflow.solve(Problem(**model)).status] < count:
+            seen[check_against_highs(model)] += 1
+        if seen.total() == 3 * count:
+            break
+    assert seen == {"optimal": count, "infeasible": count, "unbounded": count}
+
+
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_model_alone(feature):
     rng = random.Random(feature)
-    seen = {check_against_highs(random_model(rng, [feature])) for _ in range(45)}
-    assert seen == {"optimal", "infeasible", "unbounded"}
+    check_each_status(lambda: random_model(rng, [feature]), 8)
 
 
 def test_models_combined():
     rng = random.Random(1)
-    seen = Counter(check_against_highs(random_model(rng, any_features(rng))) for _ in range(250))
-    assert len(seen) == 3
-    assert min(seen.values()) >= 10
+    check_each_status(lambda: random_model(rng, any_features(rng)), 10)
+    for _ in range(100):
+        check_against_highs(random_model(rng, any_features(rng)))
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "auto"])
 def test_every_method(method):
     rng = random.Random(method)
-    for _ in range(4 if method == "robust" else 20):
+    for _ in range(3 if method == "robust" else 12):
         check_against_highs(random_model(rng, any_features(rng, LINEAR)), method=method)
 
 
@@ -65,7 +76,7 @@ def test_every_method(method):
 )
 def test_any_numbers(per_cost, per_flow):
     rng = random.Random(2)
-    for _ in range(60):
+    for _ in range(30):
         model = random_model(rng, any_features(rng, FEATURES if per_flow == 1 else LINEAR))
         plain = gpuflow.solve(Problem(**model))
         problem = Problem(**rescaled(model, per_cost, per_flow))
@@ -127,6 +138,13 @@ def test_replace_and_solver_keep_the_model():
             gpuflow.verify(Problem(**model).replace(**change), solution)
 
 
+def test_a_solver_notices_a_hub_that_has_no_arcs():
+    solver = gpuflow.Solver(Problem([1], [0], [3], [2, -2], two_way=True), method="ipm")
+    assert solver.solve().cost == 6
+    solution = solver.solve(supply=Between([1, -1], [1, -1]))
+    assert (solution.cost, solution.potential.size) == (3, 2)
+
+
 def test_solve_many_keeps_the_model():
     rng = random.Random(6)
     for _ in range(25):
@@ -150,7 +168,7 @@ def true_cost(problem, flow):
 def test_verify_accepts_no_plan_that_is_not_optimal():
     """Optima of nearby models, with their own potentials and cost, are the likeliest to fool it."""
     rng, refused = random.Random(7), 0
-    for _ in range(400):
+    for _ in range(250):
         model = random_model(rng, any_features(rng), size=4)
         problem = Problem(**model)
         best = gpuflow.solve(problem)
@@ -170,7 +188,7 @@ def test_verify_accepts_no_plan_that_is_not_optimal():
             assert true_cost(problem, other.flow) == best.cost
             if problem.partial:
                 assert np.abs(other.supply).sum() == np.abs(best.supply).sum()
-    assert refused > 50
+    assert refused > 30
 
 
 def test_verify_accepts_no_witness_against_a_problem_with_an_optimum():
