@@ -6,14 +6,30 @@ Newton's step towards fz = τ_z and gv = τ_v, with a proximal term ρ on the fl
     BᵀWB dy = b − Bᵀ(f − wq)         df = w (B dy − q)
     dz = (τ_z − z df)/f − z          dv = (τ_v + v df)/g − v
 
-The predictor has τ = 0. The corrector has τ_z = μ − df·dz and τ_v = μ + df·dv, with the
-predictor's steps. The curvature h is zero if costs are linear. Steps of primal length p and dual
-length d add p h df − d B dy to s.
+The curvature h is zero if costs are linear. The predictor has τ = 0, and the corrector has
+`centring_term`. A step may be longer than the bounds allow: each of f, g, z and v then stops at its
+`least` value, and the next step mends the residual that this leaves. If f has grown by e and y by
+d·dy, then s grows by he − d·B dy.
 
 The operands may be NumPy arrays or the compiled backend's vectors.
 """
 
 from typing import Any
+
+import numpy as np
+
+LEAST_PRODUCT = 0.5
+"""A step shrinks no factor of fz or gv past the point where that is this share of its target."""
+LEAST_SHARE = 0.01
+"""A step leaves at least this share of each factor."""
+
+
+def larger(left: Any, right: Any) -> Any:
+    return np.maximum(left, right)
+
+
+def smaller(left: Any, right: Any) -> Any:
+    return np.minimum(left, right)
 
 
 def weight(f: Any, g: Any, z: Any, v: Any, stiffness: Any) -> Any:
@@ -23,15 +39,21 @@ def weight(f: Any, g: Any, z: Any, v: Any, stiffness: Any) -> Any:
 
 
 def price_steps(z: Any, v: Any, df: Any, per_f: Any, per_g: Any) -> tuple[Any, Any]:
-    """dz and dv without their `centring_terms`. `per_f` and `per_g` are 1/f and 1/g."""
+    """dz and dv without their centring terms. `per_f` and `per_g` are 1/f and 1/g."""
     return z * (-1.0 - df * per_f), v * (df * per_g - 1.0)
 
 
-def centring_terms(df: Any, dz: Any, dv: Any, per_f: Any, per_g: Any, mu: Any) -> tuple[Any, Any]:
-    """The corrector's τ_z/f and τ_v/g, from the predictor's steps."""
-    return (mu - df * dz) * per_f, (mu + df * dv) * per_g
+def centring_term(z: Any, df: Any, per_f: Any, mu: Any) -> Any:
+    """The corrector's τ_z/f, from the predictor's df. For τ_v/g, give v, −df and 1/g.
+
+    Mehrotra's target is μ − df·dz. Where the predictor multiplies f or z by some k > 1, that would
+    ask for k times too much of the other, so here df·dz is divided by k.
+    """
+    growth = larger(df * per_f, -1.0 - df * per_f)  # The larger of df/f and dz/z.
+    return mu * per_f + z * growth * (1.0 + smaller(growth, 0.0))
 
 
-def gap_terms(f: Any, g: Any, z: Any, v: Any, df: Any, dz: Any, dv: Any) -> tuple[Any, Any, Any]:
-    """After steps of primal length p and dual length d, the gap has grown by these · (p, d, pd)."""
-    return df * (z - v), f * dz + g * dv, df * (dz - dv)
+def least(value: Any, partner: Any, new_partner: Any, mu: Any) -> Any:
+    """How far one factor of a product may fall in a step whose target is μ."""
+    centred = LEAST_PRODUCT * mu / larger(partner, new_partner)
+    return smaller(value, larger(LEAST_SHARE * value, centred))

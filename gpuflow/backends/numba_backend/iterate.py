@@ -1,4 +1,4 @@
-"""The per-arc steps, fused into three passes over the arcs.
+"""The per-arc steps, fused into two passes over the arcs.
 
 `move` waits for the next `prepare_predictor`, and `predict` already gathers the corrector's
 right-hand side, which is linear in the target. Threads take fixed runs of arcs and add into slots
@@ -9,6 +9,7 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from gpuflow.backends import formulas
 from gpuflow.backends.protocol import Point
@@ -36,8 +37,18 @@ _AHEAD = 256
 
 _weight = inlined(formulas.weight)
 _price_steps = inlined(formulas.price_steps)
-_centring_terms = inlined(formulas.centring_terms)
-_gap_terms = inlined(formulas.gap_terms)
+_centring_term = inlined(formulas.centring_term)
+_least = inlined(formulas.least)
+
+
+@overload(formulas.larger, jit_options={"forceinline": True})
+def _larger_lanes(left, right):  # type: ignore[no-untyped-def]
+    return lambda left, right: larger(spread(left), spread(right))
+
+
+@overload(formulas.smaller, jit_options={"forceinline": True})
+def _smaller_lanes(left, right):  # type: ignore[no-untyped-def]
+    return lambda left, right: -1.0 * larger(spread(-1.0 * left), spread(-1.0 * right))
 
 
 class _State(NamedTuple):
@@ -50,7 +61,7 @@ class _State(NamedTuple):
     z: Floats
     v: Floats
     s: Floats
-    w: Floats
+    weight: Floats
     predicted: Floats
     dy: Floats
     sums: Floats
@@ -94,10 +105,13 @@ class NumbaIterate:
         work = self.weight, np.zeros_like(point.flow), self._dy, sums
         columns = *point[:5], *work, point.potential, point.supply, curvature
         self._states = [_State(tail, head, *rows) for rows in zip(*columns, strict=True)]
-        self._target, self._lengths = np.zeros(scenarios), np.zeros((2, scenarios))
+        self._target, self._proximal = np.zeros((2, scenarios))
+        self._lengths = np.zeros((2, scenarios))
 
-    def prepare_predictor(self, proximal: Floats) -> Floats:
-        gap = self._pass(_move_and_prepare, self._target, *self._lengths, proximal)[0].sum(1)
+    def prepare_predictor(self, proximal: Floats, least_weight: Floats) -> Floats:
+        last_step = self._proximal, self._target, *self._lengths
+        gap = self._pass(_move_and_prepare, *last_step, proximal, least_weight)[0].sum(1)
+        self._proximal = proximal.copy()
         self._lengths[:] = 0
         for state in self._states:
             _add_copies(state, self._copied, 0.0)
@@ -105,8 +119,7 @@ class NumbaIterate:
 
     def predict(self) -> Floats:
         self._copy_dy()
-        found = self._pass(_predict)
-        return np.concatenate([found[:2].max(2, initial=0), found[2:].sum(2)])
+        return self._pass(_predict, self._proximal).max(2, initial=0)
 
     def prepare_corrector(self, target: Floats) -> None:
         self._target = target
@@ -116,17 +129,18 @@ class NumbaIterate:
 
     def correct(self) -> Floats:
         self._copy_dy()
-        return self._pass(_correct, self._target)[:2].max(2, initial=0)
+        return self._pass(_correct, self._proximal, self._target).max(2, initial=0)
 
     def move(self, primal: Floats, dual: Floats) -> None:
+        self._copy_dy()
         self._lengths[:] = primal, dual
 
     def read(self) -> tuple[Floats, Floats, Floats]:
         return self._point.flow, self._point.potential, self.weight
 
     def _pass(self, kernel: Any, *numbers: Floats) -> Floats:
-        """Run over all arcs. Returns up to five results, each by scenario and run."""
-        found = np.zeros((len(self._states), len(self._runs), 5))
+        """Run over all arcs. Returns up to two results, each by scenario and run."""
+        found = np.zeros((len(self._states), len(self._runs), 2))
 
         def work(task: tuple[int, int], _thread: int) -> None:
             scenario, run = task
@@ -215,16 +229,24 @@ def _carry(state: _State, arc: int, first: Any, second: Any) -> None:
 
 
 @inlined
-def _corrector(state: _State, arc: int, count: int, target: float) -> tuple[Any, ...]:
-    """df, dz, dv, B dy, and the primal shrinkage."""
+def _curvature(state: _State, arc: int, count: int) -> Any:
+    return _read(state.h, arc, count) if state.h.size else spread(0.0)
+
+
+@inlined
+def _corrector(
+    state: _State, arc: int, count: int, proximal: float, target: float
+) -> tuple[Any, Any, Any, Any]:
+    """df, dz, dv and B dy."""
     f, g, z, v, s = _point(state, arc, count)
     per_fg, drop = 1.0 / (f * g), _drop(state, arc)
     per_f, per_g, df = per_fg * g, per_fg * f, _read(state.predicted, arc, count)
+    centring_z = _centring_term(z, df, per_f, target)
+    centring_v = _centring_term(v, -1.0 * df, per_g, target)
+    w = _weight(f, g, z, v, proximal + _curvature(state, arc, count))
+    df = w * (drop - s + centring_z - centring_v)
     dz, dv = _price_steps(z, v, df, per_f, per_g)
-    centring_z, centring_v = _centring_terms(df, dz, dv, per_f, per_g, target)
-    df = _read(state.w, arc, count) * (drop - s + centring_z - centring_v)
-    dz, dv = _price_steps(z, v, df, per_f, per_g)
-    return df, dz + centring_z, dv + centring_v, drop, larger(0.0 - df * per_f, df * per_g)
+    return df, dz + centring_z, dv + centring_v, drop
 
 
 @lean_kernel
@@ -232,28 +254,34 @@ def _move_and_prepare(
     state: _State,
     run: _Run,
     found: Floats,
+    last_proximal: float,
     target: float,
     primal: float,
     dual: float,
     proximal: float,
+    least_weight: float,
 ) -> None:
     _clear_sums(state, run)
     gap = spread(0.0)
     for arc in range(run.first_arc, run.end_arc, LANES):
         count = run.end_arc - arc
         f, g, z, v, s = _point(state, arc, count)
-        h = _read(state.h, arc, count) if state.h.size else spread(0.0)
+        h = _curvature(state, arc, count)
         if primal > 0 or dual > 0:
-            df, dz, dv, drop, _ = _corrector(state, arc, count, target)
-            f, g = f + primal * df, g - primal * df
-            z, v, s = z + dual * dz, v + dual * dv, s + primal * h * df - dual * drop
+            df, dz, dv, drop = _corrector(state, arc, count, last_proximal, target)
+            new_z, new_v = z + dual * dz, v + dual * dv
+            moved = larger(primal * df, _least(f, z, new_z, target) - f)
+            moved = formulas.smaller(moved, g - _least(g, v, new_v, target))
+            z = larger(new_z, _least(z, f, f + moved, target))
+            v = larger(new_v, _least(v, g, g - moved, target))
+            f, g, s = f + moved, g - moved, s + h * moved - dual * drop
             _write(state.f, arc, count, f)
             _write(state.g, arc, count, g)
             _write(state.z, arc, count, z)
             _write(state.v, arc, count, v)
             _write(state.s, arc, count, s)
         w = _weight(f, g, z, v, proximal + h)
-        _write(state.w, arc, count, w)
+        _write(state.weight, arc, count, larger(w, spread(least_weight)))
         gap += part(f * z + g * v, 0, count)
         _carry(state, arc, f - w * s, spread(0.0))
     found[0] = total(gap)
@@ -263,37 +291,30 @@ def _move_and_prepare(
 
 
 @lean_kernel
-def _predict(state: _State, run: _Run, found: Floats) -> None:
+def _predict(state: _State, run: _Run, found: Floats, proximal: float) -> None:
     _clear_sums(state, run)
-    primal = dual = by_primal = by_dual = by_both = spread(0.0)
-    for arc in range(run.first_arc, run.end_arc, LANES):
-        count = run.end_arc - arc
-        f, g, z, v, s = _point(state, arc, count)
-        w, per_fg = _read(state.w, arc, count), 1.0 / (f * g)
-        per_f, per_g, df = per_fg * g, per_fg * f, w * (_drop(state, arc) - s)
-        _write(state.predicted, arc, count, df)
-        dz, dv = _price_steps(z, v, df, per_f, per_g)
-        fall, rise = 0.0 - df * per_f, df * per_g
-        primal = larger(part(larger(fall, rise), 0, count), primal)
-        dual = larger(part(larger(1.0 - fall, 1.0 - rise), 0, count), dual)
-        first, second, third = _gap_terms(f, g, z, v, df, dz, dv)
-        by_primal += part(first, 0, count)
-        by_dual += part(second, 0, count)
-        by_both += part(third, 0, count)
-        centring_z, centring_v = _centring_terms(df, dz, dv, per_f, per_g, 0.0)
-        _carry(state, arc, f - w * (s - centring_z + centring_v), w * (per_f - per_g))
-    found[0], found[1] = largest(primal), largest(dual)
-    found[2], found[3], found[4] = total(by_primal), total(by_dual), total(by_both)
-
-
-@lean_kernel
-def _correct(state: _State, run: _Run, found: Floats, target: float) -> None:
     primal = dual = spread(0.0)
     for arc in range(run.first_arc, run.end_arc, LANES):
         count = run.end_arc - arc
-        _, dz, dv, _, shrinkage = _corrector(state, arc, count, target)
-        z, v = _read(state.z, arc, count), _read(state.v, arc, count)
-        per_zv = -1.0 / (z * v)
-        primal = larger(part(shrinkage, 0, count), primal)
-        dual = larger(part(larger(dz * v * per_zv, dv * z * per_zv), 0, count), dual)
+        f, g, z, v, s = _point(state, arc, count)
+        w, per_fg = _weight(f, g, z, v, proximal + _curvature(state, arc, count)), 1.0 / (f * g)
+        per_f, per_g, df = per_fg * g, per_fg * f, w * (_drop(state, arc) - s)
+        _write(state.predicted, arc, count, df)
+        fall, rise = 0.0 - df * per_f, df * per_g
+        primal = larger(part(larger(fall, rise), 0, count), primal)
+        dual = larger(part(larger(1.0 - fall, 1.0 - rise), 0, count), dual)
+        q = s - _centring_term(z, df, per_f, 0.0) + _centring_term(v, -1.0 * df, per_g, 0.0)
+        _carry(state, arc, f - w * q, w * (per_f - per_g))
+    found[0], found[1] = largest(primal), largest(dual)
+
+
+@lean_kernel
+def _correct(state: _State, run: _Run, found: Floats, proximal: float, target: float) -> None:
+    primal = dual = spread(0.0)
+    for arc in range(run.first_arc, run.end_arc, LANES):
+        count = run.end_arc - arc
+        f, g, z, v, _ = _point(state, arc, count)
+        df, dz, dv, _ = _corrector(state, arc, count, proximal, target)
+        primal = larger(part(larger(0.0 - df / f, df / g), 0, count), primal)
+        dual = larger(part(larger(0.0 - dz / z, 0.0 - dv / v), 0, count), dual)
     found[0], found[1] = largest(primal), largest(dual)

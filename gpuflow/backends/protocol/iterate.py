@@ -25,9 +25,9 @@ class Point(NamedTuple):
 class Iterate(Protocol):
     """A Point in motion: the per-arc steps, whose equations are `gpuflow.backends.formulas`.
 
-    One step calls `prepare_predictor`, `predict`, `prepare_corrector`, `correct` and `move` in
-    turn. After the first the caller factors `weight`, and after each `prepare_` call it solves
-    `vector` in place, making it dy.
+    One step calls `prepare_predictor`, `predict`, `prepare_corrector`, perhaps `correct`, and
+    `move` in turn. After the first the caller factors `weight`, which holds only until
+    `prepare_corrector`. After each `prepare_` call it solves `vector` in place, making it dy.
 
     A direction's primal *shrinkage* is max(0, −df/f, df/g) over the arcs, and its dual shrinkage
     is max(0, −dz/z, −dv/v): one over the step length that reaches a bound.
@@ -36,22 +36,27 @@ class Iterate(Protocol):
     weight: Array
     vector: Array
 
-    def prepare_predictor(self, proximal: Floats) -> Floats:
-        """Set the weights and the predictor's right-hand side. Returns the gap Σ fz + gv."""
+    def prepare_predictor(self, proximal: Floats, least_weight: Floats) -> Floats:
+        """Set the predictor's right-hand side, and return the gap Σ fz + gv.
+
+        `weight` becomes max(w, least_weight). Every other equation has w itself.
+        """
 
     def predict(self) -> Floats:
-        """Keep the predictor's df. Returns five rows: both shrinkages and the three `gap_terms`."""
+        """Keep the predictor's df. Returns two rows: its primal and dual shrinkage."""
 
     def prepare_corrector(self, target: Floats) -> None:
         """Set the corrector's right-hand side, for products fz and gv equal to `target`."""
 
     def correct(self) -> Floats:
-        """Returns two rows: the corrector's primal and dual shrinkage."""
+        """Returns two rows: the corrector's primal and dual shrinkage. It changes nothing."""
 
     def move(self, primal: Floats, dual: Floats) -> None:
         """Go along the corrector: f and g by the primal length; y, z and v by the dual one.
 
-        s follows both. A backend may put the work off until the next `prepare_predictor`.
+        First f and g stop at their `formulas.least`, given the prices' whole steps, and then z and
+        v at theirs, given the new f and g. A backend may put the work off until the next
+        `prepare_predictor`.
         """
 
     def read(self) -> tuple[Floats, Floats, Floats]:

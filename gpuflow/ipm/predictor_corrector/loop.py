@@ -1,4 +1,9 @@
-"""Mehrotra's predictor-corrector method, for any number of scenarios on one graph."""
+"""A predictor-corrector method with whole steps, for any number of scenarios on one graph.
+
+On a large graph some few arcs nearly always block a step early. So every step is taken whole, and
+only those arcs stop short (see `gpuflow.backends.formulas`). If that stalls, a cautious run starts
+again from further out, and keeps each step within all the bounds, as Mehrotra's method does.
+"""
 
 from collections.abc import Sequence
 from typing import cast
@@ -14,7 +19,9 @@ from gpuflow.ipm.predictor_corrector.start import starting_point
 from gpuflow.separator_tree.plan import Plan
 
 _TO_BOUNDARY = 0.99
-_WORTH_A_RESTART = 10_000  # Arcs. With fewer, the finish is quick from any iterate.
+_LEAST_CENTRING = 0.01
+_OVERSHOOT = 2
+"""A predictor that goes only this many times too far needs no centring."""
 
 
 def solve(
@@ -24,39 +31,42 @@ def solve(
     # An infeasible or unbounded problem may overflow. The finish is exact from any iterate.
     with control.phase("iterate"), np.errstate(all="ignore"):
         claims = _run(networks, plan, backend, control, is_restart=False)
-        blocked = [network for network, found in zip(networks, claims, strict=True) if not found]
-        again = iter(_run(blocked, plan, backend, control, is_restart=True) if blocked else ())
+        stalled = [network for network, found in zip(networks, claims, strict=True) if not found]
+        again = iter(_run(stalled, plan, backend, control, is_restart=True) if stalled else ())
         return [cast(Claim, found or next(again)) for found in claims]
 
 
 def _run(
     networks: Sequence[Network], plan: Plan, backend: Backend, control: Control, is_restart: bool
 ) -> list[Claim | None]:
-    point, proximal = starting_point(networks, is_restart)
+    point, proximal, least_weight = starting_point(networks, is_restart)
     iterate, laplacian = backend.iterate(plan, point), backend.laplacian(plan, len(networks))
     del point  # A device has its own copy.
     products = 2 * max(1, plan.tree.arc.size)
-    handover = Handover(networks, control, not is_restart and plan.tree.arc.size > _WORTH_A_RESTART)
+    handover = Handover(networks, control, may_give_up=not is_restart)
     while True:
-        gap = iterate.prepare_predictor(proximal)
+        gap = iterate.prepare_predictor(proximal, least_weight)
         moving = handover.review(gap / products, iterate)
         if not moving.any():
             return handover.claims
-        _step(iterate, laplacian, gap, products, moving)
+        _step(iterate, laplacian, gap / products, moving, is_cautious=is_restart)
         control.step(float(gap[moving].max()))
 
 
 def _step(
-    iterate: Iterate, laplacian: Laplacian, gap: Floats, products: int, moving: Flags
+    iterate: Iterate, laplacian: Laplacian, mu: Floats, moving: Flags, is_cautious: bool
 ) -> None:
-    # The further a step straight at the optimum gets, the less centring the real step needs.
     laplacian.factor_and_solve(iterate.weight, iterate.vector)
-    predicted = iterate.predict()
-    primal, dual = 1 / np.maximum(1, predicted[:2])
-    change = primal * predicted[2] + dual * predicted[3] + primal * dual * predicted[4]
-    centring = np.clip(1 + change / gap, 0, 1) ** 3
+    shrinkage = iterate.predict().max(0)
 
-    iterate.prepare_corrector(centring * gap / products)
+    iterate.prepare_corrector(_centring(shrinkage) * mu)
     laplacian.solve(iterate.vector)
-    lengths = _TO_BOUNDARY / np.maximum(_TO_BOUNDARY, iterate.correct())
-    iterate.move(*np.where(moving & np.isfinite(change + lengths.sum(0)), lengths, 0))
+    lengths = np.ones((2, mu.size))
+    if is_cautious:
+        lengths = _TO_BOUNDARY / np.maximum(_TO_BOUNDARY, iterate.correct())
+    iterate.move(*np.where(moving & np.isfinite(shrinkage + lengths.sum(0)), lengths, 0))
+
+
+def _centring(shrinkage: Floats) -> Floats:
+    """The target as a share of μ: the further the predictor stays within the bounds, the less."""
+    return np.maximum(_LEAST_CENTRING, (1 - _OVERSHOOT / np.maximum(_OVERSHOOT, shrinkage)) ** 2)

@@ -1,6 +1,7 @@
 """The predictor-corrector's first point."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,24 @@ from gpuflow.core.jit import lean_kernel
 from gpuflow.core.network import UNCAPPED, Network
 
 _PROXIMAL = 1e-13
+_LEAST_WEIGHT = 1e-12
+"""Rounding errors in the flows would otherwise move loosely attached potentials by any amount."""
 _ROUNDING_NOISE = 1e-15
 _RESTART_PRICE = 30
 _WIDE = 200
 """An arc is wide if it starts with this many times the flow of a narrow one."""
 
 
-def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tuple[Point, Floats]:
-    """A centred point that is larger than the solution is likely to be, and the proximal term.
+class Start(NamedTuple):
+    """A first point, and the two numbers for each scenario that limit the weights."""
+
+    point: Point
+    proximal: Floats
+    least_weight: Floats
+
+
+def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Start:
+    """A centred point that is larger than the solution is likely to be.
 
     Flows start at mid-box, but at most at the flow scale, so that a huge capacity acts as none.
     Prices start at μ/f and μ/g, for one μ, plus the cost's own sign. μ is the mean of |c|·f,
@@ -30,7 +41,7 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tup
     """
     arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
     point = Point(*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes))
-    proximal = np.empty(len(networks))
+    flow_per_cost = np.empty(len(networks))
     for index, network in enumerate(networks):
         own = Point(*(array[index] for array in point[:7]))
         own.supply[:] = network.supply
@@ -42,10 +53,10 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tup
         arrays = network.tail, network.head, network.cost, network.capacity
         wide = 0.0 if is_restart else min(scale, _WIDE / 2 * float(narrow))
         _centre(*arrays, scale, wide, float(dearest * (_RESTART_PRICE if is_restart else 1)), own)
-        proximal[index] = _PROXIMAL * dearest / own.flow.max(initial=1)
+        flow_per_cost[index] = own.flow.max(initial=1) / dearest
     if any(network.quadratic is not None for network in networks):
         point = _with_curvature(point, networks)
-    return point, proximal
+    return Start(point, _PROXIMAL / flow_per_cost, _LEAST_WEIGHT * flow_per_cost)
 
 
 def _with_curvature(point: Point, networks: Sequence[Network]) -> Point:

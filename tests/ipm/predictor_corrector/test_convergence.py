@@ -1,10 +1,13 @@
 """The steps reach the optimum by themselves, in few steps, at any scale."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
 import gpuflow
 from gpuflow.families import FAMILIES
+from gpuflow.ipm.predictor_corrector import handover, loop
 from tests.support.generated import family, ortools_cost
 
 NARROW = sorted(set(FAMILIES) - {"expander"})
@@ -15,7 +18,7 @@ def test_ipm_converges_by_itself(name):
     arrays = family(name, 40_000)
     solution = gpuflow.solve(gpuflow.Problem(**arrays), method="ipm", backend="numba")
     assert solution.cost == ortools_cost(**arrays)
-    assert solution.stats.iterations <= 40 and solution.stats.details["finish"] == "repair"
+    assert solution.stats.iterations <= 24 and solution.stats.details["finish"] == "repair"
     assert solution.stats.gaps[-1] < 1e-3 * solution.stats.gaps[0]
 
 
@@ -48,12 +51,16 @@ def battery(periods, overflow):
 @pytest.mark.parametrize("overflow", [5000, 10**5, 10**12])
 def test_ipm_converges_on_a_long_store_with_free_overflow(overflow):
     solution = gpuflow.solve(gpuflow.Problem(**battery(50_000, overflow)), method="ipm")
-    assert solution.status == "optimal" and solution.stats.iterations <= 60
+    assert solution.status == "optimal" and solution.stats.iterations <= 30
     assert solution.stats.gaps[-1] < 200_000  # Under one unit an arc, so it did not stall.
 
 
-def test_a_blocked_run_starts_again(monkeypatch):
-    monkeypatch.setattr("gpuflow.ipm.predictor_corrector.start._WIDE", np.inf)
-    monkeypatch.setattr("gpuflow.ipm.predictor_corrector.start._flow_scale", lambda *_: 1e9)
-    gaps = gpuflow.solve(gpuflow.Problem(**battery(50_000, 10**6)), method="ipm").stats.gaps
-    assert max(np.divide(gaps[1:], gaps[:-1])) > 1000 and gaps[-1] < 200_000
+def test_a_stalled_run_starts_again_with_cautious_steps(monkeypatch):
+    rule, steps = loop._centring, count()
+    monkeypatch.setattr(loop, "_centring", lambda size: rule(size) ** (next(steps) >= 10))
+    monkeypatch.setattr(handover, "_PATIENT_PASSES", 0)
+    arrays = family("corridor", 12_000)
+    solution = gpuflow.solve(gpuflow.Problem(**arrays), method="ipm")
+    gaps = solution.stats.gaps
+    assert solution.cost == ortools_cost(**arrays) and solution.stats.details["finish"] == "repair"
+    assert max(np.divide(gaps[1:], gaps[:-1])) > 10 and gaps[-1] < 12_000
