@@ -5,6 +5,7 @@
 // a few divisions, and spares an array and its traffic for each.
 
 constexpr int RUN = 128;  // A hub's arcs are first summed in runs of so many.
+constexpr double LEAST_PRODUCT = 0.5, LEAST_SHARE = 0.01;  // As in formulas.py.
 
 // Arcs are numbered in the order of their lower ends. `upper` lists them by their higher ends.
 struct Incidence {
@@ -28,7 +29,7 @@ struct State {
     double* potential;
     const double* supply;
     const double* curvature;  // Null if all costs are linear.
-    const double* proximal;
+    const double* guards;     // All the proximal terms, and then the least weights.
     const double* target;
     const double* lengths;  // All the primal ones, and then the dual ones.
     double* by_arc;         // The weights; or f - wq, counted from the lower end to the higher.
@@ -40,11 +41,10 @@ struct State {
     Index blocks;
 };
 
-// What goes back to the host, by row and scenario. The first rows are maxima and the rest sums.
+// What goes back to the host, by row and scenario: maxima, or else sums.
 struct Results {
     double* values;
-    Index rows;
-    Index maxima;
+    Index is_maximum;
 };
 
 struct Step {
@@ -63,7 +63,7 @@ struct Arc {
           f(state.flow[at]), g(state.room[at]), z(state.floor_price[at]),
           v(state.ceiling_price[at]), s(state.reduced_cost[at]),
           h(state.curvature ? state.curvature[at] : 0),
-          w(f * g / (z * g + v * f + (state.proximal[blockIdx.x] + h) * (f * g))), per_f(1 / f),
+          w(f * g / (z * g + v * f + (state.guards[blockIdx.x] + h) * (f * g))), per_f(1 / f),
           per_g(1 / g) {}
 
     __device__ double q() const { return s - centring_z + centring_v; }
@@ -81,18 +81,29 @@ struct Arc {
     }
 };
 
+// Unlike fmax and fmin these keep a NaN, which tells the host that the step has broken down.
+__device__ inline double larger(double a, double b) { return a > b || a != a ? a : b; }
+__device__ inline double smaller(double a, double b) { return b > a || a != a ? a : b; }
+
+__device__ inline double centring_term(double z, double df, double per_f, double mu) {
+    const double growth = larger(df * per_f, -1 - df * per_f);
+    return mu * per_f + z * growth * (1 + smaller(growth, 0));
+}
+
+// How far one factor of a product may fall in a step whose target is mu.
+__device__ inline double least(double value, double partner, double new_partner, double mu) {
+    const double centred = LEAST_PRODUCT * mu / larger(partner, new_partner);
+    return smaller(value, larger(LEAST_SHARE * value, centred));
+}
+
 // An arc with the corrector's targets.
 __device__ inline Arc corrected_arc(const Incidence& graph, const State& state, Index arc) {
     Arc a(graph, state, arc);
-    const Step p = a.step(graph, state.predicted);
-    const double mu = state.target[blockIdx.x];
-    a.centring_z = (mu - p.df * p.dz) * a.per_f;
-    a.centring_v = (mu + p.df * p.dv) * a.per_g;
+    const double df = a.step(graph, state.predicted).df, mu = state.target[blockIdx.x];
+    a.centring_z = centring_term(a.z, df, a.per_f, mu);
+    a.centring_v = centring_term(a.v, -df, a.per_g, mu);
     return a;
 }
-
-// Unlike fmax it keeps a NaN, which tells the host that the step has broken down.
-__device__ inline double larger(double a, double b) { return a > b || a != a ? a : b; }
 
 __device__ inline double combined(double a, double b, bool is_maximum) {
     return is_maximum ? larger(a, b) : a + b;
@@ -110,13 +121,14 @@ __device__ inline void note_shrinkage(double* results, const Arc& a, const Step&
     results[1] = larger(results[1], larger(-step.dz / a.z, -step.dv / a.v));
 }
 
-// Combine the threads' results into the block's. The first MAXIMA are maxima and the rest sums.
-template <int MAXIMA, int ROWS>
-__device__ inline void combine_threads(const State& state, const double (&results)[ROWS]) {
+// Combine the threads' results into the block's.
+template <int ROWS>
+__device__ inline void combine_threads(
+    const State& state, const double (&results)[ROWS], bool is_maximum) {
     const int warps = blockDim.x / WARP;
 #pragma unroll
     for (int row = 0; row < ROWS; ++row) {
-        const double result = combine_lanes(results[row], row < MAXIMA);
+        const double result = combine_lanes(results[row], is_maximum);
         if (threadIdx.x % WARP == 0) shared[row * warps + threadIdx.x / WARP] = result;
     }
     __syncthreads();
@@ -124,14 +136,14 @@ __device__ inline void combine_threads(const State& state, const double (&result
     if (row >= ROWS) return;
     double result = 0;
     for (int warp = 0; warp < warps; ++warp)
-        result = combined(result, shared[row * warps + warp], row < MAXIMA);
+        result = combined(result, shared[row * warps + warp], is_maximum);
     state.partial[(row * state.scenarios + blockIdx.x) * state.blocks + blockIdx.y] = result;
 }
 
 // Grid: scenarios by rows, with one warp to a block.
 extern "C" __global__ void combine_blocks(State state, Results results) {
     const Index at = blockIdx.y * state.scenarios + blockIdx.x;
-    const bool is_maximum = blockIdx.y < results.maxima;
+    const bool is_maximum = results.is_maximum;
     double result = 0;
     for (Index block = threadIdx.x; block < state.blocks; block += WARP)
         result = combined(result, state.partial[at * state.blocks + block], is_maximum);
@@ -154,27 +166,23 @@ extern "C" __global__ void set_weights(Incidence graph, State state) {
     double gap[1] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a(graph, state, arc);
-        state.by_arc[a.at] = a.w;
+        state.by_arc[a.at] = larger(a.w, state.guards[state.scenarios + blockIdx.x]);
         gap[0] += a.f * a.z + a.g * a.v;
     }
-    combine_threads<0>(state, gap);
+    combine_threads(state, gap, false);
 }
 
 extern "C" __global__ void predict(Incidence graph, State state) {
-    double results[5] = {};
+    double results[2] = {};
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a(graph, state, arc);
-        const Step step = a.step(graph, state.vector);
-        note_shrinkage(results, a, step);
-        results[2] += step.df * (a.z - a.v);
-        results[3] += a.f * step.dz + a.g * step.dv;
-        results[4] += step.df * (step.dz - step.dv);
+        note_shrinkage(results, a, a.step(graph, state.vector));
     }
     for (Index node = first_share(); node < graph.nodes; node += share_stride()) {
         const Index at = blockIdx.x * graph.nodes + node;
         state.predicted[at] = state.vector[at];
     }
-    combine_threads<2>(state, results);
+    combine_threads(state, results, true);
 }
 
 extern "C" __global__ void prepare_corrector(Incidence graph, State state) {
@@ -190,21 +198,27 @@ extern "C" __global__ void correct(Incidence graph, State state) {
         const Arc a = corrected_arc(graph, state, arc);
         note_shrinkage(results, a, a.step(graph, state.vector));
     }
-    combine_threads<2>(state, results);
+    combine_threads(state, results, true);
 }
 
 extern "C" __global__ void move(Incidence graph, State state) {
     const double primal = state.lengths[blockIdx.x];
     const double dual = state.lengths[state.scenarios + blockIdx.x];
+    if (!(primal > 0 || dual > 0)) return;  // Its direction may not be finite.
+    const double mu = state.target[blockIdx.x];
     for (Index arc = first_share(); arc < graph.arcs; arc += share_stride()) {
         const Arc a = corrected_arc(graph, state, arc);
         const Step step = a.step(graph, state.vector);
         const double drop = a.drop(graph, state.vector);
-        state.flow[a.at] = a.f + primal * step.df;
-        state.room[a.at] = a.g - primal * step.df;
-        state.floor_price[a.at] = a.z + dual * step.dz;
-        state.ceiling_price[a.at] = a.v + dual * step.dv;
-        state.reduced_cost[a.at] = a.s + primal * a.h * step.df - dual * drop;
+        const double z = a.z + dual * step.dz, v = a.v + dual * step.dv;
+        const double lowest = least(a.f, a.z, z, mu) - a.f, highest = a.g - least(a.g, a.v, v, mu);
+        const double moved = smaller(larger(primal * step.df, lowest), highest);
+        const double f = a.f + moved, g = a.g - moved;
+        state.flow[a.at] = f;
+        state.room[a.at] = g;
+        state.floor_price[a.at] = larger(z, least(a.z, a.f, f, mu));
+        state.ceiling_price[a.at] = larger(v, least(a.v, a.g, g, mu));
+        state.reduced_cost[a.at] = a.s + (a.h * moved - dual * drop);
     }
     for (Index node = first_share(); node < graph.nodes; node += share_stride()) {
         const Index at = blockIdx.x * graph.nodes + node;

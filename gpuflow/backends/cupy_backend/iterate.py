@@ -11,7 +11,7 @@ from gpuflow.separator_tree.plan import Plan
 MOST_BLOCKS = 1024  # For one scenario. It is not fitted to the device, so that sums repeat on any.
 _THREADS = 128
 _WARP, _RUN = 32, 128  # As in the kernels.
-_MOST_RESULTS = 5
+_MOST_RESULTS = 2
 
 
 def _blocks_per_scenario(arcs: int) -> int:
@@ -20,7 +20,7 @@ def _blocks_per_scenario(arcs: int) -> int:
 
 def iterate_bytes(plan: Plan, scenarios: int) -> int:
     arcs, nodes = plan.tree.arc.size, plan.tree.node.size
-    results = _MOST_RESULTS * _blocks_per_scenario(arcs) + 12
+    results = _MOST_RESULTS * _blocks_per_scenario(arcs) + 8
     return 8 * scenarios * (6 * arcs + 4 * nodes + arcs // _RUN + results)
 
 
@@ -36,7 +36,7 @@ class CupyIterate:
                 name: None if array is None else device.upload(array, np.float64)
                 for name, array in point._asdict().items()
             },
-            proximal=device.empty(scenarios),
+            guards=device.empty(2, scenarios),
             target=device.empty(scenarios),
             lengths=device.empty(2, scenarios),
             by_arc=self.weight,
@@ -48,34 +48,32 @@ class CupyIterate:
             blocks=blocks,
         )
         self._device, self._incidence = device, structure.incidence
-        self._proximal: Floats | None = None
-        self._gap, self._predicted, self._corrected = (
-            Struct(values=device.empty(rows, scenarios), rows=rows, maxima=maxima)
-            for rows, maxima in [(1, 0), (5, 2), (2, 2)]
-        )
+        self._guards = np.zeros(0)
+        self._gap = Struct(values=device.empty(1, scenarios), is_maximum=0)
+        self._shrinkage = Struct(values=device.empty(2, scenarios), is_maximum=1)
         runs = arcs // _RUN if structure.most_upper_arcs >= _RUN else 0
         right_side = self._for_each("sum_runs", runs), self._for_each("set_right_side", nodes)
         weights = self._reduction("set_weights", self._gap)
         self._prepare_predictor = Routine(
             device, [self._over_arcs("prepare_predictor"), *right_side, *weights]
         )
-        self._predict = Routine(device, self._reduction("predict", self._predicted))
+        self._predict = Routine(device, self._reduction("predict", self._shrinkage))
         self._prepare_corrector = Routine(
             device, [self._over_arcs("prepare_corrector"), *right_side]
         )
-        self._correct = Routine(device, self._reduction("correct", self._corrected))
+        self._correct = Routine(device, self._reduction("correct", self._shrinkage))
         self._move = Routine(device, [self._over_arcs("move")])
 
-    def prepare_predictor(self, proximal: Floats) -> Floats:
-        if self._proximal is None or not np.array_equal(proximal, self._proximal):
-            self._device.overwrite(self._state.fields["proximal"], proximal)
-            self._proximal = proximal.copy()
+    def prepare_predictor(self, proximal: Floats, least_weight: Floats) -> Floats:
+        if not np.array_equal(guards := np.array([proximal, least_weight]), self._guards):
+            self._device.overwrite(self._state.fields["guards"], guards)
+            self._guards = guards
         self._prepare_predictor.run()
         return self._download(self._gap)[0]
 
     def predict(self) -> Floats:
         self._predict.run()
-        return self._download(self._predicted)
+        return self._download(self._shrinkage)
 
     def prepare_corrector(self, target: Floats) -> None:
         self._device.overwrite(self._state.fields["target"], target)
@@ -83,7 +81,7 @@ class CupyIterate:
 
     def correct(self) -> Floats:
         self._correct.run()
-        return self._download(self._corrected)
+        return self._download(self._shrinkage)
 
     def move(self, primal: Floats, dual: Floats) -> None:
         self._device.overwrite(self._state.fields["lengths"], np.array([primal, dual]))
@@ -107,7 +105,7 @@ class CupyIterate:
 
     def _reduction(self, kernel: str, results: Struct) -> list[Launch]:
         """A kernel whose blocks each leave results, and the one that combines them."""
-        rows = results.fields["rows"]
+        rows = results.fields["values"].shape[0]
         grid = self._state.fields["scenarios"], rows
         return [
             self._over_arcs(kernel, rows * _THREADS // _WARP),

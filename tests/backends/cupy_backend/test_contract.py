@@ -79,6 +79,18 @@ def test_a_breakdown_shows_and_stays_in_its_scenario(backend):
         assert np.isnan(results[0]).all() and np.isfinite(results[1]).all()
 
 
+def test_a_scenario_that_stands_still_keeps_its_point(backend):
+    plan, ones = two_cliques(3, 4), np.ones(2)
+    point = random_point(plan, 2)
+    iterate = backend.iterate(plan, point)
+    iterate.prepare_predictor(ones, ones)
+    iterate.predict()
+    iterate.prepare_corrector(np.array([np.nan, 1]))
+    iterate.move(np.array([0, 1]), np.array([0, 1]))
+    iterate.prepare_predictor(ones, ones)
+    assert (iterate.read()[0] == point.flow).all(1).tolist() == [True, False]
+
+
 def test_refactoring_no_front_changes_nothing(backend):
     plan = plan_of(*SHAPES["strip"])
     factors = backend.laplacian(plan, dynamic=True)

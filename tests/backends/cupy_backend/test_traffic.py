@@ -24,7 +24,7 @@ def test_a_step_takes_eight_launch_calls_and_moves_only_scalars(family, arcs, sc
     _, each, held = traffic(plan, scenarios)
     assert (each["launches"], each["uploads"], each["downloads"]) == (8, 2, 3)
     assert each["allocations"] == each["captures"] == 0
-    assert each["bytes"] == 88 * scenarios
+    assert each["bytes"] == 64 * scenarios
     assert held <= bytes_needed(plan, scenarios) <= 1.01 * held
 
 

@@ -42,14 +42,14 @@ def random_point(plan, scenarios, is_convex=False):
 
 
 def step(iterate, laplacian, ones):
-    """Returns what comes back to the host, with a row for each scenario."""
-    gap = iterate.prepare_predictor(1e-3 * ones)
+    """A step with every call. Returns what comes back to the host, a row for each scenario."""
+    gap = iterate.prepare_predictor(1e-3 * ones, 0.2 * ones)
     laplacian.factor_and_solve(iterate.weight, iterate.vector)
     predicted = iterate.predict()
     iterate.prepare_corrector(0.3 * ones)
     laplacian.solve(iterate.vector)
     corrected = iterate.correct()
-    iterate.move(1e-3 * ones, 2e-3 * ones)
+    iterate.move(0.3 * ones, 0.2 * ones)
     return gap, predicted.T, corrected.T
 
 
@@ -58,4 +58,4 @@ def one_step(backend, plan, point):
     ones = np.ones(len(point.flow))
     iterate = backend.iterate(plan, copy.deepcopy(point))
     results = step(iterate, backend.laplacian(plan, ones.size), ones)
-    return *results, iterate.prepare_predictor(1e-3 * ones), *iterate.read()
+    return *results, iterate.prepare_predictor(1e-3 * ones, 0.2 * ones), *iterate.read()
