@@ -63,4 +63,4 @@ def test_a_stalled_run_starts_again_with_cautious_steps(monkeypatch):
     solution = gpuflow.solve(gpuflow.Problem(**arrays), method="ipm")
     gaps = solution.stats.gaps
     assert solution.cost == ortools_cost(**arrays) and solution.stats.details["finish"] == "repair"
-    assert max(np.divide(gaps[1:], gaps[:-1])) > 10 and gaps[-1] < 12_000
+    assert max(np.divide(gaps[1:], gaps[:-1])) > 10 and gaps[-1] < 1e-5 * gaps[0]
