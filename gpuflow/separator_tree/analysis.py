@@ -21,31 +21,41 @@ from gpuflow.separator_tree.symbolic import Forest, eliminate
 # Costs are in the nanoseconds of `step_cost`.
 _CHEAP_STEP_PER_NODE = 250
 _METIS_COST_PER_NODE = 8000
+_METIS_START = 7e7  # On a large graph it runs in a process of its own.
 _STEPS_SAVED_BY_METIS = 3  # About a quarter of each of 25 steps, which two cores share.
 _LARGE = 20_000  # Nodes. Below this a thread is not worth starting.
+_COST_OF_BALANCE = 2  # Fronts that carry two separators cost about this many times as much.
+_LONGEST_PASS = 5e8  # A thread takes a tall subtree in one pass, which cannot be interrupted.
 _SAMPLE = 8  # A sample has this many times fewer nodes than the graph.
 _BETTER_ORDER = 2.5  # Dissection is seldom more than this many times cheaper than minimum degree.
 
 
 class Limits(NamedTuple):
-    """Where the search for an order gives up."""
+    """What a forest must keep within."""
 
     width: float = np.inf
     step_cost: float = np.inf
+    fronts_at_once: float = np.inf
+    """How many fronts the backend can work on side by side. A tall tree starves it of them."""
 
     def for_minimum_degree(self, part: float = 1) -> "Limits":
         """For the first order tried, on a part of the graph. Another order may yet do better."""
         cost = _BETTER_ORDER * part * self.step_cost
-        return Limits(min(self.width, widest_front(cost)), cost)
+        return self._replace(width=min(self.width, widest_front(cost)), step_cost=cost)
 
 
-def shaped_forest(graph: Graph, step: Ints, check: Check) -> Forest | None:
-    """The merged and balanced forest of an order, or None if not even its shape fits in memory."""
+def shaped_forest(graph: Graph, step: Ints, limits: Limits, check: Check) -> Forest | None:
+    """The merged forest of an order, or None if not even its shape fits in memory.
+
+    It is balanced only for a backend that gains more by that than the wider fronts cost.
+    """
     forest = eliminate(graph, step, memory_limit() / 24)
     if forest is None:
         return None
     check()
     forest = merged(forest)
+    if limits.fronts_at_once <= _COST_OF_BALANCE and step_cost(forest) < _LONGEST_PASS:
+        return forest
     balanced = balanced_order(forest)
     if balanced is None:
         return forest
@@ -77,7 +87,7 @@ def automatic_forest(
         if step is None:
             return None
         last = np.full(whole.nodes - inner.nodes, step.max(initial=-1) + 1, np.int32)
-        return shaped_forest(whole, np.append(step, last), check)
+        return shaped_forest(whole, np.append(step, last), limits, check)
 
     def by_level_cuts(check: Check) -> Forest | None:
         return forest_of(level_cut_order(inner, check, limits.width), check)
@@ -90,11 +100,10 @@ def automatic_forest(
             return None
         if step_cost(forest) > _CHEAP_STEP_PER_NODE * inner.nodes:
             forest = _cheaper(forest, rival())
-    # METIS cannot be stopped midway, so it needs ample room under a time limit.
-    metis_cost = _METIS_COST_PER_NODE * inner.nodes
     saving = _STEPS_SAVED_BY_METIS * min(step_cost(forest), limits.step_cost / _BETTER_ORDER)
-    if metis_cost < min(saving, 0.2e9 * control.remaining):
-        forest = _cheaper(forest, forest_of(nested_dissection(inner), control.check))
+    if _METIS_COST_PER_NODE * inner.nodes + _METIS_START * (inner.nodes > _LARGE) < saving:
+        step = nested_dissection(inner, check=control.check)
+        forest = _cheaper(forest, forest_of(step, control.check))
     group = np.empty_like(forest.group)
     group[order] = forest.group
     return forest._replace(group=group, boundary=order[forest.boundary])
@@ -111,17 +120,12 @@ def _sample_is_too_dear(graph: Graph, limits: Limits, check: Check) -> bool:
     costs = []
     for part in _SAMPLE**-2, _SAMPLE**-1:
         sample = renumbered(graph, np.arange(int(part * graph.nodes), dtype=np.int32))
-        width, cost = limits.for_minimum_degree(part)
+        width, cost, _ = limits.for_minimum_degree(part)
         step = minimum_degree(sample, check, width, dearest=cost)
         if step is None or (forest := eliminate(sample, step)) is None:
             return True
         costs.append(step_cost(merged(forest)) / part)
-    if DEBUG:
-        print("probe", [round(c / limits.step_cost, 2) for c in costs], end=" ")
     return costs[1] ** 2 / costs[0] > _BETTER_ORDER * limits.step_cost
-
-
-DEBUG = False
 
 
 def _minimum_degree_in_halves(
@@ -131,7 +135,7 @@ def _minimum_degree_in_halves(
 
     The nodes are in breadth-first order, so all later neighbours of the first k follow k closely.
     """
-    nodes, (widest, dearest) = graph.nodes, limits
+    nodes, (widest, dearest, _) = graph.nodes, limits
     if nodes <= _LARGE:
         return minimum_degree(graph, check, widest, dearest=dearest)
     firsts = np.linspace(0.45 * nodes, 0.55 * nodes, 100).astype(np.int64)

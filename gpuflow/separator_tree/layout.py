@@ -78,6 +78,7 @@ def lay_out(
     threads: int,
     control: Control,
     schur: str = "exact",
+    fronts_at_once: float = np.inf,
 ) -> Layout | None:
     """Analyse the open arcs, for dense fronts, for sampled ones, or ("auto") for the cheaper.
 
@@ -90,7 +91,7 @@ def lay_out(
     control.check()
     sampled_cost, forest, order = sampled_step_cost(graph), None, None
     if schur != "sampled":
-        limits = Limits(widest, sampled_cost if schur == "auto" else np.inf)
+        limits = Limits(widest, sampled_cost if schur == "auto" else np.inf, fronts_at_once)
         forest = _dense_forest(graph, decomposition, limits, threads, control)
     if is_sampled := forest is None:
         if schur == "exact":
@@ -114,7 +115,8 @@ def _dense_forest(
         forest = automatic_forest(graph, control, limits, threads)
     else:
         bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
-        forest = shaped_forest(graph, decomposition_order(*bags, graph.nodes), control.check)
+        step = decomposition_order(*bags, graph.nodes)
+        forest = shaped_forest(graph, step, limits, control.check)
     if forest is None or (forest.size + forest.boundary_size).max(initial=0) > limits.width:
         return None
     return forest if step_cost(forest) <= limits.step_cost else None

@@ -10,6 +10,7 @@ of each connected component is exactly zero; taking 1/0 = 0 grounds the componen
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +27,6 @@ class Plan:
     complement_start: Ints
     """By front: its place among the Schur complements. Each is W_ij on the boundary for i < j,
     row after row."""
-    levels: tuple[Ints, ...]
-    """The fronts of each level, leaves first. Those of one level are independent."""
     is_sampled: bool = False
     """Whether the fronts are lists of edges, eliminated by sampling. They are then few and large,
     and have no dense values to place."""
@@ -37,14 +36,18 @@ class Plan:
         own, boundary = tree.eliminated_sizes, tree.boundary_sizes
         if is_sampled:
             own = boundary = np.zeros_like(own)
-        by_level = np.argsort(tree.level, kind="stable").astype(np.int32)
         return cls(
             tree,
             starts(own * boundary + own * (own + 1) // 2),
             starts(boundary * (boundary - 1) // 2),
-            tuple(np.split(by_level, np.cumsum(np.bincount(tree.level))[:-1])),
             is_sampled,
         )
+
+    @cached_property
+    def levels(self) -> tuple[Ints, ...]:
+        """The fronts of each level, leaves first. Those of one level are independent."""
+        by_level = np.argsort(self.tree.level, kind="stable").astype(np.int32)
+        return tuple(np.split(by_level, np.cumsum(np.bincount(self.tree.level))[:-1]))
 
     @property
     def sizes(self) -> Ints:
@@ -57,9 +60,11 @@ class Plan:
 
     def census(self) -> list[tuple[int, float, int]]:
         """By level: the number of fronts, and their mean and largest size."""
-        sizes = self.sizes
-        by_level = (sizes[fronts] for fronts in self.levels)
-        return [(level.size, float(level.mean()), int(level.max())) for level in by_level]
+        level, sizes = self.tree.level, self.sizes
+        count = np.bincount(level)
+        mean, largest = np.bincount(level, sizes) / count, np.zeros_like(count)
+        np.maximum.at(largest, level, sizes)
+        return list(zip(count.tolist(), mean.tolist(), largest.tolist(), strict=True))
 
     def paths_above(self, arcs: Ints) -> Ints:
         """The fronts whose regions hold any of these arcs (in the tree's numbers), rising."""

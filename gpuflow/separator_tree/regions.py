@@ -20,8 +20,8 @@ _LARGEST_CUT = 0.15
 
 
 def sampled_step_cost(graph: Graph) -> float:
-    """About how many nanoseconds sampling and its solves add to one step on one core."""
-    return 1e6 + 150 * graph.nodes + 100 * graph.neighbour.size
+    """What sampling and its solves add to one step, in the units of `reshape.front_cost`."""
+    return 2e6 + 300 * graph.nodes + 60 * graph.neighbour.size
 
 
 def region_order(graph: Graph, check: Check) -> tuple[Ints, Ints]:

@@ -20,10 +20,21 @@ if TYPE_CHECKING:  # What only the interior point methods need is imported when 
 
 SCHUR_CHOICES = ("auto", "exact", "sampled")
 
-# Estimates, in nanoseconds.
-_STEPS = 25
-_STEP_COST = 3e5
-_ARC_COST = 25
+# Estimates, in nanoseconds on one core.
+_FEW_STEPS, _STEPS = 14, 22
+_STEP_COST = 5e5
+_ARC_COST = 65
+_FRONT_UNIT = 2
+"""For each unit of `Layout.step_cost`."""
+_FINISH_COST = 300
+"""For each arc."""
+
+
+def check_schur(schur: object, backend: object) -> None:
+    if (schur, backend) == ("sampled", "cupy"):
+        raise InputError(
+            "schur 'sampled' does not run on backend 'cupy'; use schur 'exact', or backend 'auto'"
+        )
 
 
 class InteriorPoint:
@@ -37,11 +48,7 @@ class InteriorPoint:
         decomposition: TreeDecomposition | None,
         threads: int,
     ) -> None:
-        if schur == "sampled" and backend == "cupy":
-            raise InputError(
-                "schur 'sampled' does not run on backend 'cupy'; "
-                "use schur 'exact', or backend 'auto'"
-            )
+        check_schur(schur, backend)
         self.method, self.backend, self.threads = method, backend, threads
         self.schur = "exact" if backend == "cupy" else schur
         self._decomposition = decomposition
@@ -49,7 +56,7 @@ class InteriorPoint:
 
     def least_cost(self, network: Network) -> float:
         """The nanoseconds that a solve should take if the graph is narrow. This is free."""
-        return self._cost(network.arcs, 50 * network.arcs, self.threads)
+        return self._cost(network.arcs, _FEW_STEPS, 15 * network.arcs, self.threads)
 
     def cost(self, network: Network, control: Control) -> float:
         """Analyse the graph, and return the nanoseconds that the steps should take.
@@ -59,8 +66,8 @@ class InteriorPoint:
         layout = self._lay_out([network], control)
         if layout is None:
             return np.inf
-        regions = layout.plan.levels[0].size
-        return self._cost(network.arcs, layout.step_cost, min(self.threads, regions))
+        at_once = layout.plan.levels[0].size if layout.plan.is_sampled else self.threads
+        return self._cost(network.arcs, _STEPS, layout.step_cost, at_once)
 
     def solve(self, networks: Sequence[Network], control: Control) -> list[Claim]:
         """Solve scenarios together."""
@@ -79,10 +86,18 @@ class InteriorPoint:
             )
         return self._iterate(networks, layout, control)
 
-    def _cost(self, arcs: int, step_cost: float, threads: int) -> float:
-        return _STEPS * (
-            _STEP_COST + (_ARC_COST * arcs + step_cost) / min(threads, 1 + arcs / 100_000)
-        )
+    def _cost(self, arcs: int, steps: int, step_cost: float, fronts_at_once: int) -> float:
+        threads = min(self.threads, 1 + arcs / 100_000)
+        factoring = _FRONT_UNIT * step_cost / min(threads, fronts_at_once)
+        return steps * (_STEP_COST + _ARC_COST * arcs / threads + factoring) + _FINISH_COST * arcs
+
+    def _fronts_at_once(self) -> float:
+        """Only the CPU's threads do without a tree of logarithmic height."""
+        from gpuflow.backends.choice import may_use_gpu
+
+        if self.method == "robust" or self.backend == "numpy" or may_use_gpu(self.backend):
+            return np.inf
+        return self.threads
 
     def _lay_out(self, networks: Sequence[Network], control: Control) -> "Layout | None":
         """The layout that is kept, if it serves, or a new one. None if the graph is too wide."""
@@ -107,7 +122,7 @@ class InteriorPoint:
         schur = "exact" if self.method == "robust" else self.schur
 
         def analyse() -> "Layout | None":
-            if fits(layout := lay_out(*given, control, schur)):
+            if fits(layout := lay_out(*given, control, schur, self._fronts_at_once())):
                 return layout
             return lay_out(*given, control, "sampled") if schur == "auto" else None
 

@@ -19,7 +19,7 @@ class TestNumpy(BackendContract):
 
 
 class TestNumba(BackendContract):
-    @pytest.fixture(params=["one job", "many jobs", "shared fronts"])
+    @pytest.fixture(params=["one job", "many jobs", "shared fronts", "tall tree"])
     def backend(self, request, monkeypatch):
         if request.param != "one job":
             monkeypatch.setattr(laplacian, "_LEAST_JOB", 1)
@@ -27,6 +27,9 @@ class TestNumba(BackendContract):
         if request.param == "shared fronts":
             monkeypatch.setattr(laplacian, "_MOST_JOB", 2000)
             monkeypatch.setattr(laplacian, "_SHARED_ROWS", 8)
+        if request.param == "tall tree":
+            monkeypatch.setattr(laplacian, "_MOST_STAGES", 0)
+            monkeypatch.setattr(laplacian, "_MOST_JOB", 2000)
         with Workers(3) as workers:
             yield NumbaBackend(workers)
 

@@ -5,7 +5,7 @@ import pytest
 import gpuflow
 from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree import analysis, level_cuts
+from gpuflow.separator_tree import analysis, level_cuts, regions
 from gpuflow.separator_tree.layout import lay_out
 from gpuflow.separator_tree.minimum_degree import minimum_degree
 from gpuflow.separator_tree.ordering import hubs
@@ -17,9 +17,9 @@ from tests.support.plans import SHAPES, grid, scattered, with_hubs
 LARGER = {"long": grid(3, 3000), "wide": grid(50, 50), "tree-like": scattered(5000, 4000)}
 
 
-def tree_of(tail, head, nodes, decomposition=None):
+def tree_of(tail, head, nodes, decomposition=None, **options):
     network = network_of(tail, head, np.ones(len(tail)), np.ones(len(tail)), np.zeros(nodes))
-    return lay_out(network, True, decomposition, np.inf, 2, Control()).plan.tree
+    return lay_out(network, True, decomposition, np.inf, 2, Control(), **options).plan.tree
 
 
 def check_invariants(tree, tail, head, nodes):
@@ -88,6 +88,23 @@ def test_a_path_decomposition_becomes_a_low_narrow_tree():
     tree = tree_of(tail, head, nodes, given)
     check_invariants(tree, tail, head, nodes)
     assert tree.boundary_sizes.max() <= 2 * given.width
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, *LARGER])
+def test_regions_for_sampling(shape, monkeypatch):
+    monkeypatch.setattr(regions, "_LEAST_EDGES", 50)
+    monkeypatch.setattr(regions, "_REGION_NODES", 500)
+    graph = (SHAPES | LARGER)[shape]
+    tree = tree_of(*graph, schur="sampled")
+    check_invariants(tree, *graph)
+    if shape == "wide":
+        assert tree.fronts == 15 and tree.eliminated_sizes[tree.level > 0].max() <= 50
+
+
+def test_two_threads_keep_a_tall_tree_for_its_narrower_fronts():
+    tall, low = (tree_of(*grid(8, 2000), fronts_at_once=count) for count in (2, 16))
+    assert tall.level.max() > 100 > low.level.max()
+    assert tall.boundary_sizes.sum() < low.boundary_sizes.sum()
 
 
 def test_minimum_degree_leaves_a_tree_without_fill():

@@ -6,6 +6,7 @@ from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
 from gpuflow.separator_tree.analysis import Limits, automatic_forest
 from gpuflow.separator_tree.plan import Plan
+from gpuflow.separator_tree.symbolic import eliminate
 from gpuflow.separator_tree.tree import separator_tree
 
 
@@ -43,6 +44,18 @@ def plan_of(tail, head, nodes):
     forest = automatic_forest(simple_graph(tail, head, nodes), Control(), Limits())
     used = np.flatnonzero(tail != head).astype(np.int32)
     return Plan.of(separator_tree(forest, tail, head, used))
+
+
+def sampled_plan_of(tail, head, nodes, regions=4):
+    """The nodes in a few runs, with those that touch an earlier run in cuts above them."""
+    tail, head = np.array(tail, np.int32), np.array(head, np.int32)
+    region = np.arange(nodes) * regions // nodes
+    step, low, high = region.astype(np.int32), np.minimum(tail, head), np.maximum(tail, head)
+    step[high[region[low] != region[high]]] = regions
+    step[high[region[low] // 2 != region[high] // 2]] = regions + 1
+    forest = eliminate(simple_graph(tail, head, nodes), step)
+    used = np.flatnonzero(tail != head).astype(np.int32)
+    return Plan.of(separator_tree(forest, tail, head, used), is_sampled=True)
 
 
 def incidence(tree):

@@ -1,7 +1,8 @@
 """Spreads the fronts over threads.
 
 The bottom of the tree is cut into *jobs*, runs of whole subtrees that one thread takes depth first
-so that they stay in its cache. The few fronts above them go level by level.
+so that they stay in its cache. The few fronts above them go level by level. A tree that was not
+balanced may have too many such levels; then each thread gets one long job, and one takes the top.
 """
 
 from functools import partial
@@ -31,6 +32,7 @@ from gpuflow.separator_tree.tree import SeparatorTree
 _LEAST_JOB = 4e5  # Below this, waking a thread costs more than it saves.
 _MOST_JOB = 2e7  # Above this, Ctrl-C would wait, so all threads share one front.
 _JOBS_PER_THREAD = 5
+_MOST_STAGES = 100
 _SHARED_ROWS = 32 * ROWS
 
 
@@ -41,15 +43,17 @@ class NumbaLaplacian:
         tree = self._tree = plan.tree
         self._workers, self._check, self._sizes = workers, check, plan.sizes
         self._cost = front_cost(tree.eliminated_sizes * 1.0, tree.boundary_sizes * 1.0)
-        share = self._cost.sum() / (_JOBS_PER_THREAD * workers.threads)
-        job = np.empty(tree.fronts, np.int32)
-        _assign_jobs(tree.parent, self._cost.copy(), min(max(share, _LEAST_JOB), _MOST_JOB), job)
+        job, share = np.empty(tree.fronts, np.int32), self._cost.sum() / workers.threads
+        small_share = min(max(share / _JOBS_PER_THREAD, _LEAST_JOB), _MOST_JOB)
+        _assign_jobs(tree.parent, self._cost.copy(), small_share, job)
+        if is_tall := np.unique(tree.level[job < 0]).size > _MOST_STAGES:
+            _assign_jobs(tree.parent, self._cost.copy(), max(share, _LEAST_JOB), job)
         every = np.arange(tree.fronts, dtype=np.int32)
         runs = pairwise([0, *np.flatnonzero(np.diff(job)) + 1, tree.fronts])
         self._jobs: list[Ints] = [every[start:stop] for start, stop in runs if job[start] >= 0]
         self._jobs.sort(key=lambda fronts: -self._cost[fronts].sum())
         self._top = every[job < 0]
-        self._top_stages = self._stages(self._top)
+        self._top_stages = [[self._top]] if is_tall else self._stages(self._top)
 
         complement_start, entries = plan.complement_start, int(plan.complement_start[-1])
         if not dynamic:
@@ -63,7 +67,7 @@ class NumbaLaplacian:
         self._rows = np.zeros((scenarios, plan.row_start[-1] + LANES))
         self._complements = np.zeros((scenarios if dynamic else 1, entries))
         self._carries = np.zeros(tree.node.size + self._shared_nodes.size)
-        unshared = int(self._sizes[self._cost <= _MOST_JOB].max(initial=0))
+        unshared = int(self._sizes[(self._cost <= _MOST_JOB) | (job >= 0)].max(initial=0))
         self._blocks = [
             aligned_zeros(block_entries(unshared if thread else plan.width))
             for thread in range(workers.threads)

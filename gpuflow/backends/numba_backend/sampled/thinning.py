@@ -49,11 +49,10 @@ def estimate_resistances(
 
 def guess_resistances(shape: Shape, weight: Floats, resistance: Floats) -> None:
     """For want of a factor, take each end's own edges as all the resistance that there is."""
-    degree = np.bincount(shape.low, weight, shape.size) + np.bincount(
-        shape.high, weight, shape.size
-    )
-    per_degree = 1 / np.where(degree > 0, degree, np.inf)
-    np.add(per_degree[shape.low], per_degree[shape.high], out=resistance)
+    with np.errstate(all="ignore"):  # `thin` keeps an edge whose resistance is not finite.
+        low, high = (np.bincount(end, weight, shape.size) for end in (shape.low, shape.high))
+        per_degree = 1 / (low + high)
+        np.add(per_degree[shape.low], per_degree[shape.high], out=resistance)
 
 
 @lean_kernel

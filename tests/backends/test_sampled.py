@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from gpuflow.backends.numba_backend import NumbaBackend
+from gpuflow.backends.numba_backend.sampled import elimination, laplacian
+from gpuflow.backends.numpy_backend import NumpyBackend
+from gpuflow.core.workers import Workers
+from tests.support.backend_contract import solved
+from tests.support.plans import grid, sampled_plan_of
+from tests.support.sampling_contract import SamplingContract, planted
+
+
+class TestNumpy(SamplingContract):
+    @pytest.fixture
+    def backend(self):
+        return NumpyBackend()
+
+
+class TestNumba(SamplingContract):
+    @pytest.fixture(params=["one thread to a scenario", "shared fronts"])
+    def backend(self, request, monkeypatch):
+        if request.param == "shared fronts":
+            monkeypatch.setattr(laplacian, "_LEAST_SHARED_EDGES", 0)
+        with Workers(3) as workers:
+            yield NumbaBackend(workers)
+
+
+def answer_on_a_grid(threads):
+    plan, random = sampled_plan_of(*grid(40, 40)), np.random.default_rng(0)
+    weight = random.lognormal(0, 1, (1, plan.tree.arc.size))
+    with Workers(threads) as workers:
+        backend = NumbaBackend(workers)
+        factors = backend.laplacian(plan)
+        factors.factor(weight)
+        factors.factor(weight)
+        return solved(backend, factors, planted(plan, weight, random)[1])
+
+
+def test_the_threads_do_not_change_one_bit(monkeypatch):
+    monkeypatch.setattr(laplacian, "_LEAST_SHARED_EDGES", 0)
+    assert (answer_on_a_grid(1) == answer_on_a_grid(3)).all()
+
+
+def test_running_out_of_blocks_changes_nothing(monkeypatch):
+    expected, eliminate = answer_on_a_grid(1), elimination._eliminate
+
+    def with_no_blocks_at_first(lists, *arguments):
+        if lists.state[elimination._NEEDED] == 0:
+            lists.state[elimination._FREE] = 1
+        return eliminate(lists, *arguments)
+
+    monkeypatch.setattr(elimination, "_eliminate", with_no_blocks_at_first)
+    assert (answer_on_a_grid(1) == expected).all()
