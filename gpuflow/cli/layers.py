@@ -9,6 +9,8 @@ import numpy as np
 
 from gpuflow.core.arrays import Floats
 
+Arc = tuple[int, int]
+
 _SWEEPS = 12
 _BEND_GAP = 0.45
 """How much of a node's room an arc takes where it passes through a column."""
@@ -24,9 +26,9 @@ class Layers:
     """The points of each arc, from tail to head, with one in each column that it crosses."""
 
 
-def lay_out(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int]) -> Layers:
-    """`starts` are the nodes from which the flow sets out, and so belong on the left."""
-    column = _columns(nodes, arcs, starts)
+def lay_out(nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequence[Arc]) -> Layers:
+    """The flow sets out from `starts`, on the left. The `used` arcs are the last to point back."""
+    column = _columns(nodes, arcs, _forward_order(nodes, arcs, starts, used))
     chains = []
     for tail, head in arcs:
         step = 1 if column[head] > column[tail] else -1
@@ -37,12 +39,8 @@ def lay_out(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int]) 
     return Layers(places[:nodes], [places[chain] for chain in chains])
 
 
-def _columns(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int]) -> list[int]:
-    """Each node's longest way from a start, once the arcs that close cycles are turned round."""
-    after = defaultdict(list)
-    for tail, head in arcs:
-        after[tail].append(head)
-    order = _forward_order(nodes, after, starts)
+def _columns(nodes: int, arcs: Sequence[Arc], order: list[int]) -> list[int]:
+    """Each node's longest way from the left, with every arc turned to follow the order."""
     rank = {node: at for at, node in enumerate(order)}
     forward = [sorted(arc, key=rank.__getitem__) for arc in arcs if arc[0] != arc[1]]
     column = [0] * nodes
@@ -55,17 +53,23 @@ def _columns(nodes: int, arcs: Sequence[tuple[int, int]], starts: Sequence[int])
     return column
 
 
-def _forward_order(nodes: int, after: dict[int, list[int]], starts: Sequence[int]) -> list[int]:
-    """A topological order, whose cycles are broken at the node nearest to a start."""
-    near = list(dict.fromkeys(starts))
-    for node in near:
-        near += [head for head in dict.fromkeys(after[node]) if head not in near]
-    near += [node for node in range(nodes) if node not in near]
+def _forward_order(
+    nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequence[Arc]
+) -> list[int]:
+    """A topological order, whose cycles are broken at an unused arc near to a start."""
+    near = dict.fromkeys(starts)
+    for _ in range(nodes):
+        near |= dict.fromkeys(head for tail, head in arcs if tail in near)
+    near |= dict.fromkeys(range(nodes))
+
+    def unfed(by: Sequence[Arc]) -> list[int]:
+        fed = {head for tail, head in by if tail in near and head != tail}
+        return [node for node in near if node not in fed]
+
     order: list[int] = []
     while near:
-        fed = {head for tail in near for head in after[tail] if head != tail}
-        order.append(next((node for node in near if node not in fed), near[0]))
-        near.remove(order[-1])
+        order.append((unfed(arcs) or unfed(used) or list(near))[0])
+        del near[order[-1]]
     return order
 
 

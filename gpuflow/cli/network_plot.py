@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.path import Path
 
 from gpuflow.cli.figures import Figures
-from gpuflow.cli.layers import Layers, lay_out
+from gpuflow.cli.layers import lay_out
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.network import Status
 from gpuflow.io.solutions.contents import reason
@@ -46,9 +46,9 @@ class NetworkPlot:
         if figures.model.forbidden is not None:
             self._arcs = np.flatnonzero(~figures.model.forbidden)
         ends = [figures.ends(arc) for arc in self._arcs.tolist()]
-        self._layers: Layers = lay_out(
-            figures.model.nodes, ends, np.flatnonzero(figures.roles[0]).tolist()
-        )
+        used = [figures.ends(arc) for arc in np.flatnonzero(figures.flow).tolist()]
+        starts = np.flatnonzero(figures.roles[0]).tolist()
+        self._layers = lay_out(figures.model.nodes, ends, starts, used)
         points = np.vstack([self._layers.places, *self._layers.routes])
         self._low, self._high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
 

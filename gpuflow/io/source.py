@@ -39,8 +39,8 @@ _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "this is compressed with zstd; pipe it through `zstd -dc`",
 }
-_FILLER_LINES, _FILLER_BYTES = 2**21, 2**26
-"""What any file may spend on empty lines and comments: twice the rows of a spreadsheet."""
+_FILLER_LINES, _FILLER_BYTES = 1_200_000, 2**26
+"""What any file may spend on empty lines and comments: more than a spreadsheet has rows."""
 _LINES_PER_ITEM, _BYTES_PER_ITEM = 16, 2**14
 """What each piece of data adds to that allowance."""
 

@@ -113,8 +113,9 @@ def test_plot_without_its_extra_says_what_to_install(run, monkeypatch):
 
 
 def test_layers_run_from_left_to_right_without_needless_crossings():
-    layers = lay_out(5, [(0, 3), (1, 2), (2, 4), (3, 4), (0, 4), (4, 0)], [0, 1])
+    layers = lay_out(5, [(0, 3), (1, 2), (2, 4), (3, 4), (0, 4), (4, 0)], [0, 1], [])
     column, row = layers.places.T
     assert column.tolist() == [0, 0, 1, 1, 2]
     assert (row[0] < row[1]) == (row[3] < row[2])
     assert layers.routes[5][:, 0].tolist() == [2, 1, 0]
+    assert lay_out(2, [(0, 1), (1, 0)], [], [(1, 0)]).places[:, 0].tolist() == [1, 0]

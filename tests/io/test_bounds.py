@@ -54,6 +54,7 @@ def solution(file):
         (gpuflow.read, HEADER, ",,\n"),
         (gpuflow.read, HEADER, "#a,b\n"),
         (gpuflow.read, HEADER, "," * 2**15 + "\n"),
+        (gpuflow.read, ",X,Supply\nA,1,1\n", "#a\n"),
         (read_any_graph, "p tw 1 1\n", "\n"),
         (read_any_graph, "p edge 1 1\n", "c\n"),
         (solution, "s 0\n", "\n"),

@@ -1,5 +1,6 @@
 """The numeric columns of a problem's tables, which share one way of writing numbers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -19,6 +20,8 @@ from gpuflow.numbers import rationals
 from gpuflow.numbers.columns import Column, exactly, number_column
 from gpuflow.numbers.rationals import Rationals
 
+_PLAIN_DECIMAL = re.compile(r"(-?[0-9]{1,30})(?:\.([0-9]{1,2}|[0-9]{4,30}))?")
+"""The usual cell, which needs no thought. With three places it might be grouped digits."""
 _PRICE_ROLES = ("cost", "quadratic")
 _LEAST_FLOAT_DIGITS, _MOST_FLOAT_DIGITS = 10**14, 10**20
 """Programs print a double with 15 to 20 significant digits, and people do not type as many."""
@@ -116,6 +119,9 @@ class CellNumbers:
     def _read(self, table: Table, cell: str, seen: dict[str, str]) -> Numeral:
         if cell.isdigit() and cell.isascii():
             return parse_numeral(cell, self._digits)
+        if plain := _PLAIN_DECIMAL.fullmatch(cell):
+            fraction = (plain[2] or "").rstrip("0")
+            return int(plain[1] + fraction), len(fraction)
         text, currency, unit = spelling.undecorated(cell)
         if currency and seen.setdefault("currency", currency) != currency:
             raise InputError(f"{quoted(cell)} is in another currency than the cells before it")

@@ -1,10 +1,12 @@
 """Finding the table of arcs and the tables of nodes in what the caller gave."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_memory
 from gpuflow.io.tables.frames import mapping_table
 from gpuflow.io.tables.header import Header, arc_layout, find_header, node_layout
 from gpuflow.io.tables.headings import ARC_ROLES, NODE_ROLES, is_gain
@@ -13,13 +15,15 @@ from gpuflow.io.tables.offers import Offer, no_header, several
 from gpuflow.io.tables.opening import Part, check_chosen, is_mapping, open_book
 from gpuflow.io.tables.request import Request
 from gpuflow.io.tables.sheet import Grid, Row, Sheet
-from gpuflow.io.tables.table import Table, how_to_name
+from gpuflow.io.tables.table import Table, check_passed_over, how_to_name
 from gpuflow.io.tables.tableau import find_matrix, find_tableau, read_tableau
 from gpuflow.io.tables.totals import without_total_nodes
 
 Tables = tuple[Table, list[Table]]
 """The arcs, and the tables of nodes, of which no two have the same role."""
 
+_DIGIT = re.compile(r"\d")
+_CELLS_BETWEEN_CHECKS, _BYTES_PER_CELL = 2**18, 250
 _TOP = -2
 """Above every row, and a DataFrame's header too."""
 
@@ -169,5 +173,16 @@ def _is_whole(reading: Header | str | None) -> bool:
 
 
 def _all_rows(sheet: Sheet, delimiter: str) -> list[Row]:
-    rows = sheet.rows(delimiter, 0 if delimiter else _TOP)
-    return [row for row in rows if not (delimiter and row[1][0].startswith(("# ", "```")))]
+    """Without comments. Those and other rows with no figure in them must not go on for ever."""
+    rows, cells_held, idle = [], 0, 0
+    for line, cells in sheet.rows(delimiter, 0 if delimiter else _TOP):
+        is_comment = delimiter and cells[0].startswith(("# ", "```"))
+        if is_comment or not _DIGIT.search("".join(cells[1:])):
+            idle += 1
+            check_passed_over(sheet.place, line, idle, len(rows) - idle)
+        if not is_comment:
+            rows.append((line, cells))
+            if (cells_held := cells_held + len(cells)) > _CELLS_BETWEEN_CHECKS:
+                cells_held = 0
+                check_memory(len(rows) * len(cells) * _BYTES_PER_CELL, f"the cells of {sheet.place.name}")
+    return rows

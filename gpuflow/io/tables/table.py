@@ -83,6 +83,11 @@ def is_note(cell: str) -> bool:
     return ":" in cell or cell.startswith("*") or cell.count(" ") > 3
 
 
+def check_passed_over(place: Place, line: int, dropped: int, kept: int) -> None:
+    if dropped > _MOST_PASSED_OVER + max(kept, 0):
+        raise place.error(line, "too many of the rows so far are comments or notes")
+
+
 def positions(place: Place, header: Header) -> dict[str, int]:
     """Each role's column. Refuses a header in which two fit one role."""
     for role, indices in header.columns.items():
@@ -163,8 +168,9 @@ class _Sieve:
             if is_ordinary or self._is_data(line, cells, not kept, line > previous + 1):
                 kept += 1
                 yield line, cells
-            elif (dropped := dropped + 1) > _MOST_PASSED_OVER + kept:
-                raise self._place.error(line, "too many of the rows so far are comments or notes")
+            else:
+                dropped += 1
+                check_passed_over(self._place, line, dropped, kept)
             previous = line
 
     def _is_data(self, line: int, cells: list[str], is_first: bool, is_apart: bool) -> bool:
