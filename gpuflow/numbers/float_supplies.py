@@ -37,8 +37,13 @@ def _cancellation_error(problem: IntegerProblem) -> Wide:
     miss 0.
     """
     scale, supply = problem.flow_scale, wide.absolute(problem.supply)
-    if scale.bit_count() != 1:  # Decimals, as typed.
-        return np.zeros(problem.nodes, np.int64)
+    if (odd := scale // (scale & -scale)) != 1:
+        # Decimals as typed have no grain. Binary floats keep theirs in a file's decimal units.
+        if (wide.widen(supply) % odd).any():
+            return np.zeros(problem.nodes, np.int64)
+        binary = wide.narrow(wide.widen(problem.supply) // odd)
+        error = _cancellation_error(replace(problem, supply=binary, flow_scale=scale // odd))
+        return wide.times(error, odd)
     single = problem.rounding > 2**-30
     places, cancelled = (23, 9) if single else (52, 20)
     grain = supply & -supply

@@ -13,6 +13,8 @@ import pytest
 
 import gpuflow
 from gpuflow import Between, InputError, Problem
+from gpuflow.model.problem import integers_of
+from gpuflow.numbers.float_supplies import leeway
 
 INF = math.inf
 TRIANGLE = {"tail": [0, 1, 0], "head": [1, 2, 2], "cost": [1, 1, 5], "supply": [4, 0, -4]}
@@ -65,6 +67,12 @@ def test_close_histograms_balance(dtype, mass, change):
 )
 def test_a_small_but_real_imbalance_is_no_rounding(supply):
     assert along_a_line(supply).status == "infeasible"
+
+
+def test_the_leeway_is_the_same_in_the_decimal_units_of_a_file():
+    supply = np.array([1000] * 3) / 3000 - np.array([1001, 1000, 999]) / 3000
+    exact = integers_of(Problem([], [], [], supply))
+    assert (leeway(exact.refined(1, 10**30)) // 10**30).tolist() == leeway(exact).tolist()
 
 
 def test_a_list_of_float32_keeps_their_precision():
