@@ -8,7 +8,7 @@ from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import thread_count
 from gpuflow.exact.finish import try_finish
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.solving.interior_point import SCHUR_CHOICES, InteriorPoint
+from gpuflow.solving.interior_point import SCHUR_CHOICES, InteriorPoint, check_schur
 from gpuflow.solving.policy import race
 from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 
@@ -98,6 +98,7 @@ def check_options(
             f"method {method!r} runs only on backend 'numba', not {backend!r}; "
             "use backend 'auto', or method 'ipm'"
         )
+    check_schur(schur, backend)
     if threads is not None:
         thread_count(threads)
     if decomposition is not None and not isinstance(decomposition, TreeDecomposition):

@@ -21,17 +21,19 @@ from gpuflow.solving.runner import Runner, combinatorial
 _OPENING = 2e7
 """For the simplex alone on a small problem, which then need not compile any other method."""
 _OPENING_ARCS = 50_000
-_FIRST_ROUND = 100
+_FIRST_ROUND = 120
 """For each arc: enough to set a method up and see how it starts."""
-_ROUND_SHARE = 0.15
+_ROUND_SHARE = 0.25
 """Of the race so far."""
-_ANALYSIS = 400
+_ANALYSIS = 350
 """For each arc."""
 _DOUBT = 0.6
 """A method is taken to have at least this share of its work so far still ahead, whatever it
 forecasts. That bounds what a wrong forecast can waste."""
-_IN_CONTENTION = 4
+_IN_CONTENTION = 3
 """How many times the leader's forecast a method's may be, for it to get the second core."""
+_SECOND_SHARE = 0.7
+"""Of a round's work. Counts are not times, and the leader should seldom have to wait."""
 
 
 def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim | None:
@@ -56,15 +58,14 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
                 return None
             if is_analysing:
                 best, next_best, second, work = interior_outlook, best, leader, analysis
-            has_company = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(
-                best, work
-            )
-            with head_start(partial(second.run_aside, work), control.check, has_company) as aside:
+            is_paired = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(best, work)
+            run_second = partial(second.run_aside, _SECOND_SHARE * work)
+            with head_start(run_second, control.check, is_paired) as second_claim:
                 if is_analysing:
                     interior_outlook, analysis = interior_point.cost(network, control), 0
                 elif claim := leader.run(work):
                     return claim
-                if has_company and (claim := second.credit(aside())):
+                if is_paired and (claim := second.credit(second_claim())):
                     return claim
             elapsed += work
     finally:

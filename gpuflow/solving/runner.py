@@ -29,7 +29,7 @@ class Runner:
 
     def __init__(self, method: Method, control: Control) -> None:
         self.method, self._control = method, control
-        self.work = 0.0
+        self._granted = self.work = 0.0
         """So far, in estimated nanoseconds."""
         self._own = _OwnControl()
         self._slices = method.slices(self._own)
@@ -48,9 +48,10 @@ class Runner:
 
     def run_aside(self, work: float, check: Check) -> Claim | None:
         """The same on any thread, leaving the solve's record alone."""
-        self._own.pass_checks_to, goal = check, self.work + work
+        self._own.pass_checks_to = check
+        self._granted += work  # A slice that overruns one round is paid for in the next.
         try:
-            while self.work < goal:
+            while self.work < self._granted:
                 check()
                 self.work += next(self._slices)
         except StopIteration as end:

@@ -8,21 +8,33 @@ Where arcs far outnumber nodes, a phase takes only those whose reduced cost is n
 others keep their flow. If one of them then turns out to be wrong, a later phase takes it in.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from functools import cached_property
 
 import numpy as np
 
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core import pages
+from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
-from gpuflow.core.jit import lean_kernel, pointer
 from gpuflow.core.network import FLOW_RANGE, UNCAPPED, Claim, Network, Status
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.cost_scaling.global_update import global_update
 from gpuflow.exact.cost_scaling.refine import PATH_LENGTH, PRICE_RANGE, discharge
-from gpuflow.exact.cost_scaling.residual import WAITING, Residual, residual_of
+from gpuflow.exact.cost_scaling.residual import (
+    HIGH_DEGREE,
+    SLOT,
+    WAITING,
+    Arcs,
+    Residual,
+    choose,
+    reprice,
+    residual_of,
+    store_flow,
+)
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.numbers.wide import magnitude
 
 _BITS_PER_PHASE = 3
 _PHASES_BELOW_ONE = 2
@@ -30,13 +42,20 @@ _SCANS_PER_CALL = 200_000
 _PASSES_BETWEEN_UPDATES = 3
 _ALL_ARCS = 2**62
 _ARCS_KEPT_PER_NODE = 4
+_FIRST_CAUTION = 3
+"""A phase takes at least the arcs within this many times the last phase's ε of tight."""
 _TOLERATED = 16
 """In ε. A phase is repeated if an arc that it left out ends up more wrong than this."""
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
-_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 14, 80, 12
-_LEAST_WORK = 400
+_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 16, 60, 15
+_LEAST_WORK = 450
 """For each arc of an easy phase."""
+
+
+_CROWDED_SHARE = 0.3
+_FAR_FLOW = 4
+"""How much dearer a phase is expected to be if few arcs meet at crowded nodes."""
 
 
 class _CannotScale(Exception):
@@ -56,23 +75,32 @@ class CostScaling:
         self._phase_work = self._last_phase_work = 0.0
 
     def forecast(self) -> float:
-        """The phases that are left, each as dear as the latest."""
+        """The phases that are left, each as dear for an arc as the latest."""
         network = self._network
-        least = _LOOK_WORK * network.arcs + _LEAST_WORK * min(
-            network.arcs, _ARCS_KEPT_PER_NODE * network.nodes
+        taken = min(network.arcs, _ARCS_KEPT_PER_NODE * network.nodes)
+        expected = (
+            _LEAST_WORK * taken * (1 if self.iterations > 2 or self._is_crowded else _FAR_FLOW)
         )
-        phase = max(least, self._last_phase_work, self._phase_work)
+        seen = max(self._last_phase_work, self._phase_work) * taken
+        phase = _LOOK_WORK * network.arcs + max(expected, seen)
         return (self._bits / _BITS_PER_PHASE + _PHASES_BELOW_ONE) * phase
+
+    @cached_property
+    def _is_crowded(self) -> bool:
+        """Whether many arcs meet at crowded nodes, the largest aside: paths are then short."""
+        step = HIGH_DEGREE // 3
+        ends = np.concatenate([self._network.tail[::step], self._network.head[::step]])
+        degree = np.bincount(ends, minlength=1)
+        return bool(degree[degree > 3].sum() - degree.max() > _CROWDED_SHARE * ends.size / 2)
 
     def slices(self, control: Control) -> Slices:
         network = self._network
-        self._is_uncapped = network.capacity == UNCAPPED
-        if (network.cost[self._is_uncapped] < 0).any():
-            arcs = np.flatnonzero(self._is_uncapped)
-            uncapped = network.tail[arcs], network.head[arcs], network.cost[arcs]
-            cycle = bellman_ford(*uncapped, np.zeros(network.nodes, np.int64), control)
-            if cycle is not None:
-                return unless_infeasible(network, arcs[cycle], control)
+        self._uncapped = uncapped = np.flatnonzero(network.capacity == UNCAPPED)
+        columns = network.tail[uncapped], network.head[uncapped], network.cost[uncapped]
+        if (
+            cycle := bellman_ford(*columns, np.zeros(network.nodes, np.int64), control)
+        ) is not None:
+            return unless_infeasible(network, uncapped[cycle], control)
         try:
             return (yield from self._scale(control))
         except _CannotScale:
@@ -83,29 +111,30 @@ class CostScaling:
 
     def _scale(self, control: Control) -> Slices:
         network = self._network
-        self._flow = flow = network.capacity * ((network.tail == network.head) & (network.cost < 0))
-        self._reduced, self._excess = network.cost.copy(), network.supply.copy()
+        flow, loops = np.zeros(network.arcs, np.int64), np.flatnonzero(network.tail == network.head)
+        flow[loops] = network.cheapest_flow(loops)
+        arcs = Arcs(network.tail, network.head, network.cost.copy(), network.capacity, flow)
+        self._excess, self._slots = network.supply.copy(), np.empty(2 * network.arcs, SLOT)
         potential, fraction = np.zeros(network.nodes, np.int64), np.zeros(network.nodes)
-        chosen = np.empty(network.arcs + 1, np.int32)
+        listed = pages.empty(network.arcs + 1, np.int32)
         self._bits = _first_bits(network.cost)
-        unit, reach, caution = 1.0, _ALL_ARCS, 3
-        graph = network.tail, network.head, network.capacity, flow
+        unit, reach, caution = 1.0, _ALL_ARCS, _FIRST_CAUTION
         while True:
             self.iterations += 1
-            self._last_phase_work, self._phase_work = self._phase_work, 0
-            arcs = chosen[: _choose(*graph, self._reduced, reach, chosen)]
-            price = yield from self._refine(arcs, reach, control)
-            error = _reprice(*graph, price, self._reduced)
+            chosen = listed[: choose(arcs, reach, listed)]
+            price = yield from self._refine(arcs, chosen, reach, control)
+            error = reprice(arcs, price)
             if unit == 1:
                 potential += price
             else:
                 fraction += unit * price
-            if np.abs(potential).max(initial=0) > PRICE_RANGE or flow.sum(dtype=float) > FLOW_RANGE:
+            uncapped_flow = flow[self._uncapped].sum(dtype=float)
+            if np.abs(potential).max(initial=0) > PRICE_RANGE or uncapped_flow > FLOW_RANGE:
                 raise _CannotScale
             if not (self._bits and error):
-                yield _TAKE_WORK * arcs.size
+                yield _TAKE_WORK * chosen.size
                 near = potential + np.floor(fraction).astype(np.int64)
-                if _refine_prices(network, flow, near, arcs, control):
+                if _refine_prices(network, flow, near, chosen, control):
                     return Claim(Status.OPTIMAL, flow, near)
             if error >> self._bits > _TOLERATED:
                 caution *= 2
@@ -113,37 +142,31 @@ class CostScaling:
                 self._bits = max(0, min(self._bits, error.bit_length()) - _BITS_PER_PHASE)
             else:  # An arc that is clipped is too far from tight ever to change its flow.
                 limit = PRICE_RANGE >> _BITS_PER_PHASE
-                self._reduced = np.clip(self._reduced, -limit, limit) << _BITS_PER_PHASE
+                arcs.reduced[:] = np.clip(arcs.reduced, -limit, limit) << _BITS_PER_PHASE
                 unit /= 1 << _BITS_PER_PHASE
-            reach = self._reach(caution << (self._bits + _BITS_PER_PHASE))
+            reach = _reach(arcs, network.nodes, caution << (self._bits + _BITS_PER_PHASE))
 
-    def _reach(self, least: int) -> int:
-        """How far from zero a reduced cost may be for the next phase to take its arc."""
-        share = _ARCS_KEPT_PER_NODE * self._network.nodes / max(1, self._network.arcs)
-        if share > 0.6:
-            return _ALL_ARCS
-        sample = np.sort(np.abs(self._reduced[:: 1 + self._network.arcs // 2**12]))
-        return min(max(least, int(sample[int(share * sample.size)])), _ALL_ARCS)
-
-    def _refine(self, arcs: Ints, reach: int, control: Control) -> Generator[float, None, Ints]:
-        """One phase on these arcs. Returns how much it has raised each potential."""
-        network = self._network
-        columns = network.tail, network.head, self._reduced, network.capacity, self._flow
-        tail, head, cost, capacity, flow = (values.take(arcs) for values in columns)
-        price = _first_prices(
-            self._is_uncapped.take(arcs), tail, head, cost, network.nodes, control
-        )
-        yield self._count(_LOOK_WORK * network.arcs + _TAKE_WORK * arcs.size / 3)
-        graph, backward = residual_of(tail, head, cost, capacity, flow, price, self._excess)
-        del tail, head, cost, capacity, flow
-        yield self._count(_TAKE_WORK * arcs.size * 2 / 3)
-        yield from self._push_and_relabel(graph, reach, control)
-        self._flow[arcs] = graph.slots["room"][backward]
+    def _refine(
+        self, arcs: Arcs, chosen: Ints, reach: int, control: Control
+    ) -> Generator[float, None, Ints]:
+        """One phase on the chosen arcs. Returns how much it has raised each potential."""
+        price = np.zeros(self._network.nodes, np.int64)
+        # An uncapped arc cannot be saturated, so it must not start out admissible.
+        uncapped = self._uncapped[arcs.reduced[self._uncapped] <= reach]
+        if bellman_ford(*(values[uncapped] for values in arcs[:3]), price, control) is not None:
+            raise _CannotScale
+        yield _LOOK_WORK * self._network.arcs
+        graph, backward = residual_of(arcs, chosen, price, self._excess, self._slots)
+        yield _TAKE_WORK * chosen.size
+        self._last_phase_work, self._phase_work = self._phase_work, _TAKE_WORK
+        for scans in self._push_and_relabel(graph, reach, control):
+            self._phase_work += _SCAN_WORK * scans / max(1, chosen.size)
+            yield _SCAN_WORK * scans
+        store_flow(graph, chosen, backward, arcs.flow)
         return price
 
-    def _push_and_relabel(
-        self, graph: Residual, reach: int, control: Control
-    ) -> Generator[float, None, None]:
+    def _push_and_relabel(self, graph: Residual, reach: int, control: Control) -> Iterator[int]:
+        """Yields the number of scans now and then."""
         network, epsilon = self._network, 1 << self._bits
         path = np.empty(PATH_LENGTH, np.int64)
         heap = np.empty((2, int(np.diff(graph.start[:-1]).max(initial=0)) + 1), np.int64)
@@ -161,30 +184,25 @@ class CostScaling:
                     is_feasible = True
                 if graph.price.max() > PRICE_RANGE:
                     raise _CannotScale
-                yield self._count(_SCAN_WORK * scans)
+                yield scans
             allowed = min(_SCANS_PER_CALL, between_updates)
             if (scans := discharge(graph, epsilon, rise, allowed, path, heap)) < 0:
                 raise _CannotScale
             since_update += scans
-            yield self._count(_SCAN_WORK * scans)
-
-    def _count(self, work: float) -> float:
-        self._phase_work += work
-        return work
+            yield scans
 
 
 def _first_bits(cost: Ints) -> int:
-    return max(0, int(np.abs(cost).max(initial=0)).bit_length() - _BITS_PER_PHASE)
+    return max(0, magnitude(cost).bit_length() - _BITS_PER_PHASE)
 
 
-def _first_prices(
-    is_uncapped: Flags, tail: Ints, head: Ints, cost: Ints, nodes: int, control: Control
-) -> Ints:
-    """Prices under which no uncapped arc is admissible, since it could not be saturated."""
-    price, arcs = np.zeros(nodes, np.int64), np.flatnonzero(is_uncapped)
-    if arcs.size and bellman_ford(tail[arcs], head[arcs], cost[arcs], price, control) is not None:
-        raise _CannotScale
-    return price
+def _reach(arcs: Arcs, nodes: int, least: int) -> int:
+    """How far from zero a reduced cost may be for the next phase to take its arc."""
+    share = _ARCS_KEPT_PER_NODE * nodes / max(1, arcs.flow.size)
+    if share > 0.6:
+        return _ALL_ARCS
+    sample = np.sort(np.abs(arcs.reduced[:: 1 + arcs.flow.size // 2**12]))
+    return min(max(least, int(sample[int(share * sample.size)])), _ALL_ARCS)
 
 
 def _refine_prices(
@@ -198,33 +216,6 @@ def _refine_prices(
         lengths = np.r_[cost[ahead], -cost[back]]
         if bellman_ford(starts, ends, lengths, potential, control) is not None:
             return False
-        if not _reprice(tail, head, capacity, flow, potential, cost.copy()):
+        if not reprice(Arcs(tail, head, cost.copy(), capacity, flow), potential):
             break
     return True
-
-
-@lean_kernel
-def _choose(
-    tail: Ints, head: Ints, capacity: Ints, flow: Ints, reduced: Ints, reach: int, chosen: Ints
-) -> int:
-    """List the arcs within `reach` of tight or on the wrong side of it. Returns their count."""
-    count = 0
-    for arc in range(flow.size):
-        stays_empty = (reduced[arc] > reach) & (flow[arc] == 0)
-        stays_full = (reduced[arc] < -reach) & (flow[arc] == capacity[arc])
-        pointer(chosen)[count] = arc
-        count += not (stays_empty | stays_full | (capacity[arc] == 0) | (tail[arc] == head[arc]))
-    return count
-
-
-@lean_kernel
-def _reprice(
-    tail: Ints, head: Ints, capacity: Ints, flow: Ints, prices: Ints, reduced: Ints
-) -> int:
-    """Take the prices into the reduced costs. Returns the least ε for which the flow is optimal."""
-    price, error = pointer(prices), 0
-    for arc in range(flow.size):
-        reduced[arc] += price[head[arc]] - price[tail[arc]]
-        error = max(error, reduced[arc] * (flow[arc] > 0))
-        error = max(error, -reduced[arc] * (flow[arc] < capacity[arc]))
-    return error

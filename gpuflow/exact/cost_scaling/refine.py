@@ -9,12 +9,13 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
-from gpuflow.exact.cost_scaling.residual import FRONT, WAITING, Residual
+from gpuflow.exact.cost_scaling.residual import FRONT, HIGH_DEGREE, WAITING, Residual
 
 PRICE_RANGE = 2**60
 PATH_LENGTH = 4
 _NONE = 2**62
-_HIGH_DEGREE = 48
+_CROWDED_SLOTS_PER_SCAN = 2
+"""Read in one long run, they cost less."""
 
 
 @lean_kernel
@@ -75,7 +76,7 @@ def discharge(
 @inlined
 def _is_crowded(graph: Residual, node: int) -> bool:
     start = pointer(graph.start)
-    return start[node + 1] - start[node] > _HIGH_DEGREE
+    return start[node + 1] - start[node] > HIGH_DEGREE
 
 
 @inlined
@@ -131,15 +132,15 @@ def _auction(graph: Residual, node: int, epsilon: int, heap: Ints) -> int:
             _wake(graph, slots[slot].to)
             if not excess[node]:
                 graph.current[node] = slot
-                return 4 + np.int64(slot) - np.int64(middle)
+                return 4 + (np.int64(slot) - np.int64(middle)) // _CROWDED_SLOTS_PER_SCAN
 
     # A max-heap of the cheapest slots, just enough that the dearest keeps some room.
     offers, held = pointer(heap[0]), pointer(heap[1])
     size = room = 0
     wanted, bar = excess[node] + 1, _NONE
     for slot in range(first, end):
-        offer = slots[slot].cost + price[slots[slot].to]
-        if offer >= bar or not slots[slot].room:
+        offer = slots[slot].cost + price[slots[slot].to] if slots[slot].room else bar
+        if offer >= bar:
             continue
         at, size, room = size, size + 1, room + min(slots[slot].room, wanted)
         while at and offers[(at - 1) >> 1] < offer:
@@ -160,4 +161,4 @@ def _auction(graph: Residual, node: int, epsilon: int, heap: Ints) -> int:
         _push(graph, node, held[at])
         _wake(graph, slots[held[at]].to)
     graph.current[node] = first
-    return 8 * size + np.int64(end) - np.int64(first)
+    return 8 * size + (np.int64(end) - np.int64(first)) // _CROWDED_SLOTS_PER_SCAN

@@ -101,8 +101,14 @@ def _collect_offers(
 
 @inlined
 def _offer(best: Ints, offer: Ints, entry: int, arc: int, reduced: int) -> None:
-    if reduced < best[entry]:
+    """Ties go by a hash, or every node would offer an arc to the same few others."""
+    if reduced < best[entry] or (reduced == best[entry] and _mixed(arc) < _mixed(offer[entry])):
         best[entry], offer[entry] = reduced, arc
+
+
+@inlined
+def _mixed(arc: int) -> int:
+    return np.uint64(arc) * np.uint64(0x9E3779B97F4A7C15)
 
 
 @lean_kernel
