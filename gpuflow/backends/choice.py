@@ -19,7 +19,7 @@ from gpuflow.separator_tree.reshape import front_cost
 START_SECONDS = 1.0
 """What the GPU must save to repay importing CuPy and starting CUDA."""
 _SHARE_OF_PEAK = 0.1
-_STEPS = 25
+_STEPS = 17
 _CPU_SECONDS_PER_ARC = 25e-9
 _ARCS_PER_THREAD = 100_000
 _BYTES_PER_ARC, _BYTES_PER_FACTOR_ENTRY = 400, 60  # What a step reads and writes.

@@ -8,7 +8,7 @@ struct Counted {
     double value;
 
     Counted() = default;
-    Counted(double from) : value(from) {}
+    constexpr Counted(double from) : value(from) {}
 };
 
 // Inlined, each addition in the kernels becomes a call from an address of its own.
