@@ -20,10 +20,10 @@ from pathlib import Path
 from typing import Any
 
 from gpuflow.model.problem import Problem
-from gpuflow.scenarios.lanes import Lanes, gpu_places
+from gpuflow.scenarios.engines import Engines, gpu_places
 from gpuflow.scenarios.options import Options
 
-Job = tuple[Problem, Lanes]
+Job = tuple[Problem, Engines]
 """What a worker keeps from one task to the next."""
 
 _TRIFLE = 2**14
@@ -56,7 +56,7 @@ def on_offer(executor: Executor, problem: Problem, options: Options) -> Iterator
         if isinstance(executor, ThreadPoolExecutor):
             ticket = Ticket(uuid.uuid4().hex)
             places = gpu_places(options, problem.nodes + problem.arcs)
-            _own_jobs[ticket.name] = problem, Lanes(options, places)
+            _own_jobs[ticket.name] = problem, Engines(options, places)
             stack.callback(_own_jobs.pop, ticket.name)
         else:
             ticket = enclosing(problem, options)
@@ -115,7 +115,7 @@ def redeem(ticket: Ticket, chunk_number: int) -> Job | None:
             # Dask-CUDA has already made another GPU the first in each of its workers.
             may_spread = "dask_cuda" not in sys.modules
             places = gpu_places(options, problem.nodes + problem.arcs, may_spread)
-            job = problem, Lanes(options, places, chunk_number)
+            job = problem, Engines(options, places, chunk_number)
         _fetched_jobs[ticket.name] = job
         for stale in list(_fetched_jobs)[:-_JOBS_KEPT]:
             del _fetched_jobs[stale]

@@ -80,5 +80,5 @@ def _solve(task: _Task) -> Reply:
     worker = socket.gethostname(), os.getpid(), threading.get_ident()
     if (job := redeem(task.ticket, task.number)) is None:
         return worker, None
-    problem, lanes = job
-    return worker, lanes.solve(Table(problem, task.rows), task.time_limit)
+    problem, engines = job
+    return worker, engines.solve(Table(problem, task.rows), task.time_limit)

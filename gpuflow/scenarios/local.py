@@ -11,8 +11,8 @@ from dataclasses import replace
 from gpuflow.backends.placement import Placement
 from gpuflow.core.workers import thread_count
 from gpuflow.scenarios.chunks import ChunkResult
+from gpuflow.scenarios.engines import LARGE, Engines, gpu_places
 from gpuflow.scenarios.gathering import Chunks, default_chunk_size, gather
-from gpuflow.scenarios.lanes import LARGE, Lanes, gpu_places
 from gpuflow.scenarios.options import Options
 from gpuflow.scenarios.table import Table
 from gpuflow.scenarios.watch import Watch
@@ -64,7 +64,7 @@ class _Pool:
         if not places:
             width = min(width, _AT_WORK // (self.chunk_size * size))
         self.width = max(1, min(width, math.ceil(len(table) / self.chunk_size)))
-        self._lanes = Lanes(replace(options, threads=max(1, threads // self.width)), places)
+        self._engines = Engines(replace(options, threads=max(1, threads // self.width)), places)
         self._table, self._watch, self._given_size = table, watch, chunk_size
 
     def solve(self, rows: range) -> Generator[tuple[int, ChunkResult], None, set[str]]:
@@ -78,7 +78,7 @@ class _Pool:
                 return watch.stop is not None or leaving.is_set()
 
             chunk = self._table.select(slice(start, min(start + step, rows.stop)))
-            return self._lanes.solve(chunk, watch.remaining, should_stop)
+            return self._engines.solve(chunk, watch.remaining, should_stop)
 
         def submit(start: int) -> Future[ChunkResult]:
             return threads.submit(solve, start)

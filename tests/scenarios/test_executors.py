@@ -54,9 +54,9 @@ def test_time_limit_holds_while_the_executor_is_busy():
 
 def freeze_at_second_chunk(signal_file):
     """Makes the worker that calls it hang in the middle of its work, and say so."""
-    from gpuflow.scenarios import lanes
+    from gpuflow.scenarios import engines
 
-    solve_chunk, calls = lanes.solve_chunk, []
+    solve_chunk, calls = engines.solve_chunk, []
 
     def freezing(*arguments):
         calls.append(arguments)
@@ -65,7 +65,7 @@ def freeze_at_second_chunk(signal_file):
             time.sleep(600)
         return solve_chunk(*arguments)
 
-    lanes.solve_chunk = freezing
+    engines.solve_chunk = freezing
     return os.getpid()
 
 

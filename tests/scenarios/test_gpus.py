@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.scenarios import delivery, lanes
+from gpuflow.scenarios import delivery, engines
 from gpuflow.solving.engine import Engine
 from tests.support.gpu.fake_nvml import FakeGpu
 from tests.support.gpu.steps import family_problem
@@ -27,7 +27,7 @@ def solve_all(**options):
 
 def meeting(monkeypatch, parties, after=0):
     """Makes chunks wait until this many are under way at once, but for the first few."""
-    barrier, solve_chunk, sizes = threading.Barrier(parties, timeout=20), lanes.solve_chunk, []
+    barrier, solve_chunk, sizes = threading.Barrier(parties, timeout=20), engines.solve_chunk, []
 
     def waiting(table, *rest):
         sizes.append(len(table))
@@ -36,7 +36,7 @@ def meeting(monkeypatch, parties, after=0):
         with _ONE_EMULATOR:
             return solve_chunk(table, *rest)
 
-    monkeypatch.setattr(lanes, "solve_chunk", waiting)
+    monkeypatch.setattr(engines, "solve_chunk", waiting)
     return sizes
 
 
@@ -47,14 +47,14 @@ def three_gpus(stand_in, nvml):
 
 
 def test_the_simplex_keeps_every_core_beside_a_gpu(stand_in, nvml, monkeypatch):
-    monkeypatch.setattr(lanes, "LARGE", 0)
+    monkeypatch.setattr(engines, "LARGE", 0)
     meeting(monkeypatch, 3)
     assert solve_all(threads=3).stats.method == "simplex"
     assert not stand_in.launched_on
 
 
 def test_auto_moves_to_the_gpu_once_it_has_chosen_ipm(stand_in, eager_gpu, monkeypatch):
-    monkeypatch.setattr(lanes, "LARGE", 0)
+    monkeypatch.setattr(engines, "LARGE", 0)
     monkeypatch.setattr("gpuflow.scenarios.chunks._TINY", 0)
     monkeypatch.setattr(Engine, "solve", lambda self, one, run: self.solve_batch([one], run)[0])
     sizes = meeting(monkeypatch, 1)

@@ -99,7 +99,7 @@ def test_a_batch_keeps_its_own_copy_of_the_rows():
     ],
 )
 def test_a_malformed_model_is_refused_before_any_solve(monkeypatch, arguments, rows, message):
-    monkeypatch.setattr("gpuflow.scenarios.lanes.solve_chunk", None)
+    monkeypatch.setattr("gpuflow.scenarios.engines.solve_chunk", None)
     with pytest.raises(gpuflow.InputError, match=message):
         gpuflow.solve_many(gpuflow.Problem([0], [1], [1], [1, -1], **arguments), **rows)
 

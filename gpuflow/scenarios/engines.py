@@ -1,6 +1,6 @@
 """The engines that solve a batch's chunks in one process, and the GPUs that they use.
 
-A lane solves one chunk at a time. It outlives the chunk, and all share one analysis of the graph.
+Each solves one chunk at a time and is then kept for the next. They share one analysis of the graph.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,8 +18,8 @@ LARGE = 100_000
 graph's factor fits in memory many times."""
 
 
-class Lanes:
-    """As many lanes as there are threads that call `solve` at once, dealt out over the GPUs."""
+class Engines:
+    """As many engines as there are threads that call `solve` at once, dealt out over the GPUs."""
 
     def __init__(
         self, options: Options, places: Sequence[Placement] = (), first_place: int = 0
