@@ -10,6 +10,7 @@ from gpuflow.cli import main
 from gpuflow.families import FAMILIES
 from gpuflow.solving.engine import METHODS
 from gpuflow.solving.interior_point import SCHUR_CHOICES
+from gpuflow.solving.runner import COMBINATORIAL
 
 
 def run(*arguments: object) -> None:
@@ -25,17 +26,17 @@ def family_problem(family: str, arcs: int) -> gpuflow.Problem:
 def use_the_methods() -> None:
     # A path-like graph needs rebalancing, and a large square has fronts that threads share.
     for family, arcs in ("corridor", 20_000), ("square", 300_000), ("storage", 5000):
-        problem = family_problem(family, arcs)
-        for method in sorted(set(METHODS) - {"ipm", "robust"}):
-            gpuflow.solve(problem, method=method, threads=2)
-        for schur in SCHUR_CHOICES:
-            gpuflow.solve(problem, method="ipm", schur=schur, threads=2)
+        gpuflow.solve(family_problem(family, arcs), method="ipm", schur="exact", threads=2)
+    for family, arcs in ("cube", 5000), ("expander", 60_000):
+        gpuflow.solve(family_problem(family, arcs), method="ipm", schur="sampled", threads=2)
+    for method in COMBINATORIAL:
+        gpuflow.solve(family_problem("transport", 5000), method=method)
     for schur in SCHUR_CHOICES:
         gpuflow.solve(family_problem("corridor", 200), method="robust", schur=schur)
 
 
 def use_the_models() -> None:
-    plain = family_problem("transport", 5000)
+    plain = family_problem("transport", 1000)
     tail, head, cost, supply = plain.tail, plain.head, plain.cost, plain.supply
     for method in sorted(set(METHODS) - {"robust"}):
         gpuflow.solve(gpuflow.Problem(tail, head, cost, supply, quadratic=1), method=method)
@@ -57,6 +58,17 @@ def use_the_rest() -> None:
     bounded = gpuflow.Problem(tail, head, cost, problem.supply, capacity, np.minimum(capacity, 1))
     gpuflow.solve_many(bounded, cost=[cost, cost + 1], method="simplex")
     gpuflow.max_flow(tail, head, np.ones_like(tail), 0, problem.nodes - 1)
+    gpuflow.max_flow_min_cost(tail, head, np.ones_like(tail), cost, 0, problem.nodes - 1)
+
+
+def use_the_drop_ins() -> None:
+    random = np.random.default_rng(0)
+    for size in 5, 200:  # The simplex sifts the arcs of the larger.
+        gpuflow.compat.pot.emd([], [], random.random((size, size)))
+    model = gpuflow.compat.ortools.SimpleMinCostFlow()
+    model.add_arc_with_capacity_and_unit_cost(0, 1, 1, 1)
+    model.solve()
+    model.solve_max_flow_with_min_cost()
 
 
 def use_the_commands(folder: Path) -> None:
@@ -73,5 +85,6 @@ if __name__ == "__main__":
     use_the_methods()
     use_the_models()
     use_the_rest()
+    use_the_drop_ins()
     with tempfile.TemporaryDirectory() as folder:
         use_the_commands(Path(folder))
