@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import gpuflow
 from tests.support.installed import ROOT, as_if_installed
 
 
@@ -34,6 +35,26 @@ def test_production_plan(tmp_path):
     bounds = [(0, capacity) for capacity in column("_capacity")]
     best = linprog(column("_cost"), A_eq=balance, b_eq=demand, bounds=bounds)
     assert f"Total cost: {best.fun:,.2f}" in run("production_plan.py", tmp_path)
+
+
+def test_cement_against_a_model_written_by_hand():
+    lanes = [  # From, to, capacity and cost, with three letters for each town.
+        *[("Aal", "Brs", 250, 6.4), ("Aal", "Ghe", None, 5.1), ("Aal", "Ant", 100, 9.8)],
+        *[("Mon", "Brs", 200, 8.2), ("Mon", "Nam", None, 7.5), ("Mon", "Ghe", 150, 11.3)],
+        *[("Ghe", "Brg", 120, 4.6), ("Nam", "Lie", 180, 6.9), ("Brs", "Ant", 200, 4.9)],
+        ("Brs", "Lie", None, 12.4),
+    ]
+    taken = {"Ant": 240, "Brg": 120, "Brs": 260, "Lie": 210, "Ghe": 0, "Nam": 0}
+    best = linprog(
+        [cost for *_, cost in lanes],
+        [[lane[0] == plant for lane in lanes] for plant in ("Aal", "Mon")],
+        [500, 600],
+        [[(lane[1] == town) - (lane[0] == town) for lane in lanes] for town in taken],
+        list(taken.values()),
+        [(0, capacity) for _, _, capacity, _ in lanes],
+    )
+    plan = gpuflow.solve(gpuflow.read(ROOT / "examples" / "cement.xlsx", partial=True))
+    assert plan.cost == pytest.approx(best.fun)
 
 
 def test_tracking_follows_each_object_throughout(tmp_path):

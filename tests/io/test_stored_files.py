@@ -34,9 +34,31 @@ VERSION_1 = [
 ]
 
 
-@pytest.mark.parametrize(("problem", "stored", "verdict"), VERSION_1)
-def test_version_1(problem, stored, verdict, monkeypatch, capsys):
-    monkeypatch.chdir(STORED / "version1")
+MODELS = "models.arcs.csv --supply models.supply.csv --partial"
+VERSION_2 = [
+    *(
+        (problem, f"{problem}.{suffix}", verdict)
+        for suffix in ("json", "xlsx", "tsv", "parquet")
+        for problem, verdict in [
+            ("pipeline.max", "the flow is optimal, with value 19"),
+            ("infeasible.min", "the problem is infeasible"),
+            ("unbounded.min", "the problem is unbounded"),
+        ]
+    ),
+    *(
+        (MODELS, f"models.plan.{suffix}", "the flow is optimal, with cost 13.73595678901234567891")
+        for suffix in ("json", "xlsx", "tsv", "parquet", "sol", "csv")
+    ),
+    ("pipes.csv --source A B --sink C D", "pipes.sol", "the flow is optimal, with value 6"),
+]
+
+
+@pytest.mark.parametrize(
+    ("version", "problem", "stored", "verdict"),
+    [*((1, *case) for case in VERSION_1), *((2, *case) for case in VERSION_2)],
+)
+def test_it_verifies(version, problem, stored, verdict, monkeypatch, capsys):
+    monkeypatch.chdir(STORED / f"version{version}")
     file, *options = problem.split()
     assert main(["verify", file, stored, *options]) == 0
     assert capsys.readouterr().out == f"valid: {verdict}\n"

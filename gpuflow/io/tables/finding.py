@@ -184,5 +184,7 @@ def _all_rows(sheet: Sheet, delimiter: str) -> list[Row]:
             rows.append((line, cells))
             if (cells_held := cells_held + len(cells)) > _CELLS_BETWEEN_CHECKS:
                 cells_held = 0
-                check_memory(len(rows) * len(cells) * _BYTES_PER_CELL, f"the cells of {sheet.place.name}")
+                check_memory(
+                    len(rows) * len(cells) * _BYTES_PER_CELL, f"the cells of {sheet.place.name}"
+                )
     return rows
