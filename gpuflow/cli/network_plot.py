@@ -139,7 +139,8 @@ class NetworkPlot:
         return ", ".join(bounds)
 
     def _draw_legend(self, panel: Any) -> None:
-        marks, keys = self._marks, []
+        marks = self._marks
+        keys: list[Artist] = []
         if self._figures.certificate.status == Status.OPTIMAL:
             keys.append(Line2D([], [], color=MAIN, linewidth=3, label="flow / capacity"))
             keys.append(Line2D([], [], color=_IDLE, label="unused"))

@@ -77,7 +77,7 @@ def _chart_painters(stats: Stats) -> list[Painter]:
     if points := [(step, gap) for step, gap in enumerate(stats.gaps, 1) if 0 < gap < np.inf]:
         painters.append(partial(_draw_gaps, points))
     painters.append(partial(_draw_phases, stats))
-    if len(fronts := stats.details.get("fronts") or ()) > 1:
+    if len(fronts := stats.details.get("fronts") or []) > 1:
         painters += [partial(_draw_front_sizes, fronts), partial(_draw_front_counts, fronts)]
     return painters
 

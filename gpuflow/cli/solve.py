@@ -107,7 +107,9 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certific
         if not stated.is_priced and _has_only_capacities(stated):
             return _maximum_flow(stated, options)
         solution = solve(problem, **options)
-    return certificate_of(solution), solution.stats
+    certificate = certificate_of(solution)
+    assert certificate is not None
+    return certificate, solution.stats
 
 
 def _has_only_capacities(stated: ProblemFile) -> bool:

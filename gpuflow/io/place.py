@@ -1,6 +1,6 @@
 """Where a piece of input came from, for the messages about it."""
 
-import sys
+import inspect
 import traceback
 import warnings
 from itertools import takewhile
@@ -29,6 +29,6 @@ class Place:
 
 def _depth_in_package() -> int:
     """The stack level at which a warning points to the caller's own line."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
     inside = takewhile(lambda frame: "gpuflow." in frame.f_globals.get("__name__", ""), frames)
-    return 1 + len(list(inside))
+    return len(list(inside))  # This function's own frame is among them.

@@ -58,7 +58,8 @@ def arc_columns(stated: ProblemFile, certificate: Certificate) -> Columns:
 
     columns: Columns = {"tail": model.tail[arcs], "head": model.head[arcs]}
     columns["flow"] = figures(certificate.flow.units, certificate.flow.scale)
-    columns["capacity"] = figures(model.capacity, model.flow_scale, model.uncapped)
+    unstated = model.uncapped if model.forbidden is None else model.uncapped | model.forbidden
+    columns["capacity"] = figures(model.capacity, model.flow_scale, unstated)
     if stated.is_priced:
         columns["cost"] = figures(model.cost, model.cost_scale, model.forbidden)
     if stated.is_priced and certificate.potential is not None:

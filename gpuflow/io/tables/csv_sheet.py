@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from gpuflow.io.source import Source, decode
 from gpuflow.io.tables.sheet import PREVIEW_ROWS, Row, is_blank
@@ -81,7 +82,7 @@ class CsvSheet:
             return decode(block)
 
 
-def _reader(lines: Iterator[str], delimiter: str, *, strict: bool) -> "csv.Reader":
+def _reader(lines: Iterator[str], delimiter: str, *, strict: bool) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 

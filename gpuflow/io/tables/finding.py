@@ -174,7 +174,8 @@ def _is_whole(reading: Header | str | None) -> bool:
 
 def _all_rows(sheet: Sheet, delimiter: str) -> list[Row]:
     """Without comments. Those and other rows with no figure in them must not go on for ever."""
-    rows, cells_held, idle = [], 0, 0
+    rows: list[Row] = []
+    cells_held = idle = 0
     for line, cells in sheet.rows(delimiter, 0 if delimiter else _TOP):
         is_comment = delimiter and cells[0].startswith(("# ", "```"))
         if is_comment or not _DIGIT.search("".join(cells[1:])):

@@ -97,7 +97,8 @@ def exact_layout(roles: Sequence[str], names: Sequence[str], numbers: Sequence[s
 
 def find_header(sheet: Sheet, layout: Layout) -> Header | None:
     """The row most like a header. A title or a comment may have some of the same words."""
-    best, best_merit = None, ()
+    best = None
+    best_merit: tuple[bool, ...] = ()
     for delimiter, rows in sheet.previews():
         for at, row in enumerate(rows):
             below = rows[at + 1 : at + 1 + _SAMPLE_ROWS]

@@ -93,7 +93,8 @@ def _survey(place: Place, xml: bytes, is_stale: bool) -> dict[tuple[int, int], s
     `is_stale`: the program that wrote the file left its formulas for Excel to calculate. If they
     all say 0, that is only its placeholder.
     """
-    lost, zeros = {}, {}
+    lost: dict[tuple[int, int], str] = {}
+    zeros: dict[tuple[int, int], str] = {}
     filled = height = width = formulas = 0
     for cell in _FILLED_CELL.finditer(xml):
         filled += 1

@@ -7,7 +7,7 @@ import pytest
 
 import gpuflow
 from gpuflow import InputError
-from tests.support.tables import LANES, SUPPLY, read, solved
+from tests.support.tables import LANES, SUPPLY, as_file, read, solved
 
 ARCS = f"from,to,capacity,cost/{LANES}"
 
@@ -132,6 +132,12 @@ def test_printed_thirds_balance(style):
     arcs, supply = "from,to,cost/a,d,3/b,d,3/c,d,3", f"node,supply/a,{third}/b,{third}/c,{third}"
     assert solved(arcs, f"{supply}/d,-1")[0] == pytest.approx(3, rel=1e-13)
     assert solved(arcs, f"{supply}/d,-1.0000001")[0] == "infeasible"
+
+
+def test_a_warning_points_to_the_callers_line():
+    with pytest.warns(UserWarning, match="no supplies") as caught:
+        gpuflow.read(as_file(ARCS))
+    assert caught[0].filename == __file__
 
 
 def test_typed_decimals_get_no_leeway():
