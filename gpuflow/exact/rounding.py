@@ -18,7 +18,7 @@ from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 
 _UNIT = 2**52
-_ARCS_PER_CHECK = 20_000
+_VISITS_PER_CHECK = 100_000
 
 # An item is one row of integers, named by the place where the row starts; 0 is none. "Ahead" is
 # from left to right along its splay tree's path.
@@ -28,8 +28,9 @@ _ROOM = 4  # What can be pushed ahead before the arc is integral. Back it is _UN
 _COST = 5  # Of pushing ahead.
 _LEAST, _MOST, _TOTAL = 6, 7, 8  # Over the splay subtree: least and most room, and the cost.
 _TURN, _PUSH = 9, 10  # Owed to the children, in this order.
-_TRAIL = 11  # The way back down, while settling what is owed.
+_TRAIL = 11  # The way back down, while passing on what is owed.
 _FIELDS = 12
+_VISITS = _TRAIL  # Row 0 has no trail, and counts the items visited there.
 
 
 def round_flow(
@@ -38,7 +39,8 @@ def round_flow(
     """Round each arc up or down, keeping every node's net outflow and not raising the cost.
 
     The net outflows must be integers, up to errors whose sizes add up to less than 1. The cost
-    can rise only by what it takes to route those errors.
+    can rise only by what it takes to route those errors. `check` is called at even intervals of
+    work.
     """
     whole = np.floor(flow)
     fraction = np.rint((flow - whole) * _UNIT).astype(np.int64)
@@ -52,18 +54,25 @@ def round_flow(
         own = items[1 : 1 + arcs.size]
         own[:, _SENSE], own[:, _ROOM], own[:, _COST] = 1, _UNIT - fraction[arcs], cost[arcs]
         ends = (np.array([tail[arcs], head[arcs]], np.int64) + 1 + arcs.size) * _FIELDS
-        for start in range(0, 2 * arcs.size, _ARCS_PER_CHECK):
+        done = 0
+        while done < 2 * arcs.size:
             check()
-            _cancel_cycles(items, ends, start, min(start + _ARCS_PER_CHECK, 2 * arcs.size))
+            done = _cancel_cycles(items, ends, done)
         fraction[arcs] = np.where(own[:, _SENSE] > 0, _UNIT - own[:, _ROOM], own[:, _ROOM])
     return whole.astype(np.int64) + (2 * fraction > _UNIT)
 
 
 @lean_kernel
-def _cancel_cycles(items: Ints, ends: Ints, start: int, stop: int) -> None:
-    """Go through the arcs twice: to add them, and then to bring their own rows up to date."""
+def _cancel_cycles(items: Ints, ends: Ints, start: int) -> int:
+    """Go through the arcs twice: to add them, and then to bring their own rows up to date.
+
+    Returns how far it has come, once it has done enough work for one call.
+    """
     item, arcs = pointer(items), ends.shape[1]
-    for index in range(start, stop):
+    item[_VISITS] = 0
+    for index in range(start, 2 * arcs):
+        if item[_VISITS] >= _VISITS_PER_CHECK:
+            return index
         arc = (1 + index % arcs) * _FIELDS
         if index >= arcs:
             _splay(item, arc)
@@ -86,6 +95,7 @@ def _cancel_cycles(items: Ints, ends: Ints, start: int, stop: int) -> None:
         if item[arc + _SENSE] < 0:
             _turn(item, arc)
         item[head + _PARENT], item[arc + _PARENT] = arc, tail
+    return 2 * arcs
 
 
 @inlined
@@ -113,6 +123,8 @@ def _push(item: Any, at: int, amount: int) -> None:
 
 @inlined
 def _hand_down(item: Any, at: int) -> None:
+    """Pass on to an item's children what it owes them. Every visit to an item starts so."""
+    item[_VISITS] += 1
     for side in range(2):
         if item[at + _TURN]:
             _turn(item, item[at + side])

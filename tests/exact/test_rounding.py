@@ -53,15 +53,21 @@ def test_the_cheaper_of_two_paths_gets_the_unit():
 
 
 def test_long_cycles_take_near_linear_time():
-    """Each of the 40,000 cycles runs along a path of 40,000 arcs, so walking them would hang."""
-    length, random, checks = 40_000, np.random.default_rng(0), []
-    tail = np.r_[np.arange(length), np.full(length, length)]
-    head = np.r_[np.arange(length) + 1, np.zeros(length, int)]
-    flow = np.r_[np.full(length, 0.5), np.full(length, 0.5 / length)]
-    cost = np.r_[np.zeros(length, int), random.integers(1, 1000, length)]
-    assert not assert_rounds(tail, head, cost, flow).any()
-    round_flow(tail, head, cost, flow, lambda: checks.append(None))
-    assert len(checks) > 1
+    """Each arc back to node 0 closes a cycle along the path, so walking them takes length² steps.
+
+    `check` is called at even intervals of work, which makes its calls a clock.
+    """
+
+    def checks(length):
+        nodes, calls = np.arange(length), []
+        tail, head = np.r_[nodes, nodes + 1], np.r_[nodes + 1, np.zeros(length, int)]
+        flow = np.r_[length - nodes, np.ones(length)] / (2 * length)
+        cost = np.r_[np.zeros(length, int), np.random.default_rng(0).integers(1, 1000, length)]
+        assert not round_flow(tail, head, cost, flow, lambda: calls.append(None)).any()
+        return len(calls)
+
+    short, long = checks(2**13), checks(2**15)
+    assert 3 * short <= long <= 6 * short
 
 
 def test_no_arcs():
