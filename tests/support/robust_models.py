@@ -5,28 +5,63 @@ import numpy as np
 from gpuflow.backends.numba_backend import NumbaBackend
 from gpuflow.backends.numpy_backend import NumpyBackend
 from gpuflow.core.workers import Workers
-from tests.support.plans import incidence
 
 BACKENDS = {"numba": NumbaBackend(Workers(1)), "numpy": NumpyBackend()}
 
 
 def owners(tree):
     """By arc: the front whose block it is in."""
-    return np.repeat(np.arange(tree.fronts), np.diff(tree.arc_start[tree.node_start]))
+    return np.repeat(np.arange(tree.fronts), np.diff(tree.arc_start))
 
 
-def columns(tree, front):
-    boundary = tree.boundary[tree.boundary_start[front] : tree.boundary_start[front + 1]]
-    return np.r_[np.arange(*tree.node_start[front : front + 2]), boundary].astype(int)
+def boundary(tree, front):
+    return tree.boundary[tree.boundary_start[front] : tree.boundary_start[front + 1]]
 
 
-def region_laplacian(tree, weight, front):
+def region(tree, front):
+    """By arc: whether it is in the front's region."""
     is_inside = np.arange(tree.fronts) == front
     for lower in range(front - 1, -1, -1):
         is_inside[lower] = is_inside[tree.parent[lower]]
-    arcs = is_inside[owners(tree)]
-    matrix = incidence(tree)[arcs]
-    return matrix.T * weight[arcs] @ matrix
+    return is_inside[owners(tree)]
+
+
+def paths_above(tree, arcs):
+    fronts = [front for front in range(tree.fronts) if region(tree, front)[arcs].any()]
+    return np.array(fronts, np.int32)
+
+
+def incidence(tree):
+    return np.eye(tree.nodes)[tree.tail] - np.eye(tree.nodes)[tree.head]
+
+
+def laplacian(nodes, tail, head, weight):
+    weights = np.zeros((nodes, nodes))
+    np.add.at(weights, (np.r_[tail, head], np.r_[head, tail]), np.tile(weight, 2))
+    return np.diag(weights.sum(1)) - weights
+
+
+def region_complement(tree, weight, front):
+    """The Schur complement of a region's own Laplacian onto its boundary."""
+    arcs = region(tree, front)
+    matrix = laplacian(tree.nodes, tree.tail[arcs], tree.head[arcs], weight[arcs])
+    return schur_complement(matrix, boundary(tree, front))
+
+
+def reweightings(tree, rounds):
+    """Yields weights, with the fronts to refactor for them: all, and then a few random paths."""
+    random = np.random.default_rng(7)
+    weight = 10 ** random.uniform(-2, 2, tree.tail.size)
+    yield weight, np.arange(tree.fronts, dtype=np.int32)
+    for _ in range(rounds):
+        arcs = random.integers(0, weight.size, random.integers(1, 4))
+        weight[arcs] = 10 ** random.uniform(-2, 2, arcs.size)
+        yield weight, paths_above(tree, arcs)
+
+
+def only_in(tree, fronts, weight):
+    """Weights that would spoil the result if an arc outside these fronts were read."""
+    return np.where(np.isin(owners(tree), fronts), weight, np.nan)
 
 
 def schur_complement(laplacian, kept):

@@ -4,10 +4,12 @@ from dataclasses import dataclass, fields, replace
 
 from gpuflow.core.errors import InputError
 
+_MAY_BE_ZERO = "sketch_rows", "lazy", "seed"
+
 
 @dataclass(frozen=True)
 class Constants:
-    """Lengths are scaled: by W^−½ for flows and by W^½/t for slacks."""
+    """The settings of one run. Lengths are scaled: by W^−½ for flows and by W^½/t for slacks."""
 
     step: float = 0.25
     """α: the most that one step moves the point, in the 2-norm."""
@@ -24,23 +26,34 @@ class Constants:
     off_centre: float = 0.9
     """Centring is lost once any |γ| passes this."""
     sketch_rows: int = 16
-    """Rounded up to a multiple of 8."""
-    sparsify: float = 0.0
-    """ε_P: the spectral error allowed in each Schur complement. 0 keeps them exact."""
+    """Rounded up to a multiple of 8. With 0 there is no Approximate: only restarts refresh."""
     lazy: bool = True
     """False is the eager method, for comparison: it restarts after every step, with no sketches."""
     seed: int = 0
 
+    # The rest apply to sampled fronts only.
+    leaf_arcs: int = 8
+    """A leaf has at most this many times τ arcs, and at least a third as many."""
+    samples: int = 2
+    """How many copies an edge is split into before a front is eliminated. More are more exact."""
+    edges_per_node: int = 4
+    """A complement keeps about this many edges for each node, beside a spanning forest."""
+    tolerance: float = 0.02
+    """Conjugate gradients end once they estimate ‖P̃v − Pv‖ to be below this times ‖v‖."""
+
     def __post_init__(self) -> None:
         for field in fields(self):
-            value, may_be_zero = getattr(self, field.name), ("sparsify", "lazy", "seed")
-            if not (0 < value < float("inf") or (value == 0 and field.name in may_be_zero)):
-                raise InputError(f"the constant {field.name} is {value!r}; give a positive number")
+            name, value = field.name, getattr(self, field.name)
+            if not (0 < value < float("inf") or (value == 0 and name in _MAY_BE_ZERO)):
+                raise InputError(f"the constant {name} is {value!r}; give a positive number")
+            if field.type is int and not isinstance(value, int):
+                raise InputError(f"the constant {name} is {value!r}; give an integer")
         if self.staleness >= self.accuracy:
             raise InputError(f"staleness {self.staleness} must be below accuracy {self.accuracy}")
 
     def backed_off(self) -> "Constants":
-        """Half the step, and half the error in everything that steers it."""
-        names = "step", "accuracy", "staleness", "drift", "sparsify"
-        halved = {name: getattr(self, name) / 2 for name in names}
-        return replace(self, pace=min(self.pace, Constants.pace), **halved)
+        """Constants for another try: half the step, and less error in all that steers it."""
+        names = "step", "accuracy", "staleness", "drift", "tolerance"
+        changed = {name: getattr(self, name) / 2 for name in names}
+        changed |= {"samples": self.samples + 2, "edges_per_node": self.edges_per_node + 4}
+        return replace(self, pace=min(self.pace, Constants.pace), **changed)

@@ -5,24 +5,23 @@ arc's bounds, and the *overflows* f² ≥ 0 and f³ ≤ 0 at a high price. It al
 interior, and a point on its central path can be written down.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from gpuflow.backends.protocol import Backend
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, UNCAPPED, Network
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.rounding import round_flow
-from gpuflow.separator_tree.plan import Plan
 
 _PRICE_MARGIN = 16
 
 
 class Point(NamedTuple):
-    """Arrays are by arc and copy. A variable whose gaps are both zero is fixed."""
+    """A flow and its potentials. Arrays are by arc and copy; two zero gaps fix a variable."""
 
     t: float
     floor_gap: Floats  # f − l
@@ -37,7 +36,7 @@ class Point(NamedTuple):
 
     @property
     def variables(self) -> int:
-        """m: how many are free."""
+        """How many variables are free: the paper's m."""
         return int(np.count_nonzero(self.is_free))
 
     @property
@@ -46,11 +45,11 @@ class Point(NamedTuple):
 
     @property
     def overflow(self) -> float:
-        """In the modified program: Σ f² − f³."""
+        """The total flow on the modified program's extra copies: Σ f² − f³."""
         return float(self.floor_gap[:, 1].sum() + self.ceiling_gap[:, 2].sum())
 
     def barrier(self) -> tuple[Floats, Floats]:
-        """φ′ and w = 1/φ″, which are zero where a variable is fixed."""
+        """The barrier's slope φ′ and the weight 1/φ″, both zero where a variable is fixed."""
         is_free = self.is_free
         below, above = (is_free / np.where(is_free, gap, 1) for gap in self[1:3])
         return above - below, is_free / np.where(is_free, below**2 + above**2, 1)
@@ -64,13 +63,20 @@ class Rounded(NamedTuple):
 
 
 class Program:
-    def __init__(self, network: Network, plan: Plan, backend: Backend, control: Control) -> None:
+    """A network as the two linear programs, with the steps between centring runs.
+
+    `solve` takes arc weights and node demands, and returns the potentials y with BᵀWB y = demand.
+    """
+
+    def __init__(
+        self, network: Network, solve: Callable[[Floats, Floats], Floats], control: Control
+    ) -> None:
         self.tail, self.head = network.tail, network.head
         self.cost, self.supply = network.cost, network.supply
         self.capacity = _binding_capacity(network.capacity, self.cost, self.supply)
         self.price = _PRICE_MARGIN * network.nodes * float(np.abs(self.cost).max(initial=1))
         """The least price of an overflow: more than any path of arcs can cost."""
-        self._backend, self._control, self._laplacian = backend, control, backend.laplacian(plan)
+        self._solve, self._control = solve, control
 
     def is_balanced(self) -> bool:
         """Whether supplies cancel in each component. If not, even overflows cannot meet them."""
@@ -102,7 +108,9 @@ class Program:
         return point.overflow * self.price > 4 * point.t * point.variables
 
     def merged(self, point: Point) -> Point:
-        """f = f¹ + f² + f³ and s = s¹, for the original program. It need not be interior yet.
+        """The original program's point for one of the modified program. It need not be interior.
+
+        It has f = f¹ + f² + f³ and s = s¹.
 
         Once the overflows are small, they round to nothing, which gives a feasible flow. An arc
         on no cycle of its residual graph is the same in every feasible flow, so it is fixed.
@@ -143,6 +151,12 @@ class Program:
         slope, weight = point.barrier()
         return bool(np.all(np.sqrt(weight) * np.abs(self._slack(point) / point.t + slope) <= limit))
 
+    def rounding_error(self, point: Point) -> float:
+        """About the most by which rounding the potentials and costs to doubles moves a γ."""
+        size = np.abs(point.potential[self.tail]) + np.abs(point.potential[self.head])
+        scaled = np.sqrt(point.barrier()[1]) * (size[:, None] + np.abs(point.cost)) / point.t
+        return float(np.finfo(float).eps * scaled.max(initial=0))
+
     def _slack(self, point: Point) -> Floats:
         return point.cost - self._drop(point.potential)[:, None]
 
@@ -182,12 +196,6 @@ class Program:
     def _ends(self, forward: Flags, backward: Flags) -> tuple[Ints, Ints]:
         starts = np.append(self.tail[forward], self.head[backward])
         return starts, np.append(self.head[forward], self.tail[backward])
-
-    def _solve(self, weight: Floats, demand: Floats) -> Floats:
-        self._laplacian.factor(self._backend.upload(weight[None]))
-        vector = self._backend.upload(demand[None])
-        self._laplacian.solve(vector)
-        return self._backend.download(vector)[0]
 
     def _excess(self, flow: Ints) -> Ints:
         excess = self.supply.copy()

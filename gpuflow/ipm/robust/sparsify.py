@@ -1,96 +1,107 @@
-"""Approximate Schur complements, by sampling edges in proportion to their leverage.
+"""Thins a Schur complement to a few edges for each node, by approximate leverage scores.
 
-An edge of weight w and effective resistance R is kept with probability p = min(1, ρwR) and then
-weighs w/p. On b nodes, ρ = 4 ln(b + 1)/ε² leaves at most ρb edges on average and, with high
-probability, e^−ε Sc ≼ S̃c ≼ e^ε Sc.
+An edge's leverage is its weight times the effective resistance between its ends. For Gaussian g,
+y = Πᵀ D^−½ g has the covariance L⁺, so (y_i − y_j)² estimates that resistance. The factors come
+from eliminating the complement itself by sampling, and 8 vectors g go through them at once.
 
-With Sc⁺ = Q D⁻¹ Qᵀ, everything is computed from differences of rows of Q, edge by edge. Entries of
-Sc⁺ itself would cancel when the weights span many orders of magnitude.
+A heaviest spanning forest is always kept, because flow is conserved only if the components stay as
+they are. Any other edge is kept with a probability p in proportion to its leverage, and then
+weighs 1/p times as much, so the expectation is unchanged.
 """
 
-from typing import Any
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.dense_fronts.fronts import factor_fronts
+from gpuflow.backends.sampling import uniform
 from gpuflow.core.arrays import Floats, Ints
-from gpuflow.core.jit import kernel
-from gpuflow.separator_tree.tree import SeparatorTree
+from gpuflow.core.jit import inlined, pointer
+from gpuflow.core.lanes import aligned_zeros, total
+from gpuflow.ipm.robust.edge_lists import EdgeLists, edges_in, graph_rooms
+from gpuflow.ipm.robust.factors import (
+    VECTOR,
+    Factors,
+    backward_vectors,
+    get,
+    inverse_pivot,
+    load,
+    put,
+)
+from gpuflow.ipm.robust.regions import RegionTree
+from gpuflow.ipm.robust.work import EDGES_KEPT, EDGES_SAMPLED, SPARSIFYING, count
 
-_OVERSAMPLING = 4.0
+_NOISE_SHIFTS = 4096
+_LEAST_LEVERAGE = 1e-9
+"""Rounding errors can make an estimate zero, and every edge must keep some chance."""
 
 
-@kernel
-def factor_sparsified(
-    tree: SeparatorTree, factors: Any, fronts: Ints, error: float, random: Any, sampled: Ints
+class Sparsifier(NamedTuple):
+    noise: Floats  # Gaussian; each use reads it from a random place on.
+    embedding: Floats  # y, by node and vector
+    leverage: Floats  # By edge of the waiting complement
+
+
+def sparsifier(tree: RegionTree, edges: EdgeLists, seed: int) -> Sparsifier:
+    numbers = _NOISE_SHIFTS + VECTOR * np.diff(tree.boundary_start).max()
+    return Sparsifier(
+        np.random.default_rng([seed, 1]).standard_normal(numbers),
+        aligned_zeros(VECTOR * tree.nodes),
+        np.zeros(graph_rooms(edges)[-1]),
+    )
+
+
+@inlined
+def estimate_leverages(
+    scratch: Sparsifier, edges: EdgeLists, waiting: int, factors: Factors, nodes: Ints, seed: int
 ) -> None:
-    """Factor each front, and thin its complement before the parent takes it."""
-    places, weight, rows, complements, block, transfer_start, transfer = factors
-    for index, front in enumerate(fronts):
-        factor_fronts(tree, places, fronts[index : index + 1], weight, rows, complements, block)
-        size = tree.boundary_start[front + 1] - tree.boundary_start[front]
-        edges = complements[places.complement_start[front] : places.complement_start[front + 1]]
-        rate = _OVERSAMPLING * np.log(size + 1) / error**2
-        sampled[0] += np.count_nonzero(edges)
-        _thin(edges, size, rate, random, transfer[transfer_start[front] :])
-        sampled[1] += np.count_nonzero(edges)
+    """Fill `leverage` for the list `waiting`, whose own factors are in the rows of `nodes`."""
+    embedding, shift, work = pointer(scratch.embedding), int(uniform(seed) * _NOISE_SHIFTS), 0
+    for index in range(nodes.size - 1, -1, -1):
+        node, noise = nodes[index], load(pointer(scratch.noise), shift + index * VECTOR)
+        mean, length = backward_vectors(factors, embedding, node)
+        put(embedding, node, mean + math.sqrt(inverse_pivot(factors, node) / VECTOR) * noise)
+        work += length
+    start, stop = edges_in(edges, waiting)
+    for edge in range(start, stop):
+        drop = get(embedding, pointer(edges.tail)[edge]) - get(embedding, pointer(edges.head)[edge])
+        leverage = pointer(edges.weight)[edge] * total(drop * drop)
+        pointer(scratch.leverage)[edge - start] = min(leverage + _LEAST_LEVERAGE, 1.0)
+    count(factors.work, SPARSIFYING, VECTOR * (work + 2 * (stop - start)))
 
 
-@kernel
-def _thin(edges: Floats, size: int, rate: float, random: Any, transfer: Floats) -> None:
-    """Replace Sc by S̃c, and write T = I + Sc⁺(S̃c − Sc)."""
-    reach, inverse, components = _inverse_factors(edges, size)
-    sample = np.empty(edges.size)
-    while True:
-        imbalance, edge = np.zeros((size, size)), 0  # (S̃c − Sc) Q D⁻¹
-        for i in range(size):
-            for j in range(i + 1, size):
-                resistance = 0.0
-                for k in range(i, size):
-                    resistance += (reach[i, k] - reach[j, k]) ** 2 * inverse[k]
-                chance = min(1.0, rate * edges[edge] * resistance)
-                sample[edge] = edges[edge] / chance if random.random() < chance else 0.0
-                change = sample[edge] - edges[edge]
-                for k in range(i, size if change else 0):
-                    amount = change * (reach[i, k] - reach[j, k]) * inverse[k]
-                    imbalance[i, k] += amount
-                    imbalance[j, k] -= amount
-                edge += 1
-        # Conservation must not be left to chance: it needs the same components.
-        if _inverse_factors(sample, size)[2] <= components:
-            break
-        rate *= 2
-    for edge in range(edges.size):
-        edges[edge] = sample[edge]
-    for i in range(size):
-        for j in range(size):
-            entry = 0.0
-            for k in range(i, size):
-                entry += reach[i, k] * imbalance[j, k]
-            transfer[i * size + j] = entry + (i == j)
+@inlined
+def thin(
+    scratch: Sparsifier,
+    edges: EdgeLists,
+    waiting: int,
+    forest: Ints,
+    target: int,
+    seed: int,
+    work: Ints,
+) -> None:
+    """Sample the list `waiting` into the room of the list `target`.
 
-
-@kernel
-def _inverse_factors(edges: Floats, size: int) -> tuple[Floats, Floats, int]:
-    """Q, where Q_ik is how much of a unit at node i reaches pivot k; D⁻¹; the zero pivots."""
-    weights, reach, inverse = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
-    edge = components = 0
-    for k in range(size):
-        degree = 0.0
-        for j in range(k + 1, size):
-            weights[k, j] += edges[edge]
-            degree += weights[k, j]
-            edge += 1
-        inverse[k] = 1 / degree if degree > 0 else 0.0
-        components += degree == 0
-        for i in range(k + 1, size):
-            share = weights[k, i] * inverse[k]
-            for j in range(i + 1, size):
-                weights[i, j] += share * weights[k, j]
-    for i in range(size - 1, -1, -1):
-        reach[i, i] = 1.0
-        for j in range(i + 1, size):
-            share = weights[i, j] * inverse[i]
-            for k in range(j, size):
-                reach[i, k] += share * reach[j, k]
-    return reach, inverse, components
+    The draws are systematic: an edge is kept where the running sum of the probabilities, from a
+    random start, passes a whole number. So the sample always fits.
+    """
+    tail, head, weight = pointer(edges.tail), pointer(edges.head), pointer(edges.weight)
+    leverage, (start, stop) = pointer(scratch.leverage), edges_in(edges, waiting)
+    kept = edges.start[target]
+    for edge in forest:
+        tail[kept], head[kept], weight[kept] = tail[edge], head[edge], weight[edge]
+        leverage[edge - start], kept = 0.0, kept + 1
+    leverages = 0.0
+    for index in range(stop - start):
+        leverages += leverage[index]
+    rate, running = (edges.start[target + 1] - kept - 1) / leverages, uniform(seed)
+    for edge in range(start, stop):
+        chance = min(1.0, rate * leverage[edge - start])
+        running += chance
+        if running >= 1:
+            tail[kept], head[kept], weight[kept] = tail[edge], head[edge], weight[edge] / chance
+            running, kept = running - 1, kept + 1
+    edges.stop[target] = kept
+    count(work, SPARSIFYING, 3 * (stop - start) + kept - edges.start[target])
+    count(work, EDGES_SAMPLED, stop - start)
+    count(work, EDGES_KEPT, kept - edges.start[target])

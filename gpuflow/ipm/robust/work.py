@@ -1,37 +1,35 @@
-"""Counts of a centring run's work, from how often each front was visited.
+"""The counters to which the method's kernels add their work as they do it.
 
-Arithmetic is in multiply-adds, and a division, root or exponential counts as one. Vector lanes
-that carry nothing are not counted.
+Arithmetic is in multiply-adds, and a division, root or exponential counts as one. Comparisons,
+index work and vector lanes that carry nothing are not counted.
 """
 
 import numpy as np
 
-from gpuflow.ipm.robust.schur import DynamicSC
-from gpuflow.ipm.robust.solution import EXAMINED, REFACTORED, REFRESHED, SKETCHED, MaintainSoln
-from gpuflow.ipm.robust.tree_operator import VECTOR
+from gpuflow.core.arrays import Ints
+from gpuflow.core.jit import inlined, pointer
+
+_PARTS = "elimination", "sparsifying", "conjugate_gradients", "tree_operator", "sketches", "arcs"
+_EVENTS = "blocks_examined", "blocks_refreshed", "fronts_refactored"
+_SAMPLING_EVENTS = "cg_iterations", "edges_sampled", "edges_kept"
+
+ELIMINATION, SPARSIFYING, CONJUGATE_GRADIENTS, TREE_OPERATOR, SKETCHES, ARCS = range(6)
+BLOCKS_EXAMINED, BLOCKS_REFRESHED, FRONTS_REFACTORED = range(6, 9)
+CG_ITERATIONS, EDGES_SAMPLED, EDGES_KEPT = range(9, 12)
 
 
-def work_of(solution: MaintainSoln, schur: DynamicSC, restarts: int) -> dict[str, int]:
-    """The blocks are those handled between restarts; the arithmetic includes the restarts."""
-    tree, tally, channels = schur.plan.tree, solution.tally * 1.0, solution.operator.channels
-    arcs, boundary = np.diff(tree.arc_start[tree.node_start]), tree.boundary_sizes * 1.0
-    size, variables = tree.eliminated_sizes + boundary, solution.copies * arcs
-    rows, windows = solution.operator.groups * VECTOR, 1 + solution.thresholds.size
+def new_counters() -> Ints:
+    return np.zeros(len(_PARTS + _EVENTS + _SAMPLING_EVENTS), np.int64)
 
-    entries, transfer = np.diff(schur.plan.row_start), (channels - 1) * boundary**2
-    downward = windows * (channels * entries + transfer)
-    upward = (1 + channels * rows) * (entries + 2 * arcs + boundary) + rows * transfer
-    factoring = (size**3 - boundary**3) / 6 + boundary**2 / 2 + arcs + 2 * transfer * boundary
-    arithmetic = (
-        tally[SKETCHED] @ (channels * rows * (boundary + 2))
-        + tally[EXAMINED] @ (downward + 2 * channels * arcs + 6 * variables)
-        + (tally[REFRESHED] + restarts) @ (12 * variables)
-        + tally[REFACTORED] @ (factoring + upward + 2 * (1 + rows) * variables)
-        + np.maximum(tally[REFACTORED] - restarts, 0) @ downward
-    )
-    return {
-        "blocks_examined": int(np.maximum(tally[EXAMINED] - restarts, 0).sum()),
-        "blocks_refreshed": int(tally[REFRESHED].sum()),
-        "fronts_refactored": int(np.maximum(tally[REFACTORED] - restarts, 0).sum()),
-        "arithmetic": int(arithmetic),
-    }
+
+@inlined
+def count(work: Ints, counter: int, amount: int) -> None:
+    pointer(work)[counter] += amount
+
+
+def work_report(work: Ints, is_sampled: bool) -> dict[str, object]:
+    """The counters by name, as `stats.details["robust"]` shows them."""
+    counts = dict(zip(_PARTS + _EVENTS + _SAMPLING_EVENTS, work.tolist(), strict=True))
+    parts = {name: counts[name] for name in _PARTS}
+    events = {name: counts[name] for name in _EVENTS + _SAMPLING_EVENTS * is_sampled}
+    return {**events, "arithmetic": sum(parts.values()), "arithmetic_by_part": parts}

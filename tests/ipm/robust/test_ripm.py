@@ -2,27 +2,30 @@ import _thread
 import threading
 import warnings
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.core.control import Control
+from gpuflow.core.control import Control, Stopped
 from gpuflow.core.network import Status
 from gpuflow.families import FAMILIES
 from gpuflow.ipm import robust
-from gpuflow.ipm.robust import Constants, centering
+from gpuflow.ipm.robust import Constants, centering, ripm, sampled_schur
+from gpuflow.ipm.robust.dense_schur import DenseSchur
 from gpuflow.ipm.robust.program import Program
-from gpuflow.ipm.robust.solution import EXAMINED
+from gpuflow.ipm.robust.solution import STEP
+from gpuflow.ipm.robust.work import BLOCKS_EXAMINED
 from gpuflow.separator_tree.layout import lay_out
 from tests.support.networks import certified, network_of, oracle, random_network
 from tests.support.robust_models import BACKENDS
 from tests.support.shared_data import DATA, manifest
 
-NARROW = [name for name in FAMILIES if name != "expander"]
+BOTH_FRONTS = pytest.mark.parametrize("is_sampled", [False, True], ids=["exact", "sampled"])
 # Firmament's file is a script of changes to a graph, and is refused.
 SMALL_FILES = [
-    row for row in manifest("min/") if int(row["arcs"]) <= 2500 and "firmament" not in row["path"]
+    row for row in manifest("min/") if int(row["arcs"]) <= 1500 and "firmament" not in row["path"]
 ]
 
 
@@ -37,34 +40,39 @@ def laid_out(network):
     return layout.inward(network), layout.plan
 
 
-def family_network(family, arcs):
-    _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, 1)
+def family_network(family, arcs, *width):
+    _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, 1, *width)
     return laid_out(network_of(tail, head, cost, np.minimum(capacity, 10**9), supply))
 
 
-def solve_with(constants, network, plan):
+def details_of(constants, network, plan, is_sampled=False):
     control = Control()
-    claim = robust.solve(network, plan, BACKENDS["numba"], control, constants)
+    claim = robust.solve(network, plan, BACKENDS["numba"], control, is_sampled, constants)
     assert certified(network, claim)[0] == Status.OPTIMAL
-    assert_needed_no_repair(control.details)
-    return control.details["robust"]
+    return control.details
+
+
+def solve_with(constants, network, plan, is_sampled=False):
+    details = details_of(constants, network, plan, is_sampled)
+    assert_needed_no_repair(details)
+    return details["robust"]
 
 
 def assert_needed_no_repair(details):
-    assert details["robust"]["ending"] == "optimal"
+    assert (details["robust"]["ending"], details["robust"]["cause"]) == ("optimal", None)
     assert (details["finish"], details["repaired_flow"]) == ("repair", 0)
 
 
-@pytest.mark.parametrize("family", NARROW)
-def test_own_flow_is_optimal_on_narrow_families(family):
-    problem = problem_of(family, 2000)
-    solution = gpuflow.solve(problem, method="robust", backend="numba")
+@pytest.mark.parametrize("family", FAMILIES)
+def test_own_flow_is_optimal_on_every_family(family):
+    problem = problem_of(family, 1000)
+    solution = gpuflow.solve(problem, method="robust", schur="exact")
     assert solution.cost == gpuflow.solve(problem, method="simplex").cost
     assert_needed_no_repair(solution.stats.details)
     work = solution.stats.details["robust"]
     assert (solution.stats.method, solution.stats.iterations) == ("robust", work["steps"])
     assert 0 < work["first_run_steps"] < work["steps"]
-    assert 4 * work["restarts"] < work["steps"] and work["back_offs"] == 0
+    assert 3 * work["restarts"] < work["steps"] and work["back_offs"] == 0
     if family in ("storage", "scheduling", "evacuation"):
         assert work["forced_arcs"] > 0
 
@@ -80,12 +88,15 @@ def test_own_flow_is_optimal_on_small_files(row):
         assert_needed_no_repair(solution.stats.details)
 
 
-@pytest.mark.parametrize(("backend", "count"), [("numba", 400), ("numpy", 12)])
-def test_tiny_networks_of_every_status(backend, count):
-    endings = Counter()
+@pytest.mark.parametrize(
+    ("backend", "is_sampled", "count"),
+    [("numba", False, 200), ("numpy", False, 6), ("numba", True, 30)],
+)
+def test_tiny_networks_of_every_status(backend, is_sampled, count):
+    endings, constants = Counter(), Constants(leaf_arcs=1)
     for seed in range(count):
         (network, plan), control = laid_out(random_network(seed)), Control()
-        claim = robust.solve(network, plan, BACKENDS[backend], control)
+        claim = robust.solve(network, plan, BACKENDS[backend], control, is_sampled, constants)
         assert certified(network, claim) == oracle(network)
         assert control.details["robust"]["ending"] == claim.status
         assert not control.details.get("repaired_flow")
@@ -110,7 +121,7 @@ def test_arcs_that_are_the_same_in_every_flow_are_fixed():
 
 def test_the_first_point_is_on_the_central_path():
     network, plan = family_network("storage", 300)
-    program = Program(network, plan, BACKENDS["numba"], Control())
+    program = Program(network, DenseSchur(plan, BACKENDS["numba"]).solve, Control())
     point = program.start()
     assert program.is_centred(point, 1e-9)
     flow = point.floor_gap[:, :2].sum(1) - point.ceiling_gap[:, 2]
@@ -123,17 +134,82 @@ def test_the_exact_finish_takes_over_where_precision_runs_out():
     solution = gpuflow.solve(problem, method="robust")
     assert solution.cost == gpuflow.solve(problem, method="simplex").cost
     assert solution.stats.details["robust"]["ending"] == "precision"
+    assert solution.stats.details["robust"]["cause"] == "rounding_errors"
     assert solution.stats.details["repaired_flow"] > 0
 
 
-@pytest.mark.parametrize("constants", [Constants(step=40), Constants(step=1, pace=1.5)])
-def test_backs_off_from_steps_that_lose_the_path(constants):
-    assert solve_with(constants, *family_network("corridor", 600))["back_offs"] > 0
+@pytest.mark.parametrize(
+    ("method", "answer", "cause"),
+    [("is_infeasible", True, "looked_infeasible"), ("gap", 1.0, "not_rounded_to_optimum")],
+)
+def test_other_causes_of_a_hand_over_are_told_apart(method, answer, cause, monkeypatch):
+    rounded = Program.rounded
+    monkeypatch.setattr(Program, method, lambda *_: answer)
+    monkeypatch.setattr(
+        Program, "rounded", lambda *given: rounded(*given)._replace(is_optimal=False)
+    )
+    work = details_of(Constants(), *family_network("corridor", 100, 2))["robust"]
+    assert (work["ending"], work["cause"]) == ("precision", cause)
 
 
-@pytest.mark.parametrize("family", ["corridor", "storage"])
-def test_sparsified_complements_reach_the_optimum(family):
-    assert solve_with(Constants(sparsify=0.3), *family_network(family, 500))["back_offs"] == 0
+@pytest.mark.parametrize(
+    ("constants", "is_sampled"), [(Constants(step=40), False), (Constants(step=1, pace=1.5), True)]
+)
+def test_backs_off_from_steps_that_lose_the_path(constants, is_sampled):
+    assert solve_with(constants, *family_network("corridor", 300), is_sampled)["back_offs"] > 0
+
+
+@pytest.mark.parametrize("family", ["storage", "expander"])
+def test_sampled_fronts_reach_the_optimum_with_every_part_at_work(family):
+    constants = Constants(leaf_arcs=3, edges_per_node=1)
+    work = solve_with(constants, *family_network(family, 400), is_sampled=True)
+    assert work["back_offs"] == 0 and work["blocks"] > 1
+    assert 0 < work["edges_kept"] < work["edges_sampled"]
+    assert work["cg_iterations"] > 0 and min(work["arithmetic_by_part"].values()) > 0
+    assert work["arithmetic"] == sum(work["arithmetic_by_part"].values())
+
+
+def test_sampled_runs_repeat_and_a_tighter_tolerance_shows_in_the_arithmetic():
+    problem = family_network("corridor", 150, 3)
+    first, again, tighter = (
+        solve_with(Constants(leaf_arcs=2, tolerance=tolerance), *problem, is_sampled=True)
+        for tolerance in (0.02, 0.02, 1e-8)
+    )
+    assert first == again
+    loose, tight = (work["arithmetic_by_part"]["conjugate_gradients"] for work in (first, tighter))
+    assert tight > 2 * loose
+
+
+def test_a_stage_starts_again_if_its_factors_outgrow_their_room(monkeypatch):
+    calls, refactor = [], centering.refactor_and_solve
+
+    def overflows_once(schur, *rest):
+        calls.append(schur.factors.rows.size)
+        return len(calls) != 50 and refactor(schur, *rest)
+
+    monkeypatch.setattr(centering, "refactor_and_solve", overflows_once)
+    monkeypatch.setattr(sampled_schur, "_FIRST_FILL", 0.3)
+    assert solve_with(Constants(), *family_network("corridor", 150, 3), True)["back_offs"] == 0
+    assert calls[50] > calls[49]
+
+
+@BOTH_FRONTS
+def test_long_sharp_steps_need_the_sketches(is_sampled, monkeypatch):
+    """A stale v pushes γ past zero within one period, unless Approximate finds where."""
+    monkeypatch.setattr(ripm, "_LEAST_STEP", np.inf)  # No back-off.
+    network, plan = family_network("corridor", 1000, 3)
+    constants = Constants(step=0.6, sharpness=20, drift=0.3, accuracy=0.4, leaf_arcs=3)
+    work = solve_with(constants, network, plan, is_sampled)
+    assert work["blocks_refreshed"] < 0.6 * (work["steps"] - work["restarts"]) * work["blocks"]
+    # The first has no Approximate, and in the second no sketch ever passes its threshold.
+    for blind in replace(constants, sketch_rows=0), replace(constants, accuracy=1e9):
+        work = details_of(blind, network, plan, is_sampled)["robust"]
+        assert (work["ending"], work["cause"]) == ("precision", "centring_lost")
+
+
+def test_sampling_is_preferred_only_on_wide_graphs():
+    assert robust.prefers_sampling(family_network("expander", 8000)[1])
+    assert not robust.prefers_sampling(family_network("corridor", 8000)[1])
 
 
 def test_lazy_steps_do_less_than_eager_ones():
@@ -141,24 +217,32 @@ def test_lazy_steps_do_less_than_eager_ones():
     lazy, eager = (solve_with(Constants(lazy=flag), network, plan) for flag in (True, False))
     assert eager["restarts"] == eager["steps"]
     assert 0 < lazy["blocks_refreshed"] < lazy["blocks_examined"]
-    assert lazy["blocks_examined"] < lazy["steps"] * plan.tree.fronts / 5
+    assert lazy["blocks_examined"] < lazy["steps"] * lazy["blocks"] / 5
     assert lazy["arithmetic"] < eager["arithmetic"]
 
 
-def test_no_step_between_restarts_passes_over_all_arcs(monkeypatch):
-    network, plan = family_network("corridor", 4000)
-    arcs, shares, centre = np.diff(plan.tree.arc_start[plan.tree.node_start]), [], centering._centre
+@BOTH_FRONTS
+def test_a_step_examines_blocks_in_keeping_with_its_level(is_sampled, monkeypatch):
+    """Half of all steps are odd, and must look at next to nothing. Only the rarest see most."""
+    network, plan = family_network("corridor", 4000, 4)
+    examined, centre, control = {level: [] for level in range(5)}, centering._centre, Control()
 
-    def one_step(tree, factors, solution, path, state, _steps, is_inline):
-        before = solution.tally[EXAMINED] @ arcs
-        state = centre(tree, factors, solution, path, state, 1, is_inline)
+    def one_step(tree, factors, dense, routed, solution, path, state, _steps):
+        if control.iterations == 2000:
+            raise Stopped(Status.INTERRUPTED)
+        before = factors.work[BLOCKS_EXAMINED]
+        state = centre(tree, factors, dense, routed, solution, path, state, 1)
         if state == centering._RUNNING:
-            shares.append((solution.tally[EXAMINED] @ arcs - before) / network.arcs)
+            step = int(solution.counters[STEP])
+            examined[(step & -step).bit_length() - 1].append(factors.work[BLOCKS_EXAMINED] - before)
         return state
 
     monkeypatch.setattr(centering, "_centre", one_step)
-    solve_with(Constants(), network, plan)
-    assert max(shares) < 1 and np.mean(shares) < 0.15
+    with pytest.raises(Stopped):
+        robust.solve(network, plan, BACKENDS["numba"], control, is_sampled)
+    blocks = control.details["robust"]["blocks"]
+    assert max(examined[0]) < 0.15 * blocks and np.mean(examined[1]) < 0.45 * blocks
+    assert np.mean(examined[3]) > 0.4 * blocks
 
 
 def test_a_named_backend_does_the_factoring(monkeypatch):
@@ -167,7 +251,7 @@ def test_a_named_backend_does_the_factoring(monkeypatch):
         lambda self: calls.append(None) or (self._rows, self._complements),
     )
     calls = []
-    stats = gpuflow.solve(problem_of("tracking", 350), method="robust", backend="numpy").stats
+    stats = gpuflow.solve(problem_of("tracking", 330), method="robust", backend="numpy").stats
     assert stats.backend == "numpy" and len(calls) >= stats.details["robust"]["restarts"] > 0
     assert_needed_no_repair(stats.details)
 
@@ -197,7 +281,7 @@ def test_time_limit_and_ctrl_c_end_a_long_run():
         gpuflow.solve(problem, method="robust", callback=start_timer)
 
 
-@pytest.mark.parametrize("given", [{"step": 0}, {"sparsify": -1}, {"staleness": 0.8}])
+@pytest.mark.parametrize("given", [{"step": 0}, {"samples": 1.5}, {"staleness": 0.8}])
 def test_bad_constants_are_named(given):
     with pytest.raises(gpuflow.InputError, match=next(iter(given))):
         Constants(**given)

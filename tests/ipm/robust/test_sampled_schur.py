@@ -1,0 +1,90 @@
+"""Sampled Schur complements beside dense ones."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gpuflow.ipm.robust import Constants, sampled_schur
+from gpuflow.ipm.robust.sampled_schur import SampledSchur, refactor
+from gpuflow.ipm.robust.work import EDGES_KEPT, EDGES_SAMPLED
+from tests.support.plans import SHAPES, grid, plan_of, scattered
+from tests.support.robust_models import (
+    boundary,
+    incidence,
+    laplacian,
+    only_in,
+    region_complement,
+    reweightings,
+    spectral_distance,
+)
+
+GRAPHS = {"square": grid(16, 16), "sparse": scattered(150, 600), "dense": scattered(60, 2500)}
+
+
+def complement(schur, front):
+    edges, nodes = schur.sampler.edges, boundary(schur.tree, front)
+    own = slice(edges.start[schur.tree.fronts + front], edges.stop[schur.tree.fronts + front])
+    ends = np.searchsorted(nodes, [edges.tail[own], edges.head[own]])
+    return laplacian(nodes.size, *ends, edges.weight[own])
+
+
+def spectral_errors(graph, **constants):
+    """Of every complement, after Initialize and after each Reweight. They include all levels'."""
+    schur = SampledSchur(plan_of(*graph), Constants(**constants))
+    tree, errors = schur.tree, []
+    for weight, fronts in reweightings(tree, 2):
+        schur.factors.weight[:] = only_in(tree, fronts, weight)
+        assert refactor(tree, schur.factors, schur.sampler, fronts)
+        for front in range(tree.fronts - 1):
+            exact = region_complement(tree, weight, front)
+            errors.append(spectral_distance(complement(schur, front), exact))
+    return np.array(errors)
+
+
+@pytest.mark.parametrize("graph", GRAPHS)
+def test_the_spectral_error_is_bounded_and_falls_with_more_samples(graph):
+    usual = spectral_errors(GRAPHS[graph], leaf_arcs=3)
+    denser = spectral_errors(GRAPHS[graph], leaf_arcs=3, samples=16, edges_per_node=64)
+    assert usual.size >= 12 and usual.max() < 1.3 and usual.mean() < 0.7
+    assert denser.max() < 0.3 and denser.mean() < usual.mean() / 3
+
+
+def two_cliques():
+    """A heavy and a light clique, each on its own nodes, with every edge there twice.
+
+    Each of two leaves has one copy of all edges, so that it eliminates nothing.
+    """
+    tail, head = np.triu_indices(40, 1)
+    tail, head = np.tile(np.r_[tail, tail + 40], 2), np.tile(np.r_[head, head + 40], 2)
+    plan = plan_of(tail, head, 80)
+    ends = {"tail": tail.astype(np.int32), "head": head.astype(np.int32)}
+    return type(plan).of(plan.tree._replace(**ends)), np.where(tail < 40, 1e6, 1e-6)
+
+
+def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
+    plan, weight = two_cliques()
+    schur = SampledSchur(plan, Constants(leaf_arcs=60, edges_per_node=8))
+    tree, samples = schur.tree, []
+    schur.factors.weight[:] = weight
+    assert tree.fronts == 3
+    for _ in range(200):
+        assert refactor(tree, schur.factors, schur.sampler, np.arange(3, dtype=np.int32))
+        samples.append(complement(schur, 0))
+    exact = region_complement(tree, weight, 0)
+    scale = np.outer(*2 * [np.diag(exact) ** -0.5])
+    errors = [spectral_distance(sample * scale, exact * scale) for sample in samples[:20]]
+    bias = spectral_distance(np.mean(samples, 0) * scale, exact * scale)
+    assert max(errors) < 1.1 and bias < 0.12
+    assert max(np.count_nonzero(np.triu(sample, 1)) for sample in samples) <= 9 * len(exact)
+    assert schur.factors.work[EDGES_KEPT] < 0.6 * schur.factors.work[EDGES_SAMPLED]
+
+
+@pytest.mark.parametrize("fill", [2.0, 0.01], ids=["room enough", "too little room"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_conjugate_gradients_solve_to_full_accuracy(shape, fill, monkeypatch):
+    monkeypatch.setattr(sampled_schur, "_FIRST_FILL", fill)
+    schur = SampledSchur(plan_of(*SHAPES[shape]), Constants(leaf_arcs=2))
+    matrix, random = incidence(schur.tree), np.random.default_rng(3)
+    weight = 10 ** random.uniform(-3, 3, len(matrix)) * (random.random(len(matrix)) < 0.9)
+    demand = weight * random.normal(size=weight.size) @ matrix
+    assert_allclose(weight * (matrix @ schur.solve(weight, demand)) @ matrix, demand, atol=1e-6)
