@@ -1,12 +1,14 @@
 """Count the robust method's work against the arcs m and the width τ, and fit the exponents.
 
-τ is the largest front. Counts do not depend on the clock, so a busy machine gives the same ones.
-Exits with 1 if a run needed the exact finish's help.
+τ is the separator tree's largest front. Counts do not depend on the clock, so a busy machine gives
+the same ones. Exits with 1 if a run needed the exact finish's help.
 """
 
 import argparse
+import json
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -18,59 +20,75 @@ from gpuflow.core.network import Network
 from gpuflow.core.workers import Workers
 from gpuflow.families import FAMILIES
 from gpuflow.ipm import robust
-from gpuflow.ipm.predictor_corrector import loop as predictor_corrector
 from gpuflow.separator_tree.layout import lay_out
 
-Counts = dict[str, float]
-"""One problem's figures, by the name of the column."""
+Run = dict[str, float]
+"""One run's figures, by name."""
 
 VARIANTS = {
-    "lazy": robust.Constants(),
-    "eager": robust.Constants(lazy=False),
-    "sparsified": robust.Constants(sparsify=0.5),
+    "sampled": (True, robust.Constants()),
+    "exact": (False, robust.Constants()),
+    "restarts-only": (True, robust.Constants(sketch_rows=0)),
+    "eager": (True, robust.Constants(lazy=False)),
 }
+"""Whether the fronts are sampled, and the constants."""
 PAPER = {
-    "steps": "0.5, 0",
-    "restarts": "0, 0.5",
-    "lazy blocks": "1, −0.5",
-    "sparsified blocks": "1, −0.5",
-    "sparsified arithmetic": "1, 0.5",
+    "steps": (0.5, 0),
+    "restarts": (0, 0.5),
+    "blocks refreshed": (1, -0.5),
+    "arithmetic": (1, 0.5),
+    "CPU s": (1, 0.5),
 }
-"""Exponents of m and of τ, logarithms aside."""
+"""The figures that are fitted, with the paper's exponents of m and of τ, logarithms aside."""
 
 
-def measure(family: str, arcs: int, width: int, seed: int) -> Counts:
+def measure(variant: str, family: str, arcs: int, width: int, seed: int) -> Run:
     _, tail, head, capacity, cost, supply = FAMILIES[family](arcs, seed, width)
     network = Network(tail.astype(np.int32), head.astype(np.int32), cost, capacity, supply)
     layout = lay_out(network, True, None, np.inf, 1, Control())
     assert layout is not None
-    network, plan, backend = layout.inward(network), layout.plan, NumbaBackend(Workers(1))
-    row: Counts = {"m": network.arcs, "τ": plan.width}
-    for name, constants in VARIANTS.items():
-        control, started = Control(), time.process_time()
-        robust.solve(network, plan, backend, control, constants)
-        work = control.details["robust"]
-        if work["ending"] != "optimal":
-            sys.exit(f"{name}, {arcs} arcs, width {width}: the ending was {work['ending']!r}")
-        if name == "lazy":
-            row |= {"stages": len(control.gaps), "steps": work["steps"]}
-            row["restarts"] = work["restarts"]
-            chances = (work["steps"] - work["restarts"]) * plan.tree.fronts
-            row["% examined"] = 100 * work["blocks_examined"] / chances
-            row["% refreshed"] = 100 * work["blocks_refreshed"] / chances
-        if constants.sparsify:
-            row["% edges kept"] = 100 * work["edges_kept"] / max(work["edges_sampled"], 1)
-        row[f"{name} blocks"] = work["blocks_refreshed"] + work["restarts"] * plan.tree.fronts
-        row[f"{name} arithmetic"] = work["arithmetic"]
-        row[f"{name} CPU s"] = time.process_time() - started
+    given = layout.inward(network), layout.plan, NumbaBackend(Workers(1))
     control, started = Control(), time.process_time()
-    predictor_corrector.solve([network], plan, backend, control)
-    return row | {"ipm steps": control.iterations, "ipm CPU s": time.process_time() - started}
+    robust.solve(*given, control, *VARIANTS[variant])
+    seconds, work = time.process_time() - started, control.details["robust"]
+    if work["ending"] != "optimal":
+        sys.exit(f"{variant}, {arcs} arcs, width {width}: {work['ending']}, {work['cause']}")
+    chances = max(work["steps"] - work["restarts"], 1) * work["blocks"]
+    parts = work["arithmetic_by_part"]
+    return {
+        "m": network.arcs,
+        "τ": layout.plan.width,
+        **{name: work[name] for name in ("steps", "restarts", "back_offs", "blocks")},
+        "blocks refreshed": work["blocks_refreshed"] + work["restarts"] * work["blocks"],
+        "% examined": 100 * work["blocks_examined"] / chances,
+        "% refreshed": 100 * work["blocks_refreshed"] / chances,
+        "arithmetic": work["arithmetic"],
+        **{f"% in {name}": 100 * parts[name] / work["arithmetic"] for name in parts},
+        "CPU s": seconds,
+    }
 
 
-def exponent(rows: list[Counts], size: str, column: str) -> float:
-    """The slope of the least-squares line through the logarithms."""
-    return np.polyfit(*np.log([[row[size], row[column]] for row in rows]).T, 1)[0]
+def recorded(file: Path | None, *case: str | int) -> Run:
+    """The figures of `measure(*case)`, from the file if it has them. New ones are added to it."""
+    if file is not None and file.exists():
+        for known, run in map(json.loads, file.read_text().splitlines()):
+            if tuple(known) == case:
+                return run
+    variant, family, *_, seed = case
+    measure(variant, family, 60, 2, seed)  # Compiles.
+    run = measure(*case)
+    if file is not None:
+        with file.open("a") as lines:
+            print(json.dumps([case, run]), file=lines)
+    return run
+
+
+def exponents(runs: list[Run], size: str, name: str) -> tuple[float, list[float]]:
+    """The slope of the least-squares line through the logarithms, and those between neighbours."""
+    x, y = np.log([[run[size], run[name]] for run in runs]).T
+    if not np.diff(x).all():
+        sys.exit(f"two problems in a row have the same {size}; spread them further")
+    return np.polyfit(x, y, 1)[0], (np.diff(y) / np.diff(x)).tolist()
 
 
 def figure(value: float) -> str:
@@ -85,40 +103,49 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     print()
 
 
+def print_report(sweeps: dict[tuple[str, str], list[Run]]) -> None:
+    """Print the runs of each variant and size, m or τ, and then their exponents."""
+    fits = []
+    for (variant, size), runs in sweeps.items():
+        rows = [[name, *(figure(run[name]) for run in runs)] for name in runs[0]]
+        print_table([f"{variant}, by {size}", *[""] * len(runs)], rows)
+        for name, paper in PAPER.items():
+            fit, slopes = exponents(runs, size, name)
+            local = ", ".join(f"{slope:.2f}" for slope in slopes)
+            fits.append([variant, name, size, f"{fit:.2f}", local, f"{paper[size == 'τ']:g}"])
+    print_table(["Variant", "Figure", "Against", "Exponent", "Local slopes", "Paper"], fits)
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m bench.robust", description=__doc__)
     add = parser.add_argument
     add("--family", choices=["inventory", "corridor", "transport"], default="inventory")
-    add("--sizes", nargs="+", type=count, default=[1000, 2000, 4000, 8000, 16000], help="arcs")
-    add("--widths", nargs="+", type=count, default=[4, 8, 16, 32], help="sites, or nodes across")
+    add("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS)[:3])
+    add("--sizes", nargs="*", type=count, default=[1325, 2650, 5300, 10600, 21200], help="arcs")
+    add("--widths", nargs="*", type=count, default=[8, 16, 32, 64, 128], help="sites, or nodes")
     add("--at-width", type=count, default=8, help="the width while the size varies (default: 8)")
-    add("--at-size", type=count, default=8000, help="the arcs while the width varies (8000)")
+    add("--at-size", type=count, default=21200, help="the arcs while the width varies (21200)")
     add("--seed", type=int, default=1)
+    add("--record", type=Path, help="a file that keeps each run, so that a sweep can be resumed")
     options = parser.parse_args(arguments)
-    by_size = [(arcs, options.at_width) for arcs in options.sizes]
-    by_width = [(options.at_size, width) for width in options.widths]
-    if min(len(set(by_size)), len(set(by_width))) < 2:
-        parser.error("an exponent needs at least two sizes and two widths")
-    if any(width < 2 or arcs < 10 * width for arcs, width in by_size + by_width):
+    cases = {
+        "m": [(arcs, options.at_width) for arcs in sorted(set(options.sizes))],
+        "τ": [(options.at_size, width) for width in sorted(set(options.widths))],
+    }
+    if any(len(sweep) == 1 for sweep in cases.values()):
+        parser.error("an exponent needs at least two sizes or two widths")
+    if any(width < 2 or arcs < 10 * width for arcs, width in cases["m"] + cases["τ"]):
         parser.error("a problem needs a width of 2 or more, and 10 arcs for each unit of it")
 
-    measure(options.family, 100, 2, options.seed)  # Compiles.
-    cases = dict.fromkeys(by_size + by_width)
-    found = {case: measure(options.family, *case, options.seed) for case in cases}
-    sweeps = {"m": [found[case] for case in by_size], "τ": [found[case] for case in by_width]}
+    sweeps = {}
+    for variant in options.variants:
+        runs = {
+            case: recorded(options.record, variant, options.family, *case, options.seed)
+            for case in dict.fromkeys(cases["m"] + cases["τ"])
+        }
+        sweeps |= {(variant, x): [runs[case] for case in cases[x]] for x in cases if cases[x]}
     print(describe_machine(), end="\n\n")
-    for rows in sweeps.values():
-        first, *rest = ([name, *(figure(row[name]) for row in rows)] for name in rows[0])
-        print_table(first, rest)
-    fitted = [name for name in sweeps["m"][0] if name.endswith(("s", "arithmetic"))]
-    print_table(
-        ["Exponent", "of m", "of τ", "Paper"],
-        [
-            [name, *(f"{exponent(sweeps[x], x, name):.2f}" for x in sweeps), PAPER.get(name, "")]
-            for name in fitted
-            if "CPU" not in name
-        ],
-    )
+    print_report(sweeps)
 
 
 if __name__ == "__main__":
