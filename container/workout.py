@@ -38,7 +38,7 @@ def use_the_methods() -> None:
 def use_the_models() -> None:
     plain = family_problem("transport", 1000)
     tail, head, cost, supply = plain.tail, plain.head, plain.cost, plain.supply
-    for method in sorted(set(METHODS) - {"robust"}):
+    for method in "auto", "ipm", "primal-dual":
         gpuflow.solve(gpuflow.Problem(tail, head, cost, supply, quadratic=1), method=method)
     for problem in (
         gpuflow.Problem(tail, head, cost / 7, supply / 3),
