@@ -15,8 +15,8 @@ from gpuflow.core.network import FLOW_RANGE, UNCAPPED, Claim, Network, OutOfRang
 from gpuflow.exact import convex_paths
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.convex_paths import SLOPE_RANGE, Residual
+from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.finish import Values, rounded_flow, rounded_potential, try_infeasibility
-from gpuflow.exact.primal_dual import infeasibility, unless_infeasible
 
 _FIRST_LIMIT = 256
 """Arcs scanned around an unbalanced node."""

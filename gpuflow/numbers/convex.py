@@ -159,8 +159,8 @@ def _chords(
     up = np.where(problem.uncapped[curved], steps, np.minimum(room[curved], steps))
     down = np.minimum(own, steps)
     twice = wide.times(own, 2)
-    cost = wide.add_at(problem.cost, curved, _product(quadratic, wide.add(twice, up)))
-    saving = wide.add(problem.cost[curved], _product(quadratic, wide.subtract(twice, down)))
+    cost = wide.add_at(problem.cost, curved, wide.multiply(quadratic, wide.add(twice, up)))
+    saving = wide.add(problem.cost[curved], wide.multiply(quadratic, wide.subtract(twice, down)))
     is_linear = problem.quadratic == 0
     capacity = wide.add_at(np.where(is_linear, room, 0), curved, up)
     none = np.zeros(curved.size, np.int64)
@@ -173,9 +173,3 @@ def _chords(
         uncapped=np.concatenate([problem.uncapped & is_linear, none.astype(bool)]),
         lower=wide.narrow(-np.concatenate([np.where(is_linear, flow, 0), down])),
     )
-
-
-def _product(left: Wide, right: Wide) -> Wide:
-    if wide.magnitude(left) * wide.magnitude(right) < wide.INT64_RANGE:
-        return left * right
-    return wide.widen(left) * wide.widen(right)

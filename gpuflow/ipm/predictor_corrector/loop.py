@@ -20,8 +20,6 @@ from gpuflow.separator_tree.plan import Plan
 
 _TO_BOUNDARY = 0.99
 _LEAST_CENTRING = 0.01
-_OVERSHOOT = 2
-"""A predictor that goes only this many times too far needs no centring."""
 
 
 def solve(
@@ -68,5 +66,8 @@ def _step(
 
 
 def _centring(shrinkage: Floats) -> Floats:
-    """The target as a share of μ: the further the predictor stays within the bounds, the less."""
-    return np.maximum(_LEAST_CENTRING, (1 - _OVERSHOOT / np.maximum(_OVERSHOOT, shrinkage)) ** 2)
+    """The target as a share of μ: (1 − √α)², if the predictor meets a bound at length α.
+
+    Bolder targets let μ fall faster than the residuals, and then cost more steps than they save.
+    """
+    return np.maximum(_LEAST_CENTRING, (1 - np.maximum(1, shrinkage) ** -0.5) ** 2)
