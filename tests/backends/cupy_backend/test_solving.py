@@ -33,6 +33,21 @@ def test_families(family, arcs):
     assert abs(solution.stats.iterations - reference.stats.iterations) <= 2
 
 
+def test_quadratic_costs():
+    linear = family_problem("corridor", 400)
+    arrays = linear.tail, linear.head, linear.cost, linear.supply
+    problem = gpuflow.Problem(*arrays, capacity=linear.capacity, quadratic=linear.tail % 5)
+    solution, reference = (gpuflow.solve(problem, backend=name) for name in ("cupy", "numpy"))
+    gpuflow.verify(problem, solution)
+    assert (solution.cost, solution.stats.backend) == (reference.cost, "cupy")
+    assert solution.stats.iterations == pytest.approx(reference.stats.iterations, abs=2)
+
+
+def test_sampled_schur_complements_are_refused():
+    with pytest.raises(gpuflow.InputError, match=r"sampled.*cupy|cupy.*sampled"):
+        gpuflow.solve(family_problem("corridor", 400), backend="cupy", schur="sampled")
+
+
 def test_every_status():
     statuses = set()
     for seed in range(40):

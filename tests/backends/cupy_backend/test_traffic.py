@@ -52,7 +52,7 @@ def test_sweeping_blocks_grow_with_the_front():
     assert sweeping_blocks(two_cliques(512, 384)) == (24, 48)
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, "corridor", "square", "inventory"])
+@pytest.mark.parametrize("shape", [*SHAPES, "corridor", "ktree", "inventory"])
 def test_no_two_live_blocks_share_storage(shape):
     plan = plan_of(*SHAPES[shape]) if shape in SHAPES else family_plan(shape, 50_000)
     tree, storage = plan.tree, compact_storage(plan)
