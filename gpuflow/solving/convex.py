@@ -10,9 +10,9 @@ from gpuflow.core.network import Claim, Network
 from gpuflow.exact import convex
 
 _CONVEX_METHODS = ("auto", "ipm", "primal-dual")
-_TRIAL_WORK = 4e6
+_TRIAL_WORK = 1.5e6
 """Arcs scanned from a cold start, in about the least time that an interior point run takes."""
-_FEWEST_PASSES = 20
+_FEWEST_PASSES = 150
 _WARM_PASSES = 40
 
 
