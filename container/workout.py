@@ -1,13 +1,17 @@
 """Use each part of gpuflow once, so that Numba compiles and caches it."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import gpuflow
 from gpuflow.cli import main
 from gpuflow.families import FAMILIES
+from gpuflow.ipm.predictor_corrector import loop
 from gpuflow.solving.engine import METHODS
 from gpuflow.solving.interior_point import SCHUR_CHOICES
 from gpuflow.solving.runner import COMBINATORIAL
@@ -24,8 +28,8 @@ def family_problem(family: str, arcs: int) -> gpuflow.Problem:
 
 
 def use_the_methods() -> None:
-    # A path-like graph needs rebalancing, and a large square has fronts that threads share.
-    for family, arcs in ("corridor", 20_000), ("square", 300_000), ("storage", 5000):
+    # An expander has a front so large that threads share it.
+    for family, arcs in ("corridor", 20_000), ("storage", 5000), ("expander", 30_000):
         gpuflow.solve(family_problem(family, arcs), method="ipm", schur="exact", threads=2)
     for family, arcs in ("cube", 5000), ("expander", 60_000):
         gpuflow.solve(family_problem(family, arcs), method="ipm", schur="sampled", threads=2)
@@ -33,6 +37,21 @@ def use_the_methods() -> None:
         gpuflow.solve(family_problem("transport", 5000), method=method)
     for schur in SCHUR_CHOICES:
         gpuflow.solve(family_problem("corridor", 200), method="robust", schur=schur)
+
+
+def use_the_rare_paths() -> None:
+    """A tall decomposition is rebalanced, and a run that stalls is restarted with shorter steps."""
+    nodes = np.arange(3000)
+    links = np.column_stack([nodes[:-1], nodes[1:]])
+    tall = gpuflow.TreeDecomposition(links, links[:-1])
+    path = gpuflow.Problem(*links.T, nodes[1:], (nodes == 0) - 1 * (nodes == nodes[-1]), 2)
+    gpuflow.solve(path, method="ipm", decomposition=tall)
+    with mock.patch.object(loop, "_run", _as_restart(loop._run)):
+        gpuflow.solve(family_problem("transport", 1000), method="ipm")
+
+
+def _as_restart(run: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments, is_restart: run(*arguments, is_restart=True)
 
 
 def use_the_models() -> None:
@@ -83,6 +102,7 @@ def use_the_commands(folder: Path) -> None:
 
 if __name__ == "__main__":
     use_the_methods()
+    use_the_rare_paths()
     use_the_models()
     use_the_rest()
     use_the_drop_ins()
