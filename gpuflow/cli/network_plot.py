@@ -21,6 +21,8 @@ MAIN, ACCENT, MUTED = "#2b6cb0", "#c05621", "#718096"
 _IDLE = "#c3cad4"
 _GIVES, _TAKES, _PASSES, _INSIDE = "#c6f6d5", "#bee3f8", "#f7fafc", "#fbd38d"
 _MOST_LABELS = 60
+_MOST_WITH_UNUSED = 50
+"""Among more arcs than this, the unused ones would hide the flow."""
 _LABEL: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 6}
 _LABEL["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
 _MARGIN = np.array([0.4, 0.6])
@@ -45,6 +47,10 @@ class NetworkPlot:
         self._arcs = np.arange(figures.flow.size)
         if figures.model.forbidden is not None:
             self._arcs = np.flatnonzero(~figures.model.forbidden)
+        is_optimal = figures.certificate.status == Status.OPTIMAL
+        self._shows_unused = not is_optimal or self._arcs.size <= _MOST_WITH_UNUSED
+        if not self._shows_unused:
+            self._arcs = np.flatnonzero((figures.flow != 0) | self._marks.arcs)
         ends = [figures.ends(arc) for arc in self._arcs.tolist()]
         used = [figures.ends(arc) for arc in np.flatnonzero(figures.flow).tolist()]
         starts = np.flatnonzero(figures.roles[0]).tolist()
@@ -143,7 +149,10 @@ class NetworkPlot:
         keys: list[Artist] = []
         if self._figures.certificate.status == Status.OPTIMAL:
             keys.append(Line2D([], [], color=MAIN, linewidth=3, label="flow / capacity"))
-            keys.append(Line2D([], [], color=_IDLE, label="unused"))
+            colour, label = (
+                (_IDLE, "unused") if self._shows_unused else ("none", "(unused arcs are left out)")
+            )
+            keys.append(Line2D([], [], color=colour, label=label))
         if marks.arcs.any() or marks.full.any():
             keys.append(Line2D([], [], color=ACCENT, linewidth=3, label=marks.meaning))
         gives, takes = (role & ~marks.inside for role in self._figures.roles)

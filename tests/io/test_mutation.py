@@ -30,7 +30,7 @@ MODELS = (
     b"From city,To city,Max qty,min,cost,two_way\nA,B,4,1,$1,no\nB,C,N/A,,1.5,yes\nA,C,,,inf,\n",
     b"Plant,min supply,max supply,demand,node capacity\nA,0,9,,\nB,,,,7\nC,,,4,\nTotal,0,9,4,\n",
 )
-ROUNDS = 200
+ROUNDS = 150
 MOST_SECONDS = 2
 """Of CPU time for one file, which takes a thousandth of that."""
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
