@@ -9,7 +9,7 @@ energy is the sum of what each iteration gains.
 from dataclasses import dataclass
 from typing import Protocol
 
-TOLERANCE = 0.02
+TOLERANCE = 0.04
 """The error relative to the solution, in the norm of L. The next step's right-hand side includes
 what this one leaves over, so errors do not add up."""
 _PATIENCE = 40

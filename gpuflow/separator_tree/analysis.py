@@ -19,10 +19,10 @@ from gpuflow.separator_tree.reshape import balanced_order, merged, step_cost, wi
 from gpuflow.separator_tree.symbolic import Forest, eliminate
 
 # Costs are in the nanoseconds of `step_cost`.
-_CHEAP_STEP_PER_NODE = 250
+_CHEAP_STEP_PER_NODE = 400
 _METIS_COST_PER_NODE = 8000
 _METIS_START = 7e7  # On a large graph it runs in a process of its own.
-_STEPS_SAVED_BY_METIS = 3  # About a quarter of each of 25 steps, which two cores share.
+_STEPS_SAVED_BY_METIS = 2  # About a quarter of each of 16 steps, which two cores share.
 _LARGE = 20_000  # Nodes. Below this a thread is not worth starting.
 _COST_OF_BALANCE = 2  # Fronts that carry two separators cost about this many times as much.
 _LONGEST_PASS = 5e8  # A thread takes a tall subtree in one pass, which cannot be interrupted.
@@ -79,9 +79,10 @@ def automatic_forest(
     whole = renumbered(graph, order)
     inner = renumbered(graph, ordinary) if is_hub.any() else whole
 
-    if _sample_is_too_dear(inner, limits, control.check):
+    middle = _narrow_middle(inner)
+    if middle is None and _sample_is_too_dear(inner, limits, control.check):
         return None
-    limits = limits.for_minimum_degree()
+    dearest, limits = limits.step_cost, limits.for_minimum_degree()
 
     def forest_of(step: Ints | None, check: Check) -> Forest | None:
         if step is None:
@@ -93,14 +94,17 @@ def automatic_forest(
         return forest_of(level_cut_order(inner, check, limits.width), check)
 
     in_thread = threads > 1 and inner.nodes > _LARGE
-    step = _minimum_degree_in_halves(inner, control.check, limits, in_thread)
-    with head_start(by_level_cuts, control.check, in_thread and step is not None) as rival:
+    with head_start(by_level_cuts, control.check, in_thread and middle is None) as rival:
+        if middle is None:
+            step = minimum_degree(inner, control.check, limits.width, dearest=limits.step_cost)
+        else:
+            step = _minimum_degree_in_halves(inner, middle, control.check, limits, in_thread)
         forest = forest_of(step, control.check)
         if forest is None:
             return None
         if step_cost(forest) > _CHEAP_STEP_PER_NODE * inner.nodes:
             forest = _cheaper(forest, rival())
-    saving = _STEPS_SAVED_BY_METIS * min(step_cost(forest), limits.step_cost / _BETTER_ORDER)
+    saving = _STEPS_SAVED_BY_METIS * min(step_cost(forest), dearest)
     if _METIS_COST_PER_NODE * inner.nodes + _METIS_START * (inner.nodes > _LARGE) < saving:
         step = nested_dissection(inner, check=control.check)
         forest = _cheaper(forest, forest_of(step, control.check))
@@ -128,28 +132,33 @@ def _sample_is_too_dear(graph: Graph, limits: Limits, check: Check) -> bool:
     return costs[1] ** 2 / costs[0] > _BETTER_ORDER * limits.step_cost
 
 
-def _minimum_degree_in_halves(
-    graph: Graph, check: Check, limits: Limits, in_thread: bool
-) -> Ints | None:
-    """Order a long graph as two halves side by side, and the cut between them last.
+def _narrow_middle(graph: Graph) -> range | None:
+    """A short run of nodes that cuts a large graph in two, if it is long enough to have one.
 
     The nodes are in breadth-first order, so all later neighbours of the first k follow k closely.
     """
-    nodes, (widest, dearest, _) = graph.nodes, limits
+    nodes = graph.nodes
     if nodes <= _LARGE:
-        return minimum_degree(graph, check, widest, dearest=dearest)
+        return None
     firsts = np.linspace(0.45 * nodes, 0.55 * nodes, 100).astype(np.int64)
     parts = pairwise(graph.start[np.append(0, firsts)])
     reach = np.maximum.accumulate([graph.neighbour[a:b].max(initial=0) for a, b in parts])
-    best = np.argmin(reach - firsts)
-    low, high = firsts[best], max(firsts[best], reach[best] + 1)
-    if high - low > np.sqrt(nodes) / 4:
-        return minimum_degree(graph, check, widest, dearest=dearest)
-    before, cut, after = np.split(np.arange(nodes, dtype=np.int32), [low, high])
+    # Among cuts of about one size, the most central gives two threads equal work.
+    best = np.argmin(np.maximum(reach - firsts, 1) * (1 + 4 * abs(firsts / nodes - 0.5)))
+    middle = range(firsts[best], max(firsts[best], reach[best] + 1))
+    return middle if len(middle) <= np.sqrt(nodes) / 4 else None
+
+
+def _minimum_degree_in_halves(
+    graph: Graph, middle: range, check: Check, limits: Limits, in_thread: bool
+) -> Ints | None:
+    """Order a long graph as two halves side by side, and the cut between them last."""
+    every = np.arange(graph.nodes, dtype=np.int32)
+    before, cut, after = np.split(every, [middle.start, middle.stop])
 
     def order_half(half: Ints, check: Check) -> Ints | None:
         with_cut = renumbered(graph, np.append(half, cut))
-        return minimum_degree(with_cut, check, widest, half.size, dearest)
+        return minimum_degree(with_cut, check, limits.width, half.size, limits.step_cost)
 
     with head_start(partial(order_half, after), check, in_thread) as other:
         first = order_half(before, check)

@@ -1,8 +1,8 @@
 """Eliminates a front's nodes by sampling, those of low degree first.
 
 The order is found as it goes, since it depends on the weights. Each *round* passes over the live
-nodes in their order in memory, and eliminates those of low degree. A node that is left with at most two
-edges is *urgent*: it goes at once, while its elimination is exact.
+nodes in their order in memory, and eliminates those of low degree. A node that is left with at most
+two edges is *urgent*: it goes at once, while its elimination is exact.
 
 A node's edges lie in a chain of *blocks* of one cache line: a link, and seven entries. An entry is
 the upper half of a double, which is the weight, above the neighbour's column. Entries that name an
