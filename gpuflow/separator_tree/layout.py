@@ -27,10 +27,8 @@ class Layout:
     """See `gpuflow.separator_tree.reshape.front_cost`."""
 
     def bytes_needed(self, scenarios: int, method: str, backend: str) -> int:
-        """About what an interior point method allocates, if all of it is on the host."""
+        """About what a method allocates with dense fronts, if all of it is on the host."""
         plan = self.plan
-        if plan.is_sampled:
-            return scenarios * (250 * plan.tree.arc.size + 200 * plan.tree.node.size)
         values = int(plan.row_start[-1] + plan.complement_start[-1]) + plan.width**2
         # The reference backend keeps an index and masks beside each value, and copies blocks.
         per_value = 32 if backend == "numpy" else 8

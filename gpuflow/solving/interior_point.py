@@ -103,32 +103,43 @@ class InteriorPoint:
         """The layout that is kept, if it serves, or a new one. None if the graph is too wide."""
         from gpuflow.separator_tree.layout import lay_out
 
-        memory = memory_limit()
-
-        def fits(layout: "Layout | None") -> bool:
+        def is_usable(layout: "Layout | None") -> bool:
+            # The robust method samples on a tree of its own, which it makes from any plan.
+            is_any_plan_enough = self.method == "robust" and self.schur != "exact"
             return layout is not None and (
-                layout.plan.is_sampled
-                or layout.bytes_needed(len(networks), self.method, self.backend) <= 0.8 * memory
+                layout.plan.is_sampled or is_any_plan_enough or self._fits(layout, len(networks))
             )
 
         def serves(layout: "Layout") -> bool:
-            return all(map(layout.serves, networks)) and fits(layout)
+            return all(map(layout.serves, networks)) and is_usable(layout)
 
         if self._layout and serves(self._layout):
             return self._layout
         # Closed arcs are left out, until one of them has been seen to open.
         is_open = self._layout is not None or len(networks) > 1 or networks[0].capacity > 0
-        given = networks[0], is_open, self._decomposition, np.sqrt(memory / 12), self.threads
+        widest = np.sqrt(memory_limit() / 12)
+        given = networks[0], is_open, self._decomposition, widest, self.threads
         schur = "exact" if self.method == "robust" else self.schur
 
         def analyse() -> "Layout | None":
-            if fits(layout := lay_out(*given, control, schur, self._fronts_at_once())):
+            if is_usable(layout := lay_out(*given, control, schur, self._fronts_at_once())):
                 return layout
-            return lay_out(*given, control, "sampled") if schur == "auto" else None
+            return lay_out(*given, control, "sampled") if self.schur != "exact" else None
 
         with control.phase("analyse"):
             self._layout = analysed_once(networks[0], analyse, serves, control.check)
         return self._layout
+
+    def _fits(self, layout: "Layout", scenarios: int) -> bool:
+        return layout.bytes_needed(scenarios, self.method, self.backend) <= 0.8 * memory_limit()
+
+    def _samples(self, layout: "Layout") -> bool:
+        if layout.plan.is_sampled or self.schur != "auto" or self.method != "robust":
+            return layout.plan.is_sampled or self.schur == "sampled"
+        from gpuflow.ipm.robust import prefers_sampling
+
+        is_cheaper = self.backend != "numpy" and prefers_sampling(layout.plan)
+        return is_cheaper or not self._fits(layout, 1)
 
     def _iterate(
         self, networks: Sequence[Network], layout: "Layout", control: Control
@@ -136,9 +147,9 @@ class InteriorPoint:
         from gpuflow.backends.choice import opened_backend
         from gpuflow.ipm.predictor_corrector import loop as predictor_corrector
 
-        plan = layout.plan
+        plan, is_sampled = layout.plan, self._samples(layout)
         control.width, control.details["fronts"] = plan.width, plan.census()
-        control.details["schur"] = "sampled" if plan.is_sampled else "exact"
+        control.details["schur"] = "sampled" if is_sampled else "exact"
         with control.phase("analyse"):
             inner = [layout.inward(network) for network in networks]
 
@@ -151,16 +162,21 @@ class InteriorPoint:
                 if self.method == "robust":
                     from gpuflow.ipm import robust
 
-                    return [robust.solve(network, plan, backend, control) for network in inner]
-                if plan.is_sampled:  # The backend goes on counting in this dictionary.
+                    return [robust.solve(one, plan, backend, control, is_sampled) for one in inner]
+                if is_sampled:  # The backend goes on counting in this dictionary.
                     control.details["sampled"] = vars(cast("SamplingBackend", backend).effort)
                 return predictor_corrector.solve(inner, plan, backend, control)
 
-        # The robust method's steps run on the host, so a GPU would only add transfers.
-        needs_host = self.backend == "auto" and (self.method == "robust" or plan.is_sampled)
-        claims = _with_fallback(run_on, "numba" if needs_host else self.backend)
+        claims = _with_fallback(run_on, self._backend_name(is_sampled))
         with control.phase("finish"):
             return [layout.outward(*pair) for pair in zip(networks, claims, strict=True)]
+
+    def _backend_name(self, is_sampled: bool) -> str:
+        """Sampling and the robust method's steps run on the host, and the two together in Numba."""
+        is_robust = self.method == "robust"
+        if (is_robust and is_sampled) or (self.backend == "auto" and (is_robust or is_sampled)):
+            return "numba"
+        return self.backend
 
 
 def _with_fallback(run_on: Callable[[str], list[Claim]], backend: str) -> list[Claim]:

@@ -75,12 +75,13 @@ def test_auto_chooses_by_cost_and_orders_no_wide_graph_in_full(name, schur, monk
     assert control.details["schur"] == schur
 
 
-def test_only_exact_refuses_a_factor_that_cannot_fit(monkeypatch):
+@pytest.mark.parametrize(("method", "arcs"), [("ipm", 4000), ("robust", 400)])
+def test_only_exact_refuses_a_factor_that_cannot_fit(method, arcs, monkeypatch):
     monkeypatch.setattr(interior_point, "memory_limit", lambda: 10**5)
-    problem = gpuflow.Problem(**family("transport", 4000))
+    problem = gpuflow.Problem(**family("transport", arcs))
     with pytest.raises(gpuflow.InputError, match=r"too wide.*use schur 'sampled'"):
-        gpuflow.solve(problem, method="ipm", schur="exact")
-    assert gpuflow.solve(problem, method="ipm").stats.details["schur"] == "sampled"
+        gpuflow.solve(problem, method=method, schur="exact")
+    assert gpuflow.solve(problem, method=method).stats.details["schur"] == "sampled"
 
 
 def test_sampling_never_goes_to_a_gpu(monkeypatch):
