@@ -15,8 +15,10 @@ from gpuflow.separator_tree.ordering import hubs
 _LEAST_EDGES = 40_000
 """A graph with fewer is not worth a second thread."""
 _REGION_NODES = 60_000
+_SMALL_CUT = 0.02
+"""As a part of the nodes. No search could find one that is much better to have."""
 _LARGEST_CUT = 0.15
-"""As a part of the nodes. Most of the work would be in a larger one."""
+"""Most of the work would be in a larger one."""
 
 
 def sampled_step_cost(graph: Graph) -> float:
@@ -37,25 +39,32 @@ def region_order(graph: Graph, check: Check) -> tuple[Ints, Ints]:
     return order, step
 
 
-def _dissect(graph: Graph, names: Ints, halvings: int, check: Check) -> list[Ints]:
+def _dissect(
+    graph: Graph, names: Ints, halvings: int, check: Check, may_search: bool = True
+) -> list[Ints]:
     """Groups of `names`, in the order of their elimination."""
     if graph.neighbour.size < 2 * _LEAST_EDGES:
         return [names]
     check()
     # The caller's own numbers often follow time or space, and then cut better than a search does.
-    parts, order = _halves(graph), np.arange(graph.nodes, dtype=np.int32)
-    searched = _from_the_far_end(graph)
-    by_search = renumbered(graph, searched)
-    if (rival := _halves(by_search))[2].size < parts[2].size:
-        parts, graph, order = rival, by_search, searched
-    names = names[order]
-    *halves, cut = parts
+    *halves, cut = _halves(graph)
+    if may_search and cut.size > _SMALL_CUT * graph.nodes:
+        order = _from_the_far_end(graph)
+        by_search = renumbered(graph, order)
+        *rival_halves, rival_cut = _halves(by_search)
+        may_search = rival_cut.size < 2 * cut.size
+        if rival_cut.size < cut.size:
+            halves, cut, graph, names = rival_halves, rival_cut, by_search, names[order]
     if cut.size > _LARGEST_CUT * graph.nodes:
         return [names]
-    if halvings == 1:
-        return [names[part] for part in parts]
-    below = (_dissect(renumbered(graph, half), names[half], halvings - 1, check) for half in halves)
-    return [*(group for groups in below for group in groups), names[cut]]
+    groups = []
+    for half in halves:
+        if halvings == 1:
+            groups.append(names[half])
+        else:
+            part = renumbered(graph, half)
+            groups += _dissect(part, names[half], halvings - 1, check, may_search)
+    return [*groups, names[cut]]
 
 
 def _from_the_far_end(graph: Graph) -> Ints:
