@@ -7,6 +7,7 @@ tight. The work is small when the start is close to the optimum, or when flow st
 
 from collections.abc import Callable, Generator
 from functools import partial
+from math import log
 
 import numpy as np
 
@@ -34,11 +35,17 @@ _NEAR = 1024
 """About how many arcs a search scans to cancel a rounding error."""
 _HUB_DEGREE = 64
 _MOST_SWEEPS_AHEAD = 10
+_FIRST_PHASE_GAIN = 0.4
+"""The expected fall in the logarithm of the excess."""
 
 
 def one_pass(network: Network) -> int:
     """The scans of a search through the whole network."""
     return 2 * network.arcs + network.nodes
+
+
+def _phase_work(network: Network) -> float:
+    return SCAN_WORK * _PHASE_PASSES * one_pass(network)
 
 
 class PrimalDual:
@@ -59,9 +66,13 @@ class PrimalDual:
         self.iterations = 0
         self._swept: Ints | None = None
         self._position = self._sweep_scans = self._limit = 0
+        self._excess_at_phase, self._phases_left = 0.0, 0.0
 
     def forecast(self) -> float:
-        """Each sweep is taken to leave the same share of its nodes unbalanced as this one has."""
+        """Each sweep or phase is taken to leave the same share unbalanced as the latest did."""
+        return max(self._sweeps_left(), self._phases_left * _phase_work(self._network))
+
+    def _sweeps_left(self) -> float:
         if self._swept is None:
             return 0
         done, count = self._swept[: self._position], self._swept.size
@@ -117,7 +128,8 @@ class PrimalDual:
                 limit *= _LIMIT_GROWTH
                 continue
             if not try_plateau:
-                yield SCAN_WORK * _PHASE_PASSES * scans
+                self._note_phase(np.abs(excess[unbalanced]).sum(dtype=float))
+                yield _phase_work(self._network)
                 sources = unbalanced[excess[unbalanced] > 0]
                 verdict, _ = search(paths, sources, 1, scans, unbalanced.size - sources.size, -1)
                 limit = _FIRST_LIMIT
@@ -125,6 +137,11 @@ class PrimalDual:
                 self._on_tight_arcs(partial(push_relabel, control=control), self._complement())
             try_plateau = False
         return min(verdict, 0)
+
+    def _note_phase(self, excess: float) -> None:
+        before, self._excess_at_phase = self._excess_at_phase, excess
+        gain = log(before / excess) if before else _FIRST_PHASE_GAIN
+        self._phases_left = log(excess) / max(gain, 1e-3)
 
     def _sweep(
         self, paths: Paths, nodes: Ints, limit: int, hub: int

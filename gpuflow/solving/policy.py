@@ -13,7 +13,6 @@ from functools import partial
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import head_start
-from gpuflow.exact.network_simplex import is_dense
 from gpuflow.solving.interior_point import InteriorPoint
 from gpuflow.solving.runner import Runner, combinatorial
 
@@ -25,14 +24,19 @@ _FIRST_ROUND = 120
 """For each arc: enough to set a method up and see how it starts."""
 _ROUND_SHARE = 0.25
 """Of the race so far."""
+_DENSE = 24
+"""Arcs for each node, from which the simplex leads the first round."""
 _ANALYSIS = 350
 """For each arc."""
-_DOUBT = 0.6
+_DOUBT = 0.8
 """A method is taken to have at least this share of its work so far still ahead, whatever it
 forecasts. That bounds what a wrong forecast can waste."""
-_IN_CONTENTION = 3
+_HOPE = 30
+"""A method that has started is taken to have at most this many times its work so far ahead,
+since early forecasts are rough."""
+_IN_CONTENTION = 2
 """How many times the leader's forecast a method's may be, for it to get the second core."""
-_SECOND_SHARE = 0.7
+_SECOND_SHARE = 0.75
 """Of a round's work. Counts are not times, and the leader should seldom have to wait."""
 
 
@@ -44,7 +48,8 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     runners = [
         Runner(combinatorial(name, network), control) for name in ("primal-dual", "cost-scaling")
     ]
-    runners.insert(0 if is_dense(network) else 1, simplex)  # The order breaks the first tie.
+    # The order breaks the first tie.
+    runners.insert(0 if network.arcs > _DENSE * network.nodes else 1, simplex)
     analysis = _ANALYSIS * network.arcs
     interior_outlook, elapsed = analysis + interior_point.least_cost(network), 0.0
     try:
@@ -74,4 +79,6 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
 
 
 def _outlook(runner: Runner) -> float:
-    return max(runner.method.forecast(), _DOUBT * runner.work)
+    """The work that a method is believed to have left."""
+    forecast = runner.method.forecast()
+    return min(max(forecast, _DOUBT * runner.work), _HOPE * runner.work or forecast)

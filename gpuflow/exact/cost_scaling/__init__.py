@@ -21,7 +21,6 @@ from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.cost_scaling.global_update import global_update
 from gpuflow.exact.cost_scaling.refine import PATH_LENGTH, PRICE_RANGE, discharge
 from gpuflow.exact.cost_scaling.residual import (
-    HIGH_DEGREE,
     SLOT,
     WAITING,
     Arcs,
@@ -34,6 +33,7 @@ from gpuflow.exact.cost_scaling.residual import (
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.exact.shape import has_many_hubs
 from gpuflow.numbers.wide import magnitude
 
 _BITS_PER_PHASE = 3
@@ -49,13 +49,8 @@ _TOLERATED = 16
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
 _SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 16, 60, 15
-_LEAST_WORK = 450
-"""For each arc of an easy phase."""
-
-
-_CROWDED_SHARE = 0.3
-_FAR_FLOW = 4
-"""How much dearer a phase is expected to be if few arcs meet at crowded nodes."""
+_WORK_AMONG_HUBS, _WORK_ELSEWHERE = 300, 2500
+"""For each arc of a phase, as expected beforehand. Hubs make paths short."""
 
 
 class _CannotScale(Exception):
@@ -76,22 +71,17 @@ class CostScaling:
 
     def forecast(self) -> float:
         """The phases that are left, each as dear for an arc as the latest."""
-        network = self._network
-        taken = min(network.arcs, _ARCS_KEPT_PER_NODE * network.nodes)
-        expected = (
-            _LEAST_WORK * taken * (1 if self.iterations > 2 or self._is_crowded else _FAR_FLOW)
-        )
-        seen = max(self._last_phase_work, self._phase_work) * taken
-        phase = _LOOK_WORK * network.arcs + max(expected, seen)
-        return (self._bits / _BITS_PER_PHASE + _PHASES_BELOW_ONE) * phase
+        arcs = self._network.arcs
+        taken = max(min(arcs, _ARCS_KEPT_PER_NODE * self._network.nodes), arcs / 3)
+        per_arc = max(self._last_phase_work, self._phase_work)
+        if self.iterations <= 2:  # The first phases are the easiest.
+            per_arc = max(per_arc, self._expected_work)
+        phases = self._bits / _BITS_PER_PHASE + _PHASES_BELOW_ONE
+        return phases * (_LOOK_WORK * arcs + per_arc * taken)
 
     @cached_property
-    def _is_crowded(self) -> bool:
-        """Whether many arcs meet at crowded nodes, the largest aside: paths are then short."""
-        step = HIGH_DEGREE // 3
-        ends = np.concatenate([self._network.tail[::step], self._network.head[::step]])
-        degree = np.bincount(ends, minlength=1)
-        return bool(degree[degree > 3].sum() - degree.max() > _CROWDED_SHARE * ends.size / 2)
+    def _expected_work(self) -> float:
+        return _WORK_AMONG_HUBS if has_many_hubs(self._network) else _WORK_ELSEWHERE
 
     def slices(self, control: Control) -> Slices:
         network = self._network

@@ -1,19 +1,20 @@
 """Push and relabel until no excess is left, keeping every residual reduced cost at least −ε.
 
 An ordinary node sends its excess along a path of a few admissible slots at once (Goldberg's
-partial augmentation). Paths end at a node of high degree, which gathers excess and then finds in
-one scan the price at which all of it leaves, as in an auction of similar objects.
+partial augmentation). Paths end at a *crowded* node, one of high degree, which gathers excess and
+then finds in one scan the price at which all of it leaves, as in an auction of similar objects.
 """
 
 import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
-from gpuflow.exact.cost_scaling.residual import FRONT, HIGH_DEGREE, WAITING, Residual
+from gpuflow.exact.cost_scaling.residual import FRONT, WAITING, Residual
 
 PRICE_RANGE = 2**60
 PATH_LENGTH = 4
 _NONE = 2**62
+_CROWDED_DEGREE = 48
 _CROWDED_SLOTS_PER_SCAN = 2
 """Read in one long run, they cost less."""
 
@@ -76,7 +77,7 @@ def discharge(
 @inlined
 def _is_crowded(graph: Residual, node: int) -> bool:
     start = pointer(graph.start)
-    return start[node + 1] - start[node] > HIGH_DEGREE
+    return start[node + 1] - start[node] > _CROWDED_DEGREE
 
 
 @inlined

@@ -11,9 +11,6 @@ from gpuflow.core.jit import lean_kernel, pointer
 SLOT = np.dtype([("room", np.int64), ("cost", np.int64), ("to", np.uint32), ("mate", np.uint32)])
 """One direction of an arc. `mate` is the slot of the other direction."""
 
-HIGH_DEGREE = 48
-"""A node with more slots than this is *crowded*."""
-
 FRONT, WAITING = range(2)  # Entries of Residual.state.
 
 

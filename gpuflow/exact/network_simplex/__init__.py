@@ -1,6 +1,7 @@
 """The primal network simplex, which is method="simplex"."""
 
 from collections.abc import Generator
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -34,6 +35,7 @@ from gpuflow.exact.network_simplex.pivoting import (
     WORK_PER_CALL,
     pivot,
 )
+from gpuflow.exact.shape import has_main_hub, is_dense
 
 __all__ = [
     "INFEASIBLE",
@@ -56,18 +58,13 @@ _PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 400, 2.3, 22, 4
 _LOAD_WORK = 20
 _SIFT_WORK = 5
 
-_ARCS_PER_NODE_FOR_SIFTING = 64
-_LEAST_ARCS_FOR_SIFTING = 20_000
-_PIVOTS_PER_NODE = 3.5
-_PRICING_SHARE = 0.4
+_PIVOTS_PER_NODE, _PIVOTS_PER_SUPPLY = 2, 2.5
+_GROWTH = 1.2
+"""How much dearer than the first pivots the others are expected to be."""
+_PRICING_SHARE = 0.3
 """Of the time that a pivot spends on the tree."""
 _LEAST_BLOCK = 48
 _EARLY_PIVOTS_PER_NODE = 1.5
-
-
-def is_dense(network: Network) -> bool:
-    """Whether arcs so outnumber nodes that the simplex sifts them."""
-    return network.arcs >= max(_ARCS_PER_NODE_FOR_SIFTING * network.nodes, _LEAST_ARCS_FOR_SIFTING)
 
 
 class NetworkSimplex:
@@ -82,9 +79,12 @@ class NetworkSimplex:
         self._pivot_work = 0.0
 
     def forecast(self) -> float:
-        """The usual number of pivots, at the cost of the latest ones."""
-        usual = _PIVOTS_PER_NODE * self._network.nodes
-        return max(usual - self.iterations, self.iterations / 4) * self._pivot_work
+        """The usual number of pivots, which grow dearer from the latest ones as the tree deepens."""
+        supplies = np.count_nonzero(self._network.supply)
+        usual = 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
+        left = max(usual - self.iterations, 0)
+        growth = 0 if self._has_main_hub else _GROWTH * left / usual
+        return max(left * (1 + growth), self.iterations / 4) * self._pivot_work
 
     def slices(self, control: Control) -> Slices:
         network = self._network
@@ -137,17 +137,17 @@ class NetworkSimplex:
     def _block(self, slots: int, work_on_tree: float) -> int:
         """How many slots to price for a pivot.
 
-        The usual √slots gives the first pivots good arcs, which keeps the tree shallow. Where
-        pivots then stay cheap, as they do when flow is local, a better choice saves less than it
-        costs.
+        The usual √slots gives the first pivots good arcs, which keeps the tree shallow; a main hub
+        does that by itself. Where pivots then stay cheap, a better choice saves less than it costs.
         """
-        usual = slots**0.5
-        early = usual / (
-            1 + (self.iterations / (_EARLY_PIVOTS_PER_NODE * self._network.nodes)) ** 2
-        )
-        return int(
-            min(usual, max(early, _PRICING_SHARE * work_on_tree / _PRICE_WORK, _LEAST_BLOCK))
-        )
+        usual, progress = slots**0.5, self.iterations / self._network.nodes
+        early = 0 if self._has_main_hub else usual / (1 + (progress / _EARLY_PIVOTS_PER_NODE) ** 2)
+        balanced = _PRICING_SHARE * work_on_tree / _PRICE_WORK
+        return int(min(usual, max(early, balanced, _LEAST_BLOCK))) + 1
+
+    @cached_property
+    def _has_main_hub(self) -> bool:
+        return has_main_hub(self._network)
 
     def _unless_infeasible(self, cycle: Ints, control: Control) -> Claim:
         from gpuflow.exact.feasibility import unless_infeasible

@@ -1,0 +1,36 @@
+"""Facts about a network's shape that tell how a method will fare, from a sample of its arcs."""
+
+import numpy as np
+
+from gpuflow.core.arrays import Ints
+from gpuflow.core.network import Network
+
+_STEP = 17
+"""A prime, so that the sample does not keep pace with the rows of a regular model."""
+_DENSE_ARCS_PER_NODE = 64
+_LEAST_DENSE_ARCS = 20_000
+_HUB_DEGREE = 8
+"""Times the mean."""
+
+
+def is_dense(network: Network) -> bool:
+    """Whether arcs far outnumber nodes."""
+    return network.arcs >= max(_DENSE_ARCS_PER_NODE * network.nodes, _LEAST_DENSE_ARCS)
+
+
+def has_main_hub(network: Network) -> bool:
+    """Whether one node is next to a good part of the others, and has no rival."""
+    degree = _hub_degrees(network)
+    return bool(20 * degree.max(initial=0) > max(network.nodes, 10 * degree.sum()))
+
+
+def has_many_hubs(network: Network) -> bool:
+    """Whether a good part of the arcs meet at hubs, the largest aside."""
+    degree = _hub_degrees(network)
+    return bool(4 * (degree.sum() - degree.max(initial=0)) > network.arcs)
+
+
+def _hub_degrees(network: Network) -> Ints:
+    count = np.bincount(np.concatenate([network.tail[::_STEP], network.head[::_STEP]]))
+    mean = 2 * network.arcs / max(1, network.nodes)
+    return _STEP * count[count > max(3, _HUB_DEGREE * mean / _STEP)]
