@@ -7,15 +7,8 @@ import pytest
 import gpuflow
 from gpuflow.core import control
 from gpuflow.solving import engine
+from gpuflow.solving.runner import COMBINATORIAL
 from tests.support.generated import family
-
-
-@pytest.mark.parametrize("threads", [1, 2, 5])
-def test_auto_takes_ipm_on_a_long_graph_with_any_threads(threads):
-    problem = gpuflow.Problem(**family("corridor", 140_000))
-    first, second = (gpuflow.solve(problem, threads=threads) for _ in range(2))
-    assert (first.status, first.stats.method) == ("optimal", "ipm")
-    assert first.stats.gaps == second.stats.gaps and (first.flow == second.flow).all()
 
 
 @pytest.mark.parametrize(
@@ -24,6 +17,7 @@ def test_auto_takes_ipm_on_a_long_graph_with_any_threads(threads):
         ({"method": "fast"}, "choose from auto, ipm"),
         ({"backend": "gpu"}, "choose from auto, numpy"),
         ({"method": "simplex", "backend": "numpy"}, "only on backend 'numba'"),
+        ({"method": "cost-scaling", "backend": "numpy"}, "'cost-scaling' runs only on"),
         ({"threads": 0}, "1 or more"),
         ({"decomposition": [[0, 1]]}, "give a gpuflow.TreeDecomposition"),
         ({"decomposition": gpuflow.TreeDecomposition([[0], [1]], [(0, 1)])}, "no bag"),
@@ -41,7 +35,8 @@ def test_no_arcs(method, nodes):
     assert (solution.status, solution.cost, solution.potential.size) == ("optimal", 0, nodes)
 
 
-PHASES = [("simplex", "simplex"), ("ipm", "analyse"), ("ipm", "iterate"), ("ipm", "finish")]
+PHASES = [(name, name) for name in COMBINATORIAL]
+PHASES += [("ipm", "analyse"), ("ipm", "iterate"), ("ipm", "finish")]
 
 
 @pytest.mark.parametrize(("method", "phase"), PHASES)

@@ -1,0 +1,45 @@
+import numpy as np
+
+from gpuflow.core.control import Control
+from gpuflow.exact import network_simplex
+from gpuflow.exact.network_simplex import NetworkSimplex
+from tests.support.combinatorial import dense_network, solved, work_of
+from tests.support.networks import network_of, oracle
+
+
+def test_sifting_agrees_with_networkx(monkeypatch):
+    monkeypatch.setattr(network_simplex, "is_dense", lambda _: True)
+    answers = [oracle(network) for network in map(dense_network, range(120))]
+    assert len({status for status, _ in answers}) == 3
+    assert [solved(NetworkSimplex, dense_network(seed)) for seed in range(120)] == answers
+
+
+def test_sifting_prices_far_fewer_arcs(monkeypatch):
+    side = 400
+    tail, head = np.divmod(np.arange(side * side), side)
+    cost = np.random.default_rng(0).integers(0, 10**4, tail.size)
+    network = network_of(tail, side + head, cost, np.ones(tail.size), [3] * side + [-3] * side)
+    sifted = work_of(NetworkSimplex(network))
+    monkeypatch.setattr(network_simplex, "is_dense", lambda _: False)
+    assert work_of(NetworkSimplex(network)) > 1.5 * sifted
+
+
+def test_a_paused_run_forecasts_the_rest(monkeypatch):
+    monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 20_000)
+    random = np.random.default_rng(0)
+    tail, head = random.integers(0, 2000, (2, 16_000))
+    supply = random.integers(0, 9, 2000)
+    columns = random.integers(1, 1000, tail.size), np.full(tail.size, 99), supply - supply[::-1]
+    method = NetworkSimplex(network_of(tail, head, *columns))
+    slices = method.slices(Control())
+    while method.iterations < 2000:
+        next(slices)
+    assert 1 / 3 < method.forecast() / sum(slices) < 3
+
+
+def test_sifting_does_not_stall_on_ties():
+    side = 150
+    tail, head = np.divmod(np.arange(side * side), side)
+    supply = [1] * side + [-1] * side
+    network = network_of(tail, side + head, 0 * tail, np.ones(tail.size), supply)
+    assert work_of(NetworkSimplex(network)) < 150 * network.arcs

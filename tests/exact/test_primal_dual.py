@@ -1,0 +1,44 @@
+import numpy as np
+
+from bench.workloads import mot
+from gpuflow.core.control import Control
+from gpuflow.exact import primal_dual
+from gpuflow.exact.dijkstra import OUT_OF_RANGE
+from gpuflow.exact.method import run_to_end
+from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.exact.primal_dual import PrimalDual
+from gpuflow.families import transport
+from tests.support.combinatorial import solved, work_of
+from tests.support.networks import certified, network_of, oracle, random_network
+
+
+def generated(family, arcs):
+    _, tail, head, capacity, cost, supply = family(arcs, 1)
+    return network_of(tail, head, cost, capacity, supply)
+
+
+def test_any_node_may_be_the_hub(monkeypatch):
+    monkeypatch.setattr(primal_dual, "_HUB_DEGREE", 0)
+    for seed in range(300):
+        network = random_network(seed)
+        assert solved(PrimalDual, network) == oracle(network), seed
+
+
+def test_searches_that_end_at_the_hub_stay_short(monkeypatch):
+    network = generated(mot, 40_000)
+    assert solved(PrimalDual, network) == solved(NetworkSimplex, network)
+    with_hub = work_of(PrimalDual(network))
+    monkeypatch.setattr(primal_dual, "_HUB_DEGREE", np.inf)
+    assert work_of(PrimalDual(network)) > 3 * with_hub
+
+
+def test_phases_carry_flow_that_travels_far():
+    network = generated(transport, 8000)
+    assert solved(PrimalDual, network) == solved(NetworkSimplex, network)
+
+
+def test_the_simplex_takes_over_where_potentials_would_overflow(monkeypatch):
+    monkeypatch.setattr(primal_dual, "augment_nearby", lambda *_: (OUT_OF_RANGE, 0))
+    network, control = network_of([0], [1], [3], [5], [2, -2]), Control()
+    claim = run_to_end(PrimalDual(network).slices(control), control)
+    assert (certified(network, claim)[1], control.details) == (6, {"finish": "simplex"})
