@@ -7,6 +7,7 @@ Problem, the decomposition and checking the certificate. Exits with 1 if any ans
 import argparse
 import itertools
 import json
+import math
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,9 +55,10 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--race",
         action="store_true",
-        help="stop each peer once it is slower than the fastest so far; the family's last winner "
-        "starts, or else the first in --solvers",
+        help="stop each peer, and each named method, once it is slower than the fastest of its "
+        "kind so far; the generator's last winner starts, or else the first in --solvers",
     )
+    add("--lead", type=float, default=math.inf, help="stop a peer at so many times auto's time")
     add("--repeats", type=count, default=3, help="best of so many, within a second (default: 3)")
     add("--threads", type=count, help="for gpuflow (default: all cores)")
     add("--out", type=Path, default=BUILD, help="folder for results.json, results.md and plots")
@@ -91,7 +93,9 @@ def run(options: argparse.Namespace, machine: str) -> list[Row]:
             print(f"Skipping {solver}. To get it: {advice}", file=sys.stderr)
         else:
             solvers.append(solver)
-    comparison = Comparison(solvers, options.cap, options.repeats, options.threads, options.race)
+    comparison = Comparison(
+        solvers, options.cap, options.repeats, options.threads, options.race, options.lead
+    )
     rows: list[Row] = []
     for case in wanted:
         try:

@@ -3,7 +3,7 @@
 import math
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 
 from bench.instances import Case
 from bench.peer_form import PeerForm
-from bench.solvers import ANSWERS, OURS, PEERS, READERS, Result, measure
+from bench.solvers import ANSWERS, NAMED, OURS, PEERS, READERS, Result, measure
 
 Row = dict[str, Any]
 """A Case's fields, with `nodes`, `arcs`, and `results` by solver."""
@@ -28,6 +28,7 @@ class Comparison:
     repeats: int = 3
     threads: int | None = None
     race: bool = False
+    lead: float = math.inf
     _winner: dict[str, str] = field(default_factory=dict)
     _capped_at: dict[tuple[str, str, int | None], int] = field(default_factory=dict)
 
@@ -44,17 +45,28 @@ class Comparison:
                 form.save(folder / "peers")
                 if set(READERS) & set(self.solvers):
                     form.save_dimacs(folder / "problem.min")
-            for solver in self._order(case.name):
+            waiting = list(self.solvers)
+            while waiting:
+                waiting.remove(solver := self._next(waiting, row))
                 result = row["results"][solver] = self._measure(solver, row, folder, form)
                 print(f"  {solver:14} {_summary(result)}", file=sys.stderr)
-        if winner := fastest_peer(row):
-            self._winner[case.name] = winner
+        if winner := fastest(row, PEERS):
+            self._winner[case.label] = winner
         return row
 
-    def _order(self, name: str) -> list[str]:
-        """gpuflow, then the peer that won this family last, then the others as given."""
-        winner = self._winner.get(name)
-        return sorted(self.solvers, key=lambda solver: (solver not in OURS, solver != winner))
+    def _next(self, waiting: list[str], row: Row) -> str:
+        """gpuflow before the peers. Among each, the likely winner first, to shorten a race."""
+        likely = row["results"].get("auto", {}).get("method"), self._winner.get(row["name"])
+        return min(waiting, key=lambda solver: (solver not in OURS, solver not in likely))
+
+    def _cap(self, solver: str, row: Row) -> float:
+        results, cap = row["results"], self.cap
+        if solver in PEERS and "auto" in results:
+            cap = min(cap, self.lead * results["auto"].get("seconds", math.inf))
+        rivals = PEERS if solver in PEERS else NAMED if solver in NAMED else ()
+        if self.race and (leader := fastest(row, rivals)):
+            cap = min(cap, results[leader]["seconds"])
+        return min(self.cap, max(cap, _SHORTEST_RACE))
 
     def _measure(self, solver: str, row: Row, folder: Path, form: PeerForm | None) -> Result:
         series = (solver, row["name"], row["width"])
@@ -62,9 +74,7 @@ class Comparison:
             return {"status": "skipped", "reason": "met the cap at a smaller size"}
         if form is None and solver not in OURS:
             return {"status": "skipped", "reason": "the numbers do not fit 64-bit integers"}
-        cap = self.cap
-        if self.race and solver in PEERS and (leader := fastest_peer(row)):
-            cap = min(cap, max(_SHORTEST_RACE, row["results"][leader]["seconds"]))
+        cap = self._cap(solver, row)
         file = "ours.npz" if solver in OURS else "peers" if solver in PEERS else "problem.min"
         result = measure(solver, folder / file, cap, self.repeats, self.threads)
         if result["status"] == "capped" and cap == self.cap:
@@ -83,9 +93,9 @@ def title(row: Row) -> str:
     return ", ".join(words)
 
 
-def fastest_peer(row: Row) -> str | None:
-    """The peer with the least time, which is only a lower bound if that peer was capped."""
-    timed = {solver: row["results"][solver] for solver in PEERS if solver in row["results"]}
+def fastest(row: Row, solvers: Sequence[str]) -> str | None:
+    """The solver with the least time, which is only a lower bound if it was capped."""
+    timed = {solver: row["results"][solver] for solver in solvers if solver in row["results"]}
     ranks = {
         solver: (result["status"] == "capped", result["seconds"])
         for solver, result in timed.items()

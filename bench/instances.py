@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 import gpuflow
 from bench import BUILD
+from bench.further_models import FURTHER_MODELS
 from bench.workloads import WORKLOADS
 from gpuflow.families import FAMILIES, Instance
 
-GENERATORS = FAMILIES | WORKLOADS
+GENERATORS = FAMILIES | WORKLOADS | FURTHER_MODELS
 
 Arrays = dict[str, NDArray[Any]]
 """The keyword arguments of gpuflow.Problem."""

@@ -1,17 +1,18 @@
 """Results as Markdown."""
 
+import statistics
 from collections.abc import Iterable, Sequence
 
-from bench.comparison import Row, disagreements, fastest_peer, title
-from bench.solvers import ANSWERS, OURS, PEERS, READERS, Result
+from bench.comparison import Row, disagreements, fastest, title
+from bench.solvers import ANSWERS, NAMED, OURS, PEERS, READERS, Result
 
 
 def report(machine: str, rows: list[Row]) -> str:
     sections = {
+        "auto beside the fastest peer and the fastest named method": _summary(rows),
         "Seconds": _times(rows),
         "Inside gpuflow": _insides(rows),
         "Peak memory of the whole process, in MB (bytes per arc)": _memory(rows),
-        "Is auto ever a bad choice?": _bad_choices(rows),
         "Seconds to read DIMACS": _reading(rows),
         "Answers": _answers(rows),
     }
@@ -64,7 +65,7 @@ def _times(rows: list[Row]) -> str:
     lines = []
     for row in rows:
         results = row["results"]
-        ratio = [_ratio(results.get(fastest_peer(row)), results.get(solver)) for solver in ours]
+        ratio = [_ratio(results.get(fastest(row, PEERS)), results.get(solver)) for solver in ours]
         lines.append([*_case(row), *(_seconds(results.get(s)) for s in solvers), *ratio])
     header = ["problem", "arcs", *solvers, *(f"fastest peer ÷ {solver}" for solver in ours)]
     return table(header, lines) if solvers else ""
@@ -93,23 +94,26 @@ def _memory(rows: list[Row]) -> str:
     return table(["problem", "arcs", *solvers], lines) if solvers else ""
 
 
-def _bad_choices(rows: list[Row]) -> str:
-    compared, lines = 0, []
+def _summary(rows: list[Row]) -> str:
+    lines, ratios = [], []
     for row in rows:
-        auto, lemon = (row["results"].get(solver) for solver in ("auto", "lemon-simplex"))
-        if auto is None or lemon is None or "seconds" not in lemon:
+        results, peer, named = row["results"], fastest(row, PEERS), fastest(row, NAMED)
+        if peer is None or "seconds" not in (auto := results.get("auto", {})):
             continue
-        compared += 1
-        limit = 2 * lemon["seconds"] + 0.02
-        if auto["status"] not in ANSWERS or auto["seconds"] > limit:
-            allowed = _seconds({**lemon, "seconds": limit})
-            lines.append([*_case(row), auto.get("method", ""), _seconds(auto), allowed])
-    verdict = (
-        f"auto took at most twice LEMON's network simplex plus 20 ms on {compared - len(lines)} "
-        f"of {compared} problems."
-    )
-    misses = table(["problem", "arcs", "ran", "auto", "limit"], lines)
-    return f"{verdict}\n\n{misses}".strip() if compared else ""
+        ratios.append(results[peer]["seconds"] / auto["seconds"])
+        lines.append(
+            [
+                *(*_case(row), _seconds(auto), auto.get("method", "")),
+                *(peer, _seconds(results[peer]), _ratio(results[peer], auto)),
+                *(named or "", _seconds(results.get(named))),
+            ]
+        )
+    if not lines:
+        return ""
+    header = ["problem", "arcs", "auto", "ran", "peer", "its time", "ratio", "named", "its time"]
+    mean, lost = figure(statistics.geometric_mean(ratios)), sum(ratio < 1 for ratio in ratios)
+    verdict = f"The geometric mean of the ratios is {mean}, and {lost} of {len(lines)} are below 1."
+    return f"{table(header, lines)}\n\n{verdict}"
 
 
 def _reading(rows: list[Row]) -> str:

@@ -62,12 +62,8 @@ def _build_lemon() -> bool:
 
 
 def measure(solver: str, file: Path, cap: float, repeats: int, threads: int | None) -> Result:
-    """The fastest of up to `repeats` runs, or a `capped` or `failed` result.
-
-    gpuflow first solves the problem once untimed, which loads the compiled code that it needs.
-    """
-    warm_ups = int(solver in OURS)
-    runs = str(warm_ups + repeats)
+    """The fastest of up to `repeats` runs, or a `capped` or `failed` result."""
+    runs = str(repeats)
     if solver.startswith("lemon-"):
         command = [str(_LEMON_DRIVER), solver.removeprefix("lemon-"), str(file), runs]
     else:
@@ -80,7 +76,7 @@ def measure(solver: str, file: Path, cap: float, repeats: int, threads: int | No
         reader = threading.Thread(target=_forward, args=(process.stdout, lines))
         reader.start()
         try:
-            results = _collect(lines, cap, warm_ups)
+            results = _collect(lines, cap)
         finally:
             process.kill()
             reader.join()
@@ -98,17 +94,14 @@ def _forward(stream: Iterable[bytes], lines: "queue.Queue[bytes]") -> None:
     lines.put(b"")
 
 
-def _collect(lines: "queue.Queue[bytes]", cap: float, warm_ups: int) -> list[Result]:
+def _collect(lines: "queue.Queue[bytes]", cap: float) -> list[Result]:
     results: list[Result] = []
     while sum(result["seconds"] for result in results) < _ENOUGH_SECONDS and lines.get():
         try:
-            line = lines.get(timeout=cap + 5 * warm_ups)
+            line = lines.get(timeout=cap)
         except queue.Empty:
             return results or [{"status": "capped", "seconds": cap}]
         if not line:
             break
-        if warm_ups:
-            warm_ups -= 1
-        else:
-            results.append(json.loads(line))
+        results.append(json.loads(line))
     return results

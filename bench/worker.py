@@ -18,18 +18,24 @@ from bench.peer_form import NO_CAPACITY, PeerForm
 
 Run = Callable[[], dict[str, Any]]
 
+_WARM_UP_SECONDS = 0.8
+
 
 def prepare_gpuflow(path: Path, solver: str, threads: int | None) -> Run:
     import gpuflow
+    from bench.solvers import NAMED
     from gpuflow.families import corridor
 
     method, _, backend = solver.partition(":")
     options: dict[str, Any] = {"backend": backend or "auto", "threads": threads}
-    _, tail, head, capacity, cost, supply = corridor(64, 0, width=2)
-    tiny = gpuflow.Problem(tail, head, cost, supply, capacity=capacity)
-    for compiled in ("simplex", "ipm") if method == "auto" else (method,):
-        gpuflow.solve(tiny, method=compiled, **options)
+    _, tail, head, capacity, cost, supply = corridor(2000, 0, width=4)
+    small = gpuflow.Problem(tail, head, cost, supply, capacity=capacity)
+    for name in NAMED if method == "auto" else (method,):
+        for schur in ("exact", "sampled") if name == "ipm" and not backend else ("auto",):
+            gpuflow.solve(small, method=name, schur=schur, **options)
     arrays = dict(np.load(path))
+    # Some kernels are loaded only by a large problem.
+    gpuflow.solve(gpuflow.Problem(**arrays), method=method, time_limit=_WARM_UP_SECONDS, **options)
 
     def run() -> dict[str, Any]:
         solution = gpuflow.solve(gpuflow.Problem(**arrays), method=method, **options)
@@ -39,6 +45,7 @@ def prepare_gpuflow(path: Path, solver: str, threads: int | None) -> Run:
             "cost": solution.cost,
             "method": str(stats.method),
             "backend": str(stats.backend),
+            "schur": stats.details.get("schur"),
             "iterations": stats.iterations,
             "width": stats.width,
             "phases": dict(stats.seconds),

@@ -8,10 +8,13 @@ import gpuflow
 from bench import __main__ as command
 from bench import max_flow, resolve, scenarios, solvers
 from bench.comparison import Comparison
+from bench.further_models import FURTHER_MODELS
 from bench.instances import Case
 from bench.peer_form import PeerForm
 from bench.report import report
+from bench.workloads import WORKLOADS
 from gpuflow.families import FAMILIES
+from tests.support.generated import ortools_cost
 
 
 def optimum(arrays):
@@ -70,15 +73,25 @@ def test_a_missing_peer_is_skipped_with_advice(tmp_path, capsys, monkeypatch):
     assert "pip install highspy" in capsys.readouterr().err
 
 
-def test_bounds_and_bad_choices_in_the_report():
+def test_bounds_and_losses_in_the_report():
     def row(name, ours, status, theirs):
         results = {"auto": {"status": "optimal", "seconds": ours, "method": "ipm"}}
         results["lemon-simplex"] = {"status": status, "seconds": theirs}
+        results["primal-dual"] = {"status": "optimal", "seconds": 0.123}
         case = {"name": name, "arcs": 9, "seed": 1, "width": None, "shuffled": False}
         return {**case, "results": results}
 
-    text = report("", [row("fast", 2, "capped", 60), row("slow", 1, "optimal", 0.4)])
-    assert "> 30.0" in text and "on 1 of 2 problems" in text and "0.820" in text
+    text = report("", [row("fast", 2, "capped", 60), row("slow", 1, "optimal", 0.3)])
+    assert "> 30.0" in text and "ratios is 3.00, and 1 of 2 are below 1" in text
+    assert "primal-dual |    0.123 |" in text
+
+
+@pytest.mark.parametrize("name", WORKLOADS | FURTHER_MODELS)
+def test_workloads_are_feasible_and_load_from_npz(name, tmp_path):
+    arrays = Case(name, 6000, 1).arrays()
+    np.savez(tmp_path / "model.npz", **arrays)
+    stored = Case.of_file(str(tmp_path / "model.npz"), 1).arrays()
+    assert optimum(stored) == ortools_cost(**arrays)
 
 
 def test_the_scenario_benchmarks_run(capsys):
