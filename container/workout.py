@@ -40,12 +40,12 @@ def use_the_methods() -> None:
 
 
 def use_the_rare_paths() -> None:
-    """A tall decomposition is rebalanced, and a run that stalls is restarted with shorter steps."""
+    """A tall tree is rebalanced for many threads, and a stalled run restarts with shorter steps."""
     nodes = np.arange(3000)
     links = np.column_stack([nodes[:-1], nodes[1:]])
     tall = gpuflow.TreeDecomposition(links, links[:-1])
     path = gpuflow.Problem(*links.T, nodes[1:], (nodes == 0) - 1 * (nodes == nodes[-1]), 2)
-    gpuflow.solve(path, method="ipm", decomposition=tall)
+    gpuflow.solve(path, method="ipm", decomposition=tall, threads=32)
     with mock.patch.object(loop, "_run", _as_restart(loop._run)):
         gpuflow.solve(family_problem("transport", 1000), method="ipm")
 
