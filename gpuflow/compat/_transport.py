@@ -123,7 +123,11 @@ def _from_the_top_bits_down(
         rest = rest[near] - np.ldexp(whole[near], -exponent)
         if not rest.any():
             total = _total_potential(rounds, reach)
-            return None if total is None else Plan(arcs[flow > 0], 1.0 * flow[flow > 0], total)
+            return (
+                None
+                if total is None
+                else Plan(arcs[flow > 0], flow[flow > 0].astype(np.float64), total)
+            )
         exponent += gain
         whole = np.ldexp(rest, exponent).astype(np.int64)
         network = replace(kept, cost=(reduced << gain) + whole)

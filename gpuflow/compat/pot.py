@@ -160,12 +160,12 @@ def _least(group: Ints, values: Floats, groups: int) -> Floats:
 
 def _costs(given: Any) -> Any:
     """M as a matrix of doubles, in COO format if it is sparse."""
-    costs = sparse.coo_array(given) if sparse.issparse(given) else _doubles("M", given)
+    costs: Any = sparse.coo_array(given) if sparse.issparse(given) else _doubles("M", given)
     if costs.ndim != 2:
         raise InputError(f"M must be a matrix, but its shape is {costs.shape}")
     if sparse.issparse(costs):  # `astype` would add up repeated entries, which are rivals here.
         costs = sparse.coo_array((_doubles("M", costs.data), costs.coords), costs.shape)
-    values = costs.data if sparse.issparse(costs) else costs
+    values: Any = costs.data if sparse.issparse(costs) else costs
     check_size(sum(costs.shape), values.size)
     if not values.min(initial=0) > -math.inf:
         bad = tuple(np.argwhere(~(values > -math.inf))[0])

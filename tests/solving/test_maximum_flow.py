@@ -88,7 +88,13 @@ def test_push_relabel_agrees_with_networkx(numbers):
 @pytest.mark.parametrize("numbers", ["small", "huge"])
 @pytest.mark.parametrize(
     ("method", "backend"),
-    [("simplex", "auto"), ("ipm", "numba"), ("ipm", "numpy"), ("robust", "auto")],
+    [
+        ("simplex", "auto"),
+        ("cost-scaling", "auto"),
+        ("ipm", "numba"),
+        ("ipm", "numpy"),
+        ("robust", "auto"),
+    ],
 )
 def test_every_method_finds_the_same_cut(method, backend, numbers):
     rng = np.random.default_rng(2)
@@ -137,6 +143,14 @@ def test_several_sources_and_sinks_act_as_one_of_each(method):
         sent = np.bincount(tail, cut.flow, nodes) - np.bincount(head, cut.flow, nodes)
         assert sent[sources].sum() == cut.value == np.abs(sent).sum() / 2 == -sent[sinks].sum()
     assert statuses == {"optimal", "unbounded"}
+
+
+@pytest.mark.parametrize("schur", ["exact", "sampled"])
+def test_schur_reaches_the_interior_point_method(schur):
+    options = {"method": "ipm", "schur": schur}
+    cut = max_flow(*DIAMOND, **options)
+    cheapest = gpuflow.max_flow_min_cost(*DIAMOND[:3], [1] * 5, 0, 3, **options)
+    assert cut.stats.details["schur"] == cheapest.stats.details["schur"] == schur
 
 
 def test_a_named_backend_is_used():

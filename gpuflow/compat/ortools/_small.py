@@ -16,6 +16,7 @@ from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
 from gpuflow.exact.flow_cycles import without_cycles
 from gpuflow.exact.network_simplex import OPTIMAL, empty_basis, load, pivot, unload
 from gpuflow.model.scan import proven_cost
+from gpuflow.numbers import wide
 
 SMALL = 2000
 """Nodes or arcs. Beyond this the solve itself outweighs its setting up."""
@@ -59,10 +60,13 @@ def cheapest_max_flow(rows: Rows, supply: Ints) -> Optimum | None:
         return None
     network, reward = unpacked[0], hub * unpacked[2] + 1
     _join_to_hub(supply, reward, network.tail, network.head, network.cost, network.capacity)
-    if (found := _optimum(network, drop_idle_cycles=True)) is None:
+    arcs = len(rows) // FIELDS
+    if (
+        found := _optimum(network, drop_idle_cycles=wide.smallest(network.cost[:arcs]) <= 0)
+    ) is None:
         return None
     cost, flow, potential = found
-    routed = sum(flow[len(rows) // FIELDS :].tolist()) // 2
+    routed = sum(flow[arcs:].tolist()) // 2
     return Optimum(cost + reward * routed, routed, flow, potential)
 
 
