@@ -12,6 +12,8 @@ from typing import Protocol
 TOLERANCE = 0.04
 """The error relative to the solution, in the norm of L. The next step's right-hand side includes
 what this one leaves over, so errors do not add up."""
+_USUAL_ENERGY = 2
+"""Of a Newton direction, for each node and unit of μ."""
 _PATIENCE = 40
 """Iterations with one factor before a denser one is sampled."""
 _MOST_DRAWS = 4
@@ -37,6 +39,9 @@ class System(Protocol):
     """One scenario's Laplacian, its sampled factor and the vectors."""
 
     effort: Effort
+    usual_energy: float
+    """A solution with far more has it in a few arcs that are far off centre. The error is measured
+    against this then, or it could swamp all the other arcs."""
 
     def sample(self, draws: int) -> None:
         """Factor afresh from all the edges, each split into `draws` parts."""
@@ -46,6 +51,10 @@ class System(Protocol):
 
     def turn(self, kept: float) -> float:
         """p = z + kept · p. Returns p·Lp."""
+
+
+def usual_energy(nodes: int, mu: float) -> float:
+    return _USUAL_ENERGY * nodes * float(mu)
 
 
 def conjugate_gradients(system: System, slope: float, curvature: float) -> None:
@@ -58,7 +67,7 @@ def conjugate_gradients(system: System, slope: float, curvature: float) -> None:
     energy, error = length * slope, system.advance(length)
     draws, iterations, kept = 1, 0, 0.0
     system.effort.solves += 1
-    while error > TOLERANCE**2 * energy:
+    while error > TOLERANCE**2 * min(energy, system.usual_energy):
         if iterations == _PATIENCE:
             system.effort.stalls += 1
             if draws == _MOST_DRAWS:

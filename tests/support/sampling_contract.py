@@ -69,6 +69,17 @@ class SamplingContract:
         np.testing.assert_allclose(solved(backend, laplacian, -3 * right), -3 * first)
         assert backend.effort.iterations == iterations > 1
 
+    def test_one_huge_direction_does_not_excuse_errors_elsewhere(self, backend):
+        plan, random = sampled_plan_of(*grid(30, 30)), np.random.default_rng(7)
+        laplacian, weight = backend.laplacian(plan), np.ones((1, plan.tree.arc.size))
+        expected = random.normal(size=(1, plan.tree.node.size))
+        expected[0, 0] = 1e5
+        laplacian.set_scale(np.ones(1))
+        laplacian.factor(backend.upload(weight))
+        matrix = incidence(plan.tree)
+        error = matrix @ (solved(backend, laplacian, expected @ matrix.T @ matrix) - expected)[0]
+        assert error.std() < 0.1
+
     def test_a_stall_brings_a_denser_factor(self, backend, monkeypatch):
         monkeypatch.setattr(conjugate_gradients, "TOLERANCE", 1e-5)
         monkeypatch.setattr(conjugate_gradients, "_PATIENCE", 5)

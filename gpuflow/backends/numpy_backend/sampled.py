@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.backends.conjugate_gradients import Effort, conjugate_gradients
-from gpuflow.backends.protocol import Laplacian
+from gpuflow.backends.conjugate_gradients import Effort, conjugate_gradients, usual_energy
+from gpuflow.backends.protocol import SampledLaplacian
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
@@ -31,9 +31,10 @@ class _Round(NamedTuple):
     share: Floats
 
 
-class NumpySampledLaplacian(Laplacian):
+class NumpySampledLaplacian(SampledLaplacian):
     def __init__(self, plan: Plan, scenarios: int, effort: Effort, check: Check) -> None:
         self._systems = [_System(plan, effort, check) for _ in range(scenarios)]
+        self._nodes = plan.tree.node.size
 
     def factor(self, weight: Floats, fronts: Ints | None = None) -> None:
         for system, row in zip(self._systems, weight, strict=True):
@@ -43,14 +44,16 @@ class NumpySampledLaplacian(Laplacian):
         for system, row in zip(self._systems, vector, strict=True):
             row[:] = system.solve(row)
 
-    def blocks(self) -> tuple[Floats, Floats]:
-        raise TypeError("a sampled factor has no dense blocks")
+    def set_scale(self, mu: Floats) -> None:
+        for system, own in zip(self._systems, mu, strict=True):
+            system.usual_energy = usual_energy(self._nodes, own)
 
 
 class _System:
     def __init__(self, plan: Plan, effort: Effort, check: Check) -> None:
         self._tail, self._head, self._nodes = plan.tree.tail, plan.tree.head, plan.tree.node.size
         self.effort, self._check, self._random = effort, check, np.random.default_rng(0)
+        self.usual_energy = np.inf
 
     def factor(self, weight: Floats) -> None:
         self._weight, self._x = weight.copy(), np.zeros(self._nodes)

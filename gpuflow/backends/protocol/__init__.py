@@ -10,11 +10,19 @@ from typing import Protocol
 
 from gpuflow.backends.conjugate_gradients import Effort
 from gpuflow.backends.protocol.iterate import Iterate, Point
-from gpuflow.backends.protocol.laplacian import Laplacian
+from gpuflow.backends.protocol.laplacian import Laplacian, SampledLaplacian
 from gpuflow.core.arrays import Array, Floats
 from gpuflow.separator_tree.plan import Plan
 
-__all__ = ["Array", "Backend", "Iterate", "Laplacian", "Point", "SamplingBackend"]
+__all__ = [
+    "Array",
+    "Backend",
+    "Iterate",
+    "Laplacian",
+    "Point",
+    "SampledLaplacian",
+    "SamplingBackend",
+]
 
 
 class Backend(Protocol):
@@ -32,6 +40,6 @@ class Backend(Protocol):
 
 
 class SamplingBackend(Backend, Protocol):
-    """A backend whose `laplacian` also takes a plan that `is_sampled`."""
+    """A backend whose `laplacian` is a SampledLaplacian if the plan `is_sampled`."""
 
     effort: Effort

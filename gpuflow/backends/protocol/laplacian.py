@@ -6,11 +6,7 @@ from gpuflow.core.arrays import Array, Floats, Ints
 
 
 class Laplacian(Protocol):
-    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`.
-
-    If the plan `is_sampled`, the factors are approximate, and cannot be `dynamic`. A solve is then
-    within `gpuflow.backends.conjugate_gradients.TOLERANCE`, and may be zero at any node.
-    """
+    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`."""
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
         """Factor for these weights (≥ 0).
@@ -35,3 +31,17 @@ class Laplacian(Protocol):
 
         They may be the backend's own arrays, and hold until the next `factor`.
         """
+
+
+class SampledLaplacian(Laplacian, Protocol):
+    """The Laplacian of a plan that `is_sampled`.
+
+    Its factors are approximate, and cannot be `dynamic`. A solution is within
+    `gpuflow.backends.conjugate_gradients.TOLERANCE`, and may be zero at any node of a component.
+    """
+
+    def set_scale(self, mu: Floats) -> None:
+        """Keep later solves' errors small beside each scenario's mean complementarity product."""
+
+    def blocks(self) -> tuple[Floats, Floats]:
+        raise TypeError("a sampled factor has no dense blocks")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuflow.backends.conjugate_gradients import Effort, conjugate_gradients
+from gpuflow.backends.conjugate_gradients import Effort, conjugate_gradients, usual_energy
 from gpuflow.backends.numba_backend.sampled import sweeps
 from gpuflow.backends.numba_backend.sampled.arrays import (
     CHUNK,
@@ -24,7 +24,7 @@ from gpuflow.backends.numba_backend.sampled.thinning import (
     guess_resistances,
     thin,
 )
-from gpuflow.backends.protocol import Laplacian
+from gpuflow.backends.protocol import SampledLaplacian
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.lanes import aligned_zeros
 from gpuflow.core.workers import Check, Workers
@@ -32,6 +32,7 @@ from gpuflow.separator_tree.plan import Plan
 
 _OVERSAMPLING = 3.0
 """An edge is kept with this many times its leverage as its probability, and more after a stall."""
+_DENSE = 4  # Edges to a node. With fewer, degrees say too little about resistances to thin by.
 _LEAST_SHARED_EDGES = 20_000  # With fewer, waking a thread costs more than it saves.
 
 
@@ -55,7 +56,7 @@ class _Scratch:
         return np.empty(BUCKETS + 1 + self._size + self._edges, np.int32)
 
 
-class NumbaSampledLaplacian(Laplacian):
+class NumbaSampledLaplacian(SampledLaplacian):
     """Threads share the fronts of one scenario, or take whole scenarios if there are enough."""
 
     def __init__(
@@ -63,6 +64,7 @@ class NumbaSampledLaplacian(Laplacian):
     ) -> None:
         shapes = [shape_of(plan.tree, front) for front in range(plan.tree.fronts)]
         self._systems = [_System(plan, shapes) for _ in range(scenarios)]
+        self._nodes = plan.tree.node.size
         self._scratch = [_Scratch(shapes) for _ in range(workers.threads)]
         self._effort, self._workers, self._check = effort, workers, check
         edges = sum(shape.low.size for shape in shapes)
@@ -74,8 +76,9 @@ class NumbaSampledLaplacian(Laplacian):
     def solve(self, vector: Floats) -> None:
         self._for_scenarios(_System.solve, vector)
 
-    def blocks(self) -> tuple[Floats, Floats]:
-        raise TypeError("a sampled factor has no dense blocks")
+    def set_scale(self, mu: Floats) -> None:
+        for system, own in zip(self._systems, mu, strict=True):
+            system.usual_energy = usual_energy(self._nodes, own)
 
     def _for_scenarios(self, work: Callable[["_System", Floats], None], rows: Floats) -> None:
         def run(scenario: int, thread: int) -> None:
@@ -139,6 +142,7 @@ class _System:
         self._downwards = self._upwards[::-1]
         self._factors, self._is_warm, self.effort = 0, False, Effort()
         self._oversampling = 2 * _OVERSAMPLING  # The first resistances are only guessed.
+        self.usual_energy = np.inf
 
     def factor(self, weight: Floats) -> None:
         def sketch(front: _Front, thread: int) -> float:
@@ -150,6 +154,8 @@ class _System:
         def eliminate(front: _Front, thread: int) -> float:
             sum_weights(front.shape, weight[front.arcs], front.weight)
             if self._factors == 0:
+                if front.weight.size < _DENSE * front.shape.size:
+                    return self._eliminate(front, front.weight, 1, thread)
                 guess_resistances(front.shape, front.weight, front.thinned)
             seed, room = self._seed(front, 1), self.scratch[thread].forest
             thin(front.shape, front.weight, front.thinned, self._oversampling, seed, room)
