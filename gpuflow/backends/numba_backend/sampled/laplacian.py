@@ -21,7 +21,7 @@ from gpuflow.backends.numba_backend.sampled.thinning import (
     BUCKETS,
     SKETCH,
     estimate_resistances,
-    guess_resistances,
+    keep_forest,
     thin,
 )
 from gpuflow.backends.protocol import SampledLaplacian
@@ -110,7 +110,7 @@ class _Front:
         self.nodes = slice(*tree.node_start[number : number + 2])
         self.arcs = slice(tree.arc_start[self.nodes.start], tree.arc_start[self.nodes.stop])
         self.parent, self.parent_column = parent, parent_columns(tree, number)
-        self.weight, self.thinned = np.empty((2, shape.low.size))
+        self.weight, self.thinned = np.zeros((2, shape.low.size))
         self.factor, self.chunks = Factor.with_room(shape.own, 2 * shape.own + 1), 0
         self.complements: dict[int, Complement] = {}
         """The children's, by their numbers, until this front is eliminated."""
@@ -141,7 +141,7 @@ class _System:
         self._upwards = [[fronts[number] for number in level] for level in plan.levels]
         self._downwards = self._upwards[::-1]
         self._factors, self._is_warm, self.effort = 0, False, Effort()
-        self._oversampling = 2 * _OVERSAMPLING  # The first resistances are only guessed.
+        self._oversampling = 3 * _OVERSAMPLING  # The first step has only the degrees to go by.
         self.usual_energy = np.inf
 
     def factor(self, weight: Floats) -> None:
@@ -153,12 +153,11 @@ class _System:
 
         def eliminate(front: _Front, thread: int) -> float:
             sum_weights(front.shape, weight[front.arcs], front.weight)
-            if self._factors == 0:
-                if front.weight.size < _DENSE * front.shape.size:
-                    return self._eliminate(front, front.weight, 1, thread)
-                guess_resistances(front.shape, front.weight, front.thinned)
-            seed, room = self._seed(front, 1), self.scratch[thread].forest
-            thin(front.shape, front.weight, front.thinned, self._oversampling, seed, room)
+            if self._factors == 0 and front.weight.size < _DENSE * front.shape.size:
+                return self._eliminate(front, front.weight, 1, thread)
+            edges, room = (front.shape, front.weight, front.thinned), self.scratch[thread]
+            thin(*edges, self._oversampling, self._seed(front, 1), room.sketch)
+            keep_forest(*edges, room.forest)
             return self._eliminate(front, front.thinned, 1, thread)
 
         if self._factors:

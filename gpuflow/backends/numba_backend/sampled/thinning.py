@@ -3,8 +3,8 @@
 An edge's leverage is its weight times the effective resistance between its ends. Leverages sum to
 less than the number of nodes, and keeping each edge with a probability in proportion to its
 leverage, at its weight over that probability, keeps the Laplacian close (Spielman and Srivastava).
-The resistances come from the last step's factor. They may be out of date, so a heaviest spanning
-forest is always kept.
+The resistances come from the last step's factor. They may be out of date, so none is taken as less
+than its ends' degrees allow, and a heaviest spanning forest is always kept.
 """
 
 from typing import Any
@@ -47,14 +47,6 @@ def estimate_resistances(
     sketch.take(shape.child_column, 0, ties[1], "clip")
 
 
-def guess_resistances(shape: Shape, weight: Floats, resistance: Floats) -> None:
-    """For want of a factor, take each end's own edges as all the resistance that there is."""
-    with np.errstate(all="ignore"):  # `thin` keeps an edge whose resistance is not finite.
-        low, high = (np.bincount(end, weight, shape.size) for end in (shape.low, shape.high))
-        per_degree = 1 / (low + high)
-        np.add(per_degree[shape.low], per_degree[shape.high], out=resistance)
-
-
 @lean_kernel
 def _sketch(
     shape: Shape,
@@ -87,28 +79,33 @@ def _sketch(
 
 @lean_kernel
 def thin(
-    shape: Shape,
-    weights: Floats,
-    values: Floats,
-    oversampling: float,
-    seed: int,
-    scratch: Ints,
+    shape: Shape, weights: Floats, values: Floats, oversampling: float, seed: int, scratch: Floats
 ) -> None:
     """Replace the resistances in `values` by the thinned weights, most of which are 0."""
-    weight, value, edges = pointer(weights), pointer(values), weights.size
-    low, high = pointer(shape.low), pointer(shape.high)
-    start, leader = pointer(scratch), pointer(scratch[BUCKETS + 1 :])
-    heaviest_first = pointer(scratch[BUCKETS + 1 + shape.size :])
+    low, high, degree = pointer(shape.low), pointer(shape.high), pointer(scratch)
+    weight, value, leverages = pointer(weights), pointer(values), 0.0
+    for node in range(shape.size):
+        degree[node] = 0.0
+    for edge in range(weights.size):
+        degree[low[edge]] += weight[edge]
+        degree[high[edge]] += weight[edge]
+        leverages += min(weight[edge] * value[edge], 1.0)
     # All weights may have fallen since the last factor, but true leverages keep their sum.
-    leverage = 0.0
-    for edge in range(edges):
-        leverage += min(weight[edge] * value[edge], 1.0)
-    oversampling *= max(shape.own / leverage, 1.0)
-    for edge in range(edges):
-        chance = oversampling * weight[edge] * value[edge]
+    growth = max(shape.own / leverages, 1.0) if leverages > 0 else 1.0
+    for edge in range(weights.size):
+        least_resistance = 1.0 / min(degree[low[edge]], degree[high[edge]])
+        chance = oversampling * weight[edge] * max(growth * value[edge], least_resistance)
         chance = chance if chance < 1.0 else 1.0
         value[edge] = weight[edge] / chance if uniform(seed + edge) < chance else 0.0
 
+
+@lean_kernel
+def keep_forest(shape: Shape, weights: Floats, thinned: Floats, scratch: Ints) -> None:
+    """Give the edges of a heaviest spanning forest their own weights, by Kruskal's method."""
+    weight, value, edges = pointer(weights), pointer(thinned), weights.size
+    low, high = pointer(shape.low), pointer(shape.high)
+    start, leader = pointer(scratch), pointer(scratch[BUCKETS + 1 :])
+    heaviest_first = pointer(scratch[BUCKETS + 1 + shape.size :])
     for bucket in range(BUCKETS + 1):
         start[bucket] = 0
     for edge in range(edges):
