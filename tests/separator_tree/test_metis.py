@@ -14,7 +14,7 @@ import pytest
 import gpuflow
 from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree import metis
+from gpuflow.separator_tree import analysis, metis
 from gpuflow.separator_tree.ordering import has_metis, nested_dissection
 
 needs_metis = pytest.mark.skipif(not has_metis(), reason="pymetis has no wheel here")
@@ -78,10 +78,12 @@ def test_a_failed_child_gives_no_order(monkeypatch, fault):
 def test_solving_without_pymetis(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymetis", None)
     assert not has_metis() and nested_dissection(square(100)) is None
-    # Dense enough that METIS would be worth a try.
-    random = np.random.default_rng(0)
-    tail, head, cost = random.integers(0, 600, (3, 6000))
-    problem = gpuflow.Problem(tail, head, cost - 100, np.zeros(600, int), 5)
-    assert (
-        gpuflow.solve(problem, method="ipm").cost == gpuflow.solve(problem, method="simplex").cost
+    asked = []
+    monkeypatch.setattr(analysis, "_METIS_COST_PER_NODE", 0)
+    monkeypatch.setattr(
+        analysis, "nested_dissection", lambda *a, **k: asked.append(1) or nested_dissection(*a, **k)
     )
+    _, tail, head, capacity, cost, supply = FAMILIES["square"](4000, 1)
+    problem = gpuflow.Problem(tail, head, cost, supply, capacity)
+    found = gpuflow.solve(problem, method="ipm", schur="exact")
+    assert asked and found.cost == gpuflow.solve(problem, method="simplex").cost
