@@ -45,7 +45,9 @@ class Residual(NamedTuple):
     links: Ints
 
 
-def residual_of(arcs: tuple[Ints, ...], flow: Ints, potential: Ints, excess: Ints) -> Residual:
+def residual_of(
+    arcs: tuple[Ints, Ints, Ints, Ints, Ints], flow: Ints, potential: Ints, excess: Ints
+) -> Residual:
     """`arcs` is tail, head, cost, quadratic and capacity. The other arrays are kept and changed."""
     nodes = excess.size
     residual = Residual(

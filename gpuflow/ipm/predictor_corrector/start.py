@@ -40,7 +40,8 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Sta
     could otherwise make a problem with no interior infeasible. More would cost steps.
     """
     arcs, nodes = (len(networks), networks[0].arcs), (len(networks), networks[0].nodes)
-    point = Point(*(np.empty(arcs) for _ in range(5)), np.zeros(nodes), np.empty(nodes))
+    f, g, z, v, s = (np.empty(arcs) for _ in range(5))
+    point = Point(f, g, z, v, s, np.zeros(nodes), np.empty(nodes))
     flow_per_cost = np.empty(len(networks))
     for index, network in enumerate(networks):
         own = Point(*(array[index] for array in point[:7]))
