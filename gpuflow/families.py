@@ -26,7 +26,7 @@ class Instance(NamedTuple):
 def corridor(arcs: int, seed: int, width: int = 16) -> Instance:
     """A long two-way grid that carries about 60% of its bottleneck from one end to the other."""
     random = np.random.default_rng(seed)
-    node, tail, head = _two_way_grid(width, arcs // (4 * width))
+    node, tail, head = _two_way_grid(width, max(2, arcs // (4 * width)))
     forward = node.size - width
     capacity = random.integers(1, 1001, tail.size)
     capacity[:forward] = random.integers(300, 1001, forward)

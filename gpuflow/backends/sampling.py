@@ -68,7 +68,7 @@ def uniform(seed: int) -> float:
 
 
 @inlined
-def magnitude(weight: float) -> int:
+def magnitude(weight: float) -> Any:
     """31 bits that rise with a positive weight. The upper 11 count its powers of two."""
     return np.float64(weight).view(np.int64) >> 32
 
@@ -149,7 +149,7 @@ def sample_star(star: Star, count: int, pivot: float, seed: int) -> int:
 @inlined
 def _search(rising: Any, count: int, value: Any) -> int:
     """How many values are below `value`, given that none is from `count` on."""
-    start = 0
+    start: Any = 0
     while count > _VECTOR:
         half = count >> 1
         # The sign's bit is used, since a comparison would be compiled to a branch.

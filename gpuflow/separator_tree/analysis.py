@@ -129,7 +129,7 @@ def _sample_is_too_dear(graph: Graph, limits: Limits, check: Check) -> bool:
         if step is None or (forest := eliminate(sample, step)) is None:
             return True
         costs.append(step_cost(merged(forest)) / part)
-    return costs[1] ** 2 / costs[0] > _BETTER_ORDER * limits.step_cost
+    return costs[1] * min(costs[1] / costs[0], _SAMPLE) > _BETTER_ORDER * limits.step_cost
 
 
 def _narrow_middle(graph: Graph) -> range | None:

@@ -53,7 +53,7 @@ class NumbaLaplacian:
         self._jobs: list[Ints] = [every[start:stop] for start, stop in runs if job[start] >= 0]
         self._jobs.sort(key=lambda fronts: -self._cost[fronts].sum())
         self._top = every[job < 0]
-        self._top_stages = [[self._top]] if is_tall else self._stages(self._top)
+        self._top_stages: list[list[Ints]] = [[self._top]] if is_tall else self._stages(self._top)
 
         complement_start, entries = plan.complement_start, int(plan.complement_start[-1])
         if not dynamic:

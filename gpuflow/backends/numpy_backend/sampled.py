@@ -137,4 +137,5 @@ def _merged(edges: _Edges, nodes: int) -> _Edges:
     low, high = np.sort(np.array([edges.one, edges.other], np.int64), axis=0)
     pairs, pair = np.unique(low * nodes + high, return_inverse=True)
     parts = np.bincount(pair, edges.parts).astype(np.int64)
-    return _Edges(*np.divmod(pairs, nodes), np.bincount(pair, edges.weight), parts)
+    weight = np.bincount(pair, edges.weight).astype(np.float64)
+    return _Edges(pairs // nodes, pairs % nodes, weight, parts)

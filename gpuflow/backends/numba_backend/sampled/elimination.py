@@ -98,8 +98,8 @@ class Eliminator:
                 self._add_blocks(self._lists.free.size // 2 + 2 * state[_NEEDED])
             if factor.row.size - state[_CHUNKS] <= state[_NEEDED]:
                 factor = _enlarged(factor, factor.row.size * 3 // 2 + state[_NEEDED] + 1)
-        one, other, joined = (column[: state[_PASSED]] for column in passed)
-        return factor, int(state[_CHUNKS]), Complement(one, other, joined)
+        complement = Complement._make(column[: state[_PASSED]] for column in passed)
+        return factor, int(state[_CHUNKS]), complement
 
     def _make_room(self, blocks: int, draws: int) -> None:
         if self._lists.free.size < blocks:
@@ -125,10 +125,11 @@ def _pool(blocks: int) -> Ints:
 
 
 def _enlarged(factor: Factor, chunks: int) -> Factor:
-    larger = Factor.with_room(factor.per_pivot.size, chunks)
-    for new, old in zip(larger, factor, strict=True):
-        new[: old.size] = old
-    return larger
+    column, share = (
+        np.resize(factor.column, CHUNK * chunks),
+        np.resize(factor.share, CHUNK * chunks),
+    )
+    return Factor(np.resize(factor.row, chunks), column, share, factor.per_pivot)
 
 
 @lean_kernel
