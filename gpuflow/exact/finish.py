@@ -10,7 +10,7 @@ from gpuflow.core.control import Control
 from gpuflow.core.jit import inlined, lean_kernel
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, Claim, Network, Status
 from gpuflow.exact.feasibility import infeasibility
-from gpuflow.exact.method import run_to_end, run_within
+from gpuflow.exact.method import run_to_end, within
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import SCAN_WORK, PrimalDual, one_pass
 
@@ -49,7 +49,7 @@ def try_finish(
     with control.phase("finish"):
         rounded = rounded_flow(network, flow), rounded_potential(potential)
         work = (passes + _SET_UP_PASSES) * SCAN_WORK * one_pass(network)
-        claim = run_within(PrimalDual(network, rounded).slices(control), control, work)
+        claim = run_to_end(within(PrimalDual(network, rounded).slices(control), work), control)
         return claim and _recorded(claim, "repair", network, flow, control)
 
 

@@ -1,10 +1,12 @@
 """What the methods have in common: they work in slices, and count their work."""
 
 from collections.abc import Generator
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim
+
+Result = TypeVar("Result")
 
 Slices = Generator[float, None, Claim]
 """Yields the work of each slice, in estimated nanoseconds, and returns the claim.
@@ -18,6 +20,8 @@ class Method(Protocol):
     """One method at work on one network. Making it costs nothing."""
 
     name: str
+    doubt: float
+    """The share of its work so far that may still lie ahead, whatever it forecasts."""
     iterations: int
     """Its own steps so far: pivots, sweeps or phases."""
 
@@ -28,19 +32,24 @@ class Method(Protocol):
         """The work that seems to be left, judged by the progress so far."""
 
 
-def run_to_end(slices: Slices, control: Control) -> Claim:
-    claim = run_within(slices, control, float("inf"))
-    assert claim is not None
-    return claim
-
-
-def run_within(slices: Slices, control: Control, work: float) -> Claim | None:
-    """The claim, or None if the slices pass this much work first. They may then be resumed."""
+def within(slices: Slices, work: float) -> Generator[float, None, Claim | None]:
+    """The same slices, given up with None once they have passed this much work."""
     try:
         while work >= 0:
-            control.check()
-            work -= next(slices)
+            done = next(slices)
+            work -= done
+            yield done
     except StopIteration as end:
         claim: Claim = end.value
         return claim
     return None
+
+
+def run_to_end(slices: Generator[float, None, Result], control: Control) -> Result:
+    try:
+        while True:
+            control.check()
+            next(slices)
+    except StopIteration as end:
+        result: Result = end.value
+        return result

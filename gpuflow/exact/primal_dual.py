@@ -60,6 +60,7 @@ class PrimalDual:
     """
 
     name = "primal-dual"
+    doubt = 0.8
 
     def __init__(self, network: Network, start: tuple[Ints, Ints] | None = None) -> None:
         self._network, self._start = network, start
@@ -86,10 +87,12 @@ class PrimalDual:
 
     def slices(self, control: Control) -> Slices:
         network = self._network
-        self._flow, self._potential = flow, potential = self._start or (
+        flow, potential = self._start or (
             np.zeros(network.arcs, np.int64),
             np.zeros(network.nodes, np.int64),
         )
+        self._flow: Ints = flow
+        self._potential: Ints = potential
         self._excess = excess = pages.empty(network.nodes, np.int64)
         self._tight = pages.empty(network.arcs + 1, np.int32)
         if (count := self._complement()) < 0:

@@ -37,6 +37,7 @@ class Engine:
         self.method, self.backend, self.schur = method, backend, schur
         self.decomposition, self.threads = decomposition, thread_count(threads)
         self._graph: tuple[object, object] = None, None
+        self._race_was_lost = False
 
     def solve(self, network: Network, control: Control, warm: Claim | None = None) -> Claim:
         """`warm` is an optimum for other numbers on the same graph, which "auto" tries to mend."""

@@ -14,7 +14,7 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import head_start
 from gpuflow.solving.interior_point import InteriorPoint
-from gpuflow.solving.runner import Runner, combinatorial
+from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 
 # Work is in nanoseconds.
 _OPENING = 2e7
@@ -22,20 +22,19 @@ _OPENING = 2e7
 _OPENING_ARCS = 50_000
 _FIRST_ROUND = 120
 """For each arc: enough to set a method up and see how it starts."""
-_ROUND_SHARE = 0.25
+_ROUND_SHARE = 0.2
 """Of the race so far."""
 _DENSE = 24
 """Arcs for each node, from which the simplex leads the first round."""
 _ANALYSIS = 350
 """For each arc."""
-_DOUBT = 0.8
-"""A method is taken to have at least this share of its work so far still ahead, whatever it
-forecasts. That bounds what a wrong forecast can waste."""
 _HOPE = 30
 """A method that has started is taken to have at most this many times its work so far ahead,
 since early forecasts are rough."""
 _IN_CONTENTION = 2
 """How many times the leader's forecast a method's may be, for it to get the second core."""
+_ROUNDS_AHEAD = 6
+"""The leader is not trusted to end sooner than this when the second core is given out."""
 _SECOND_SHARE = 0.75
 """Of a round's work. Counts are not times, and the leader should seldom have to wait."""
 
@@ -45,25 +44,26 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     simplex = Runner(combinatorial("simplex", network), control)
     if network.arcs < _OPENING_ARCS and (claim := simplex.run(_OPENING)):
         return claim
-    runners = [
-        Runner(combinatorial(name, network), control) for name in ("primal-dual", "cost-scaling")
-    ]
+    others = (combinatorial(name, network) for name in COMBINATORIAL[1:])
+    runners = [Runner(method, control) for method in others]
     # The order breaks the first tie.
     runners.insert(0 if network.arcs > _DENSE * network.nodes else 1, simplex)
-    analysis = _ANALYSIS * network.arcs
+    first_round, analysis = _FIRST_ROUND * network.arcs, _ANALYSIS * network.arcs
     interior_outlook, elapsed = analysis + interior_point.least_cost(network), 0.0
     try:
         while True:
             (best, leader), (next_best, second), _ = sorted(
                 ((_outlook(runner), runner) for runner in runners), key=lambda pair: pair[0]
             )
-            work = max(_FIRST_ROUND * network.arcs, _ROUND_SHARE * elapsed)
+            work = max(first_round, _ROUND_SHARE * elapsed)
             is_analysing = interior_outlook < best
             if is_analysing and not analysis:
                 return None
             if is_analysing:
                 best, next_best, second, work = interior_outlook, best, leader, analysis
-            is_paired = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(best, work)
+            is_paired = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(
+                best, _ROUNDS_AHEAD * first_round
+            )
             run_second = partial(second.run_aside, _SECOND_SHARE * work)
             with head_start(run_second, control.check, is_paired) as second_claim:
                 if is_analysing:
@@ -79,6 +79,6 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
 
 
 def _outlook(runner: Runner) -> float:
-    """The work that a method is believed to have left."""
+    """The work that a method seems to have left. Doubt bounds what a bad forecast wastes."""
     forecast = runner.method.forecast()
-    return min(max(forecast, _DOUBT * runner.work), _HOPE * runner.work or forecast)
+    return min(max(forecast, runner.method.doubt * runner.work), _HOPE * runner.work or forecast)

@@ -22,7 +22,8 @@ def cases():
 
 
 @pytest.mark.parametrize(
-    ("method", "backend"), [*((name, "numba") for name in (*COMBINATORIAL, "ipm")), ("ipm", "numpy")]
+    ("method", "backend"),
+    [*((name, "numba") for name in (*COMBINATORIAL, "ipm")), ("ipm", "numpy")],
 )
 def test_agrees_with_networkx(cases, method, backend):
     for seed, (network, answer) in enumerate(cases[: 500 if backend == "numpy" else None]):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import gpuflow
-from bench.workloads import dense_transport, kmeans, unwrap_grid
+from bench.further_models import school_choice
+from bench.workloads import dense_transport, unwrap_grid
 from gpuflow.core.control import Control
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual
@@ -49,7 +50,7 @@ def test_far_flow_goes_to_the_interior_point_method(threads):
 
 
 def test_crowded_places_go_to_cost_scaling():
-    solution = gpuflow.solve(gpuflow.Problem(**arrays(kmeans, 600_000)), threads=2)
+    solution = gpuflow.solve(gpuflow.Problem(**arrays(school_choice, 200_000)), threads=2)
     assert (solution.status, solution.stats.method) == ("optimal", "cost-scaling")
 
 

@@ -1,7 +1,7 @@
 """Goldberg and Tarjan's cost scaling, which is method="cost-scaling".
 
 A flow is ε-optimal if no residual arc has a reduced cost below −ε. Each *phase* divides ε by eight
-and restores that by push-relabel. Once ε is down to one unit of cost, *price refinement* looks for
+and restores that by push-relabel. Once ε is below one unit of cost, *price refinement* looks for
 potentials that prove the flow optimal as it is; at the latest it finds them when ε < 1/nodes.
 
 Where arcs far outnumber nodes, a phase takes only those whose reduced cost is near zero, and the
@@ -48,8 +48,8 @@ _TOLERATED = 16
 """In ε. A phase is repeated if an arc that it left out ends up more wrong than this."""
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
-_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 16, 60, 15
-_WORK_AMONG_HUBS, _WORK_ELSEWHERE = 300, 2500
+_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 18, 65, 15
+_WORK_AMONG_HUBS, _WORK_ELSEWHERE = 300, 3500
 """For each arc of a phase, as expected beforehand. Hubs make paths short."""
 
 
@@ -61,6 +61,7 @@ class CostScaling:
     """Works on the reduced costs themselves, which it magnifies once ε would fall below 1."""
 
     name = "cost-scaling"
+    doubt = 0.3  # Its phases count down.
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -119,9 +120,10 @@ class CostScaling:
             else:
                 fraction += unit * price
             uncapped_flow = flow[self._uncapped].sum(dtype=float)
-            if np.abs(potential).max(initial=0) > PRICE_RANGE or uncapped_flow > FLOW_RANGE:
+            if magnitude(potential) > PRICE_RANGE // 2 or uncapped_flow > FLOW_RANGE:
                 raise _CannotScale
-            if not (self._bits and error):
+            # At ε = 1 the flow is seldom optimal yet, unless the costs are tiny.
+            if not error or unit < 1 or (self.iterations, self._bits) == (1, 0):
                 yield _TAKE_WORK * chosen.size
                 near = potential + np.floor(fraction).astype(np.int64)
                 if _refine_prices(network, flow, near, chosen, control):
@@ -143,7 +145,8 @@ class CostScaling:
         price = np.zeros(self._network.nodes, np.int64)
         # An uncapped arc cannot be saturated, so it must not start out admissible.
         uncapped = self._uncapped[arcs.reduced[self._uncapped] <= reach]
-        if bellman_ford(*(values[uncapped] for values in arcs[:3]), price, control) is not None:
+        columns = arcs.tail[uncapped], arcs.head[uncapped], arcs.reduced[uncapped]
+        if bellman_ford(*columns, price, control) is not None:
             raise _CannotScale
         yield _LOOK_WORK * self._network.arcs
         graph, backward = residual_of(arcs, chosen, price, self._excess, self._slots)

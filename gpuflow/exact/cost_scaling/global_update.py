@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import lean_kernel, pointer
-from gpuflow.exact.cost_scaling.residual import Residual
+from gpuflow.exact.cost_scaling.residual import Residual, prefetch_slots, span
 
 _RANK, _FIRST, _NEXT, _PREVIOUS = range(4)  # Rows of the work array.
 
@@ -38,9 +38,10 @@ def _update(graph: Residual, bits: int, lists: Ints) -> tuple[int, bool]:
             level += 1
             continue
         first[level] = after[node]
+        prefetch_slots(graph, after[node])
         active -= excess[node] > 0
         start, end = pointer(graph.start)[node], pointer(graph.start)[node + 1]
-        work += 4 + np.int64(end) - np.int64(start)
+        work += 4 + span(start, end)
         for slot in range(start, end):
             other = slots[slot].to
             old = rank[other]

@@ -9,11 +9,12 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
-from gpuflow.exact.cost_scaling.residual import FRONT, WAITING, Residual
+from gpuflow.exact.cost_scaling.residual import FRONT, WAITING, Residual, prefetch_slots, span
 
 PRICE_RANGE = 2**60
 PATH_LENGTH = 4
 _NONE = 2**62
+_AHEAD = 2
 _CROWDED_DEGREE = 48
 _CROWDED_SLOTS_PER_SCAN = 2
 """Read in one long run, they cost less."""
@@ -37,6 +38,8 @@ def discharge(
             state[FRONT] = state[FRONT] + 1 if state[FRONT] + 1 < graph.queue.size else 0
             state[WAITING] -= 1
             graph.is_queued[origin] = 0
+            if min(state[WAITING], graph.queue.size - state[FRONT]) > _AHEAD:
+                prefetch_slots(graph, graph.queue[state[FRONT] + _AHEAD])
             continue
         if _is_crowded(graph, origin):
             work += _auction(graph, origin, epsilon, heap)
@@ -92,13 +95,13 @@ def _advance(graph: Residual, node: int, epsilon: int, reach: int) -> tuple[int,
             offer = slots[slot].cost + price[slots[slot].to]
             if offer < own:
                 current[node] = slot
-                return np.int64(slot), 2 + np.int64(slot) - np.int64(middle)
+                return span(0, slot), 2 + span(middle, slot)
             least = min(least, offer)
     for slot in range(first, middle):
         if slots[slot].room > 0:
             least = min(least, slots[slot].cost + price[slots[slot].to])
     price[node], current[node] = least + epsilon, first
-    return -1, 2 + np.int64(end) - np.int64(first)
+    return -1, 2 + span(first, end)
 
 
 @inlined
@@ -133,7 +136,7 @@ def _auction(graph: Residual, node: int, epsilon: int, heap: Ints) -> int:
             _wake(graph, slots[slot].to)
             if not excess[node]:
                 graph.current[node] = slot
-                return 4 + (np.int64(slot) - np.int64(middle)) // _CROWDED_SLOTS_PER_SCAN
+                return 4 + span(middle, slot) // _CROWDED_SLOTS_PER_SCAN
 
     # A max-heap of the cheapest slots, just enough that the dearest keeps some room.
     offers, held = pointer(heap[0]), pointer(heap[1])
@@ -162,4 +165,4 @@ def _auction(graph: Residual, node: int, epsilon: int, heap: Ints) -> int:
         _push(graph, node, held[at])
         _wake(graph, slots[held[at]].to)
     graph.current[node] = first
-    return 8 * size + (np.int64(end) - np.int64(first)) // _CROWDED_SLOTS_PER_SCAN
+    return 8 * size + span(first, end) // _CROWDED_SLOTS_PER_SCAN

@@ -1,15 +1,19 @@
 """The residual graph of one phase, with prices and a queue of the nodes that have excess."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuflow.core import pages
 from gpuflow.core.arrays import Ints
-from gpuflow.core.jit import lean_kernel, pointer
+from gpuflow.core.jit import inlined, lean_kernel, pointer
+from gpuflow.core.lanes import prefetch
 
 SLOT = np.dtype([("room", np.int64), ("cost", np.int64), ("to", np.uint32), ("mate", np.uint32)])
 """One direction of an arc. `mate` is the slot of the other direction."""
+Slots = NDArray[Any]
+_WORDS_PER_SLOT = SLOT.itemsize // 8
 
 FRONT, WAITING = range(2)  # Entries of Residual.state.
 
@@ -20,7 +24,9 @@ class Residual(NamedTuple):
     A slot from u is *admissible* if it has room and cost − price[u] + price[to] < 0.
     """
 
-    slots: Ints
+    slots: Slots
+    words: Ints
+    """The same memory, for prefetching."""
     start: Ints
     current: Ints
     price: Ints
@@ -41,8 +47,21 @@ class Arcs(NamedTuple):
     flow: Ints
 
 
+@inlined
+def span(first: int, end: int) -> Any:
+    """The number of slots in a range, as a signed integer."""
+    return np.int64(end) - np.int64(first)
+
+
+@inlined
+def prefetch_slots(graph: Residual, node: int) -> None:
+    first = pointer(graph.start)[node] * _WORDS_PER_SLOT
+    for line in range(3):
+        prefetch(pointer(graph.words), first + 8 * line)
+
+
 def residual_of(
-    arcs: Arcs, chosen: Ints, price: Ints, excess: Ints, slots: Ints
+    arcs: Arcs, chosen: Ints, price: Ints, excess: Ints, slots: Slots
 ) -> tuple[Residual, Ints]:
     """The chosen arcs, in the first of `slots`, with every admissible direction saturated.
 
@@ -51,6 +70,7 @@ def residual_of(
     nodes = price.size
     graph = Residual(
         slots[: 2 * chosen.size],
+        slots.view(np.int64),
         np.zeros(nodes + 2, np.uint32),
         np.empty(nodes, np.uint32),
         price,

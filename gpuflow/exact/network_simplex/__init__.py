@@ -71,6 +71,7 @@ class NetworkSimplex:
     """Pivots from a tree of artificial arcs to an optimal one."""
 
     name = "simplex"
+    doubt = 0.8
 
     def __init__(self, network: Network) -> None:
         self._network = network

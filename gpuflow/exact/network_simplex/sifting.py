@@ -107,7 +107,7 @@ def _offer(best: Ints, offer: Ints, entry: int, arc: int, reduced: int) -> None:
 
 
 @inlined
-def _mixed(arc: int) -> int:
+def _mixed(arc: int) -> np.uint64:
     return np.uint64(arc) * np.uint64(0x9E3779B97F4A7C15)
 
 
