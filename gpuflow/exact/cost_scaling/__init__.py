@@ -120,7 +120,7 @@ class CostScaling:
             else:
                 fraction += unit * price
             uncapped_flow = flow[self._uncapped].sum(dtype=float)
-            if magnitude(potential) > PRICE_RANGE // 2 or uncapped_flow > FLOW_RANGE:
+            if magnitude(potential) > PRICE_RANGE or uncapped_flow > FLOW_RANGE:
                 raise _CannotScale
             # At ε = 1 the flow is seldom optimal yet, unless the costs are tiny.
             if not error or unit < 1 or (self.iterations, self._bits) == (1, 0):
