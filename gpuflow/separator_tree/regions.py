@@ -17,6 +17,8 @@ _LEAST_EDGES = 40_000
 _REGION_NODES = 60_000
 _SMALL_CUT = 0.02
 """As a part of the nodes. No search could find one that is much better to have."""
+_LARGE_CUT = 0.05
+"""Every region below carries much of such a cut, so a few regions are better than many."""
 _LARGEST_CUT = 0.15
 """Most of the work would be in a larger one."""
 
@@ -57,6 +59,8 @@ def _dissect(
             halves, cut, graph, names = rival_halves, rival_cut, by_search, names[order]
     if cut.size > _LARGEST_CUT * graph.nodes:
         return [names]
+    if cut.size > _LARGE_CUT * graph.nodes:
+        halvings = min(halvings, 2)
     groups = []
     for half in halves:
         if halvings == 1:
