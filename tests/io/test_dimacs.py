@@ -90,7 +90,7 @@ def test_a_negative_capacity_above_its_lower_bound_is_a_bound():
         ("p min 2 -1\n", "line 1: .*whole numbers"),
         (CLEAN + "p min 3 3\n", "line 8: a second problem line"),
         (CLEAN.replace("min 3 3", "min 3 4"), "truncated"),
-        (gzip.compress(CLEAN.encode())[:-12], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "truncated"),
         (CLEAN + "a 1 2 7\n", "line 8: .*3 fields.*ambiguous"),
         (CLEAN + "a 1 2 0 1 1 1\n", "line 8: .*6 fields"),
         (CLEAN + "n 1 4\n", "line 8: a second `n` line for node 1, after the one on line 3"),

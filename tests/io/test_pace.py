@@ -20,7 +20,7 @@ GRAPH = "c a path\np tw 4 3\n1 2\nc between\n2 3\n3 3\n"
         GRAPH.replace("\n", " \n\n").replace(" ", " \t").encode(),
         GRAPH.strip().encode("utf-16"),
         GRAPH.replace("2 3\n", "2 3 c last but one\n# and\n  % so\n// on\nCOMMENT\n").encode(),
-        gzip.compress(GRAPH.encode()),
+        gzip.compress(GRAPH.encode(), mtime=0),
     ],
 )
 def test_reads_a_graph_however_it_was_saved(data):
