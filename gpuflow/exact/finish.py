@@ -48,9 +48,13 @@ def try_finish(
     """Round and repair, or return None after about `passes` scans of the arcs."""
     with control.phase("finish"):
         rounded = rounded_flow(network, flow), rounded_potential(potential)
+        control.details.pop("finish", None)
         work = (passes + _SET_UP_PASSES) * SCAN_WORK * one_pass(network)
         claim = run_to_end(within(PrimalDual(network, rounded).slices(control), work), control)
-        return claim and _recorded(claim, "repair", network, flow, control)
+        # The primal-dual method records it if the simplex had to take over.
+        return claim and _recorded(
+            claim, control.details.get("finish", "repair"), network, flow, control
+        )
 
 
 def _recorded(claim: Claim, how: str, network: Network, flow: Values, control: Control) -> Claim:

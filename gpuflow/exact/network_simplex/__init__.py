@@ -80,7 +80,7 @@ class NetworkSimplex:
         self._pivot_work = 0.0
 
     def forecast(self) -> float:
-        """The usual number of pivots, which grow dearer from the latest ones as the tree deepens."""
+        """The usual number of pivots, dearer than the latest ones since the tree deepens."""
         supplies = np.count_nonzero(self._network.supply)
         usual = 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
         left = max(usual - self.iterations, 0)
