@@ -139,12 +139,11 @@ def test_the_exact_finish_takes_over_where_precision_runs_out():
 
 
 @pytest.mark.parametrize(
-    ("method", "answer", "cause"),
-    [("is_infeasible", True, "looked_infeasible"), ("gap", 1.0, "not_rounded_to_optimum")],
+    ("looks_infeasible", "cause"), [(True, "looked_infeasible"), (False, "not_rounded_to_optimum")]
 )
-def test_other_causes_of_a_hand_over_are_told_apart(method, answer, cause, monkeypatch):
+def test_other_causes_of_a_hand_over_are_told_apart(looks_infeasible, cause, monkeypatch):
     rounded = Program.rounded
-    monkeypatch.setattr(Program, method, lambda *_: answer)
+    monkeypatch.setattr(Program, "is_infeasible", lambda *_: looks_infeasible)
     monkeypatch.setattr(
         Program, "rounded", lambda *given: rounded(*given)._replace(is_optimal=False)
     )
@@ -167,6 +166,16 @@ def test_sampled_fronts_reach_the_optimum_with_every_part_at_work(family):
     assert 0 < work["edges_kept"] < work["edges_sampled"]
     assert work["cg_iterations"] > 0 and min(work["arithmetic_by_part"].values()) > 0
     assert work["arithmetic"] == sum(work["arithmetic_by_part"].values())
+
+
+@pytest.mark.parametrize(("schur", "ran"), [("sampled", "sampled"), ("auto", "exact")])
+def test_solve_runs_the_fronts_that_it_reports(schur, ran):
+    problem = problem_of("corridor", 300)
+    solution = gpuflow.solve(problem, method="robust", schur=schur)
+    assert solution.cost == gpuflow.solve(problem, method="simplex").cost
+    details = solution.stats.details
+    assert_needed_no_repair(details)
+    assert details["schur"] == ran and ("cg_iterations" in details["robust"]) == (ran == "sampled")
 
 
 def test_sampled_runs_repeat_and_a_tighter_tolerance_shows_in_the_arithmetic():

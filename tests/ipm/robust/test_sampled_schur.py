@@ -52,13 +52,15 @@ def test_the_spectral_error_is_bounded_and_falls_with_more_samples(graph):
 def two_cliques():
     """A heavy and a light clique, each on its own nodes, with every edge there twice.
 
-    Each of two leaves has one copy of all edges, so that it eliminates nothing.
+    Each of two leaves has one copy of all edges, so that it eliminates nothing. Sampling by
+    weight would lose the light clique, and sampling evenly the heavier edges of both.
     """
     tail, head = np.triu_indices(40, 1)
     tail, head = np.tile(np.r_[tail, tail + 40], 2), np.tile(np.r_[head, head + 40], 2)
     plan = plan_of(tail, head, 80)
     ends = {"tail": tail.astype(np.int32), "head": head.astype(np.int32)}
-    return type(plan).of(plan.tree._replace(**ends)), np.where(tail < 40, 1e6, 1e-6)
+    uneven = np.exp(np.random.default_rng(0).normal(0, 1.5, tail.size))
+    return type(plan).of(plan.tree._replace(**ends)), np.where(tail < 40, 1e6, 1e-6) * uneven
 
 
 def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
@@ -74,7 +76,7 @@ def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
     scale = np.outer(*2 * [np.diag(exact) ** -0.5])
     errors = [spectral_distance(sample * scale, exact * scale) for sample in samples[:20]]
     bias = spectral_distance(np.mean(samples, 0) * scale, exact * scale)
-    assert max(errors) < 1.1 and bias < 0.12
+    assert np.mean(errors) < 0.52 and max(errors) < 0.7 and bias < 0.12
     assert max(np.count_nonzero(np.triu(sample, 1)) for sample in samples) <= 9 * len(exact)
     assert schur.factors.work[EDGES_KEPT] < 0.6 * schur.factors.work[EDGES_SAMPLED]
 
