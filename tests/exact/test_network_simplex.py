@@ -1,5 +1,6 @@
 import numpy as np
 
+from bench.workloads import wasserstein
 from gpuflow.core.control import Control
 from gpuflow.exact import network_simplex
 from gpuflow.exact.network_simplex import NetworkSimplex
@@ -43,3 +44,11 @@ def test_sifting_does_not_stall_on_ties():
     supply = [1] * side + [-1] * side
     network = network_of(tail, side + head, 0 * tail, np.ones(tail.size), supply)
     assert work_of(NetworkSimplex(network)) < 150 * network.arcs
+
+
+def test_the_forecast_does_not_rise_as_entering_arcs_grow_scarce(monkeypatch):
+    monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 50_000)
+    _, tail, head, capacity, cost, supply = wasserstein(60_000, 1, reach=3)
+    method = NetworkSimplex(network_of(tail, head, cost, capacity, supply))
+    work, forecasts = np.array([(work, method.forecast()) for work in method.slices(Control())]).T
+    assert forecasts[-1] < 0.8 * work.sum()

@@ -129,10 +129,11 @@ class NetworkSimplex:
             if verdict != RUNNING:
                 break
             on_tree = _PIVOT_WORK * pivots + _CLIMB_WORK * climbed + _SHIFT_WORK * shifted
-            work = on_tree + _PRICE_WORK * priced
-            self._pivot_work += (work / pivots - self._pivot_work) / (3 if before[0] else 1)
+            # Pricing many blocks for a pivot means that the end is near, not that it is far.
+            usual = on_tree / pivots + _PRICE_WORK * min(priced / pivots, 2 * basis.state[BLOCK])
+            self._pivot_work += (usual - self._pivot_work) / (3 if before[0] else 1)
             basis.state[BLOCK] = self._block(basis.state[SLOTS], on_tree / pivots)
-            yield work
+            yield on_tree + _PRICE_WORK * priced
         return verdict
 
     def _block(self, slots: int, work_on_tree: float) -> int:
