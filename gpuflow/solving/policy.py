@@ -44,8 +44,7 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     simplex = Runner(combinatorial("simplex", network), control)
     if network.arcs < _OPENING_ARCS and (claim := simplex.run(_OPENING)):
         return claim
-    others = (combinatorial(name, network) for name in COMBINATORIAL[1:])
-    runners = [Runner(method, control) for method in others]
+    runners = [Runner(combinatorial(name, network), control) for name in COMBINATORIAL[1:]]
     # The order breaks the first tie.
     runners.insert(0 if network.arcs > _DENSE * network.nodes else 1, simplex)
     first_round, analysis = _FIRST_ROUND * network.arcs, _ANALYSIS * network.arcs
@@ -61,17 +60,18 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
                 return None
             if is_analysing:
                 best, next_best, second, work = interior_outlook, best, leader, analysis
-            is_paired = interior_point.threads > 1 and next_best <= _IN_CONTENTION * max(
-                best, _ROUNDS_AHEAD * first_round
-            )
+            bar = _IN_CONTENTION * max(best, _ROUNDS_AHEAD * first_round)
+            is_paired = interior_point.threads > 1 and next_best <= bar
             run_second = partial(second.run_aside, _SECOND_SHARE * work)
             with head_start(run_second, control.check, is_paired) as second_claim:
                 if is_analysing:
                     interior_outlook, analysis = interior_point.cost(network, control), 0
                 elif claim := leader.run(work):
                     return claim
-                if is_paired and (claim := second.credit(second_claim())):
-                    return claim
+                if is_paired:
+                    with control.phase(second.method.name):
+                        if claim := second.credit(second_claim()):
+                            return claim
             elapsed += work
     finally:
         for runner in runners:
