@@ -85,7 +85,7 @@ class NetworkSimplex:
         usual = 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
         left = max(usual - self.iterations, 0)
         growth = 0 if self._has_main_hub else _GROWTH * left / usual
-        return max(left * (1 + growth), self.iterations / 2) * self._pivot_work
+        return max(left * (1 + growth), self.iterations / 4) * self._pivot_work
 
     def slices(self, control: Control) -> Slices:
         network = self._network
