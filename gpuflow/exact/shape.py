@@ -9,6 +9,7 @@ _STEP = 17
 """A prime, so that the sample does not keep pace with the rows of a regular model."""
 _DENSE_ARCS_PER_NODE = 64
 _LEAST_DENSE_ARCS = 20_000
+_CACHED_NODES = 20_000
 _HUB_DEGREE = 8
 """Times the mean."""
 
@@ -28,6 +29,13 @@ def has_many_hubs(network: Network) -> bool:
     """Whether a good part of the arcs meet at hubs, the largest aside."""
     degree = _hub_degrees(network)
     return bool(4 * (degree.sum() - degree.max(initial=0)) > network.arcs)
+
+
+def is_scattered(network: Network) -> bool:
+    """Whether one arc's ends lie so far from the next one's that most visits miss the cache."""
+    arcs = np.arange(1, network.arcs, _STEP * (1 + network.arcs // 2**14))
+    jumps = (np.abs(end[arcs] - end[arcs - 1]) for end in (network.tail, network.head))
+    return all(2 * np.count_nonzero(jump > _CACHED_NODES) > arcs.size for jump in jumps)
 
 
 def _hub_degrees(network: Network) -> Ints:

@@ -13,6 +13,7 @@ from functools import partial
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import head_start
+from gpuflow.exact.shape import is_scattered
 from gpuflow.solving.interior_point import InteriorPoint
 from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 
@@ -28,6 +29,8 @@ _DENSE = 24
 """Arcs for each node, from which the simplex leads the first round."""
 _ANALYSIS = 350
 """For each arc."""
+_CACHE_MISSES = 3
+"""How much longer their work takes the combinatorial methods on a scattered network."""
 _HOPE = 30
 """A method that has started is taken to have at most this many times its work so far ahead,
 since early forecasts are rough."""
@@ -49,13 +52,14 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     runners.insert(0 if network.arcs > _DENSE * network.nodes else 1, simplex)
     first_round, analysis = _FIRST_ROUND * network.arcs, _ANALYSIS * network.arcs
     interior_outlook, elapsed = analysis + interior_point.least_cost(network), 0.0
+    slowdown = _CACHE_MISSES if is_scattered(network) else 1
     try:
         while True:
             (best, leader), (next_best, second), _ = sorted(
                 ((_outlook(runner), runner) for runner in runners), key=lambda pair: pair[0]
             )
             work = max(first_round, _ROUND_SHARE * elapsed)
-            is_analysing = interior_outlook < best
+            is_analysing = interior_outlook < slowdown * best
             if is_analysing and not analysis:
                 return None
             if is_analysing:
