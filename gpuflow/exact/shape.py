@@ -6,7 +6,6 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.network import Network
 
 _STEP = 17
-"""A prime, so that the sample does not keep pace with the rows of a regular model."""
 _DENSE_ARCS_PER_NODE = 64
 _LEAST_DENSE_ARCS = 20_000
 _CACHED_NODES = 20_000
@@ -33,12 +32,20 @@ def has_many_hubs(network: Network) -> bool:
 
 def is_scattered(network: Network) -> bool:
     """Whether one arc's ends lie so far from the next one's that most visits miss the cache."""
-    arcs = np.arange(1, network.arcs, _STEP * (1 + network.arcs // 2**14))
+    arcs = _sample(network.arcs, _STEP * (1 + network.arcs // 2**14))
     jumps = (np.abs(end[arcs] - end[arcs - 1]) for end in (network.tail, network.head))
     return all(2 * np.count_nonzero(jump > _CACHED_NODES) > arcs.size for jump in jumps)
 
 
 def _hub_degrees(network: Network) -> Ints:
-    count = np.bincount(np.concatenate([network.tail[::_STEP], network.head[::_STEP]]))
+    arcs = _sample(network.arcs, _STEP)
+    count = np.bincount(np.concatenate([network.tail[arcs], network.head[arcs]]))
     mean = 2 * network.arcs / max(1, network.nodes)
     return _STEP * count[count > max(3, _HUB_DEGREE * mean / _STEP)]
+
+
+def _sample(arcs: int, step: int) -> Ints:
+    """One arc of every `step`, the same on each run. Even strides would keep pace with a grid."""
+    return step * np.arange(arcs // step) + np.random.default_rng(0).integers(
+        step, size=arcs // step
+    )

@@ -3,7 +3,7 @@ import pytest
 
 from bench.workloads import dense_transport, kmeans
 from gpuflow.exact import shape
-from gpuflow.families import expander, square, tracking
+from gpuflow.families import cube, expander, square, tracking
 from tests.support.networks import network_of
 
 FACTS = shape.is_dense, shape.has_main_hub, shape.has_many_hubs, shape.is_scattered
@@ -13,6 +13,7 @@ FACTS = shape.is_dense, shape.has_main_hub, shape.has_many_hubs, shape.is_scatte
     ("generator", "arcs", "expected"),
     [
         (square, 500_000, None),
+        (cube, 6 * 34**3 + 1000, None),
         (dense_transport, 50_000, shape.is_dense),
         (tracking, 50_000, shape.has_main_hub),
         (kmeans, 50_000, shape.has_many_hubs),
