@@ -7,17 +7,16 @@ from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import Check
 from gpuflow.exact.method import Method
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.exact.primal_dual import PrimalDual
 
 COMBINATORIAL = ("simplex", "primal-dual", "cost-scaling")
 
 
 def combinatorial(name: str, network: Network) -> Method:
-    """The method of this name. Those that a small problem never needs are imported late."""
+    """The method of this name. Cost scaling is imported late, to spare a small problem."""
     if name == "simplex":
         return NetworkSimplex(network)
     if name == "primal-dual":
-        from gpuflow.exact.primal_dual import PrimalDual
-
         return PrimalDual(network)
     from gpuflow.exact.cost_scaling import CostScaling
 

@@ -9,6 +9,7 @@ import numpy as np
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
+from gpuflow.exact.feasibility import unless_infeasible
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex.basis import (
     ARC,
@@ -105,7 +106,7 @@ class NetworkSimplex:
             verdict = yield from self._pivot(basis, inf)
 
         if verdict == UNBOUNDED:
-            return self._unless_infeasible(_entering_cycle(basis), control)
+            return unless_infeasible(network, _entering_cycle(basis), control)
         flow, potential = np.empty(network.arcs, np.int64), np.empty(network.nodes, np.int64)
         unload(basis, *arrays, flow, potential)
         if verdict == INFEASIBLE:
@@ -113,7 +114,7 @@ class NetworkSimplex:
             stranded = potential > -(basis.state[PENALTY] // 2)
             return Claim(Status.INFEASIBLE, witness=np.flatnonzero(stranded))
         if flow.size and flow[loop := flow.argmax()] == UNCAPPED:
-            return self._unless_infeasible(np.array([loop]), control)
+            return unless_infeasible(network, np.array([loop]), control)
         if pool is not None:
             pool.fill_saturated(flow)
         return Claim(Status.OPTIMAL, flow, potential)
@@ -150,11 +151,6 @@ class NetworkSimplex:
     @cached_property
     def _has_main_hub(self) -> bool:
         return has_main_hub(self._network)
-
-    def _unless_infeasible(self, cycle: Ints, control: Control) -> Claim:
-        from gpuflow.exact.feasibility import unless_infeasible
-
-        return unless_infeasible(self._network, cycle, control)
 
 
 def _entering_cycle(basis: Basis) -> Ints:
