@@ -1,6 +1,6 @@
 """Goldberg and Tarjan's cost scaling, which is method="cost-scaling".
 
-A flow is ε-optimal if no residual arc has a reduced cost below −ε. Each *phase* divides ε by eight
+A flow is ε-optimal if no residual arc has a reduced cost below −ε. Each *phase* divides ε by 16
 and restores that by push-relabel. Once ε is below one unit of cost, *price refinement* looks for
 potentials that prove the flow optimal as it is; at the latest it finds them when ε < 1/nodes.
 
@@ -8,7 +8,7 @@ Where arcs far outnumber nodes, a phase takes only those whose reduced cost is n
 others keep their flow. If one of them then turns out to be wrong, a later phase takes it in.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -18,37 +18,35 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import FLOW_RANGE, UNCAPPED, Claim, Network, Status
 from gpuflow.exact.bellman_ford import bellman_ford
+from gpuflow.exact.cost_scaling.fixing import ALL_ARCS, choose, reach_of, reprice, usual_count
 from gpuflow.exact.cost_scaling.global_update import global_update
-from gpuflow.exact.cost_scaling.refine import PATH_LENGTH, PRICE_RANGE, discharge
-from gpuflow.exact.cost_scaling.residual import (
-    SLOT,
+from gpuflow.exact.cost_scaling.preflow import (
+    OFFER,
+    PRICE_RANGE,
     WAITING,
-    Arcs,
-    Residual,
-    choose,
-    reprice,
-    residual_of,
-    store_flow,
+    Preflow,
+    preflow_of,
+    reprice_slots,
 )
+from gpuflow.exact.cost_scaling.refine import PATH_LENGTH, discharge
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.shape import has_many_hubs
+from gpuflow.exact.slots import SLOT, Arcs, SlotGraph
 from gpuflow.numbers.wide import magnitude
 
-_BITS_PER_PHASE = 3
+_BITS_PER_PHASE = 4
 _PHASES_BELOW_ONE = 2
 _SCANS_PER_CALL = 200_000
-_PASSES_BETWEEN_UPDATES = 3
-_ALL_ARCS = 2**62
-_ARCS_KEPT_PER_NODE = 4
-_FIRST_CAUTION = 3
+_PASSES_BETWEEN_UPDATES = 5
+_FIRST_CAUTION = 4
 """A phase takes at least the arcs within this many times the last phase's ε of tight."""
 _TOLERATED = 16
 """In ε. A phase is repeated if an arc that it left out ends up more wrong than this."""
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
-_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 18, 65, 15
+_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 9, 70, 50
 _WORK_AMONG_HUBS, _WORK_ELSEWHERE = 300, 3500
 """For each arc of a phase, as expected beforehand. Hubs make paths short."""
 
@@ -73,7 +71,7 @@ class CostScaling:
     def forecast(self) -> float:
         """The phases that are left, each as dear for an arc as the latest."""
         arcs = self._network.arcs
-        taken = max(min(arcs, _ARCS_KEPT_PER_NODE * self._network.nodes), arcs / 3)
+        taken = usual_count(self._network.nodes, arcs)
         per_arc = max(self._last_phase_work, self._phase_work)
         if self.iterations <= 2:  # The first phases are the easiest.
             per_arc = max(per_arc, self._expected_work)
@@ -105,15 +103,19 @@ class CostScaling:
         flow, loops = np.zeros(network.arcs, np.int64), np.flatnonzero(network.tail == network.head)
         flow[loops] = network.cheapest_flow(loops)
         arcs = Arcs(network.tail, network.head, network.cost.copy(), network.capacity, flow)
-        self._excess, self._slots = network.supply.copy(), np.empty(2 * network.arcs, SLOT)
+        excess, listed = network.supply.copy(), pages.empty(network.arcs + 1, np.int32)
+        slots, offers = pages.empty(2 * network.arcs, SLOT), pages.empty(2 * network.arcs, OFFER)
         potential, fraction = np.zeros(network.nodes, np.int64), np.zeros(network.nodes)
-        listed = pages.empty(network.arcs + 1, np.int32)
         self._bits = _first_bits(network.cost)
-        unit, reach, caution = 1.0, _ALL_ARCS, _FIRST_CAUTION
+        graph, unit, reach, caution = None, 1.0, ALL_ARCS, _FIRST_CAUTION
         while True:
             self.iterations += 1
-            chosen = listed[: choose(arcs, reach, listed)]
-            price = yield from self._refine(arcs, chosen, reach, control)
+            if graph is None:
+                graph = SlotGraph(arcs, listed[: choose(arcs, reach, listed)], network.nodes, slots)
+                yield _TAKE_WORK * graph.chosen.size
+            price = self._first_prices(arcs, reach, control)
+            yield from self._refine(preflow_of(graph, price, excess, offers), reach, control)
+            graph.store_flow(flow)
             error = reprice(arcs, price)
             if unit == 1:
                 potential += price
@@ -124,45 +126,47 @@ class CostScaling:
                 raise _CannotScale
             # At ε = 1 the flow is seldom optimal yet, unless the costs are tiny.
             if not error or unit < 1 or (self.iterations, self._bits) == (1, 0):
-                yield _TAKE_WORK * chosen.size
+                yield _LOOK_WORK * network.arcs
                 near = potential + np.floor(fraction).astype(np.int64)
-                if _refine_prices(network, flow, near, chosen, control):
+                if _refine_prices(network, flow, near, control):
                     return Claim(Status.OPTIMAL, flow, near)
+            magnified = 0
             if error >> self._bits > _TOLERATED:
                 caution *= 2
             elif self._bits:
                 self._bits = max(0, min(self._bits, error.bit_length()) - _BITS_PER_PHASE)
             else:  # An arc that is clipped is too far from tight ever to change its flow.
-                limit = PRICE_RANGE >> _BITS_PER_PHASE
-                arcs.reduced[:] = np.clip(arcs.reduced, -limit, limit) << _BITS_PER_PHASE
-                unit /= 1 << _BITS_PER_PHASE
-            reach = _reach(arcs, network.nodes, caution << (self._bits + _BITS_PER_PHASE))
+                magnified, limit = _BITS_PER_PHASE, PRICE_RANGE >> _BITS_PER_PHASE
+                np.left_shift(np.clip(arcs.cost, -limit, limit, arcs.cost), magnified, arcs.cost)
+                unit /= 1 << magnified
+            least = caution << (self._bits + _BITS_PER_PHASE)
+            last_reach, reach = reach, reach_of(arcs, network.nodes, least)
+            if reach == last_reach == ALL_ARCS:
+                reprice_slots(graph.slots, graph.start, price, magnified)
+            else:
+                graph = None
 
-    def _refine(
-        self, arcs: Arcs, chosen: Ints, reach: int, control: Control
-    ) -> Generator[float, None, Ints]:
-        """One phase on the chosen arcs. Returns how much it has raised each potential."""
+    def _first_prices(self, arcs: Arcs, reach: int, control: Control) -> Ints:
+        """An uncapped arc cannot be saturated, so it must not start out admissible."""
         price = np.zeros(self._network.nodes, np.int64)
-        # An uncapped arc cannot be saturated, so it must not start out admissible.
-        uncapped = self._uncapped[arcs.reduced[self._uncapped] <= reach]
-        columns = arcs.tail[uncapped], arcs.head[uncapped], arcs.reduced[uncapped]
+        uncapped = self._uncapped[arcs.cost[self._uncapped] <= reach]
+        columns = arcs.tail[uncapped], arcs.head[uncapped], arcs.cost[uncapped]
         if bellman_ford(*columns, price, control) is not None:
             raise _CannotScale
-        yield _LOOK_WORK * self._network.arcs
-        graph, backward = residual_of(arcs, chosen, price, self._excess, self._slots)
-        yield _TAKE_WORK * chosen.size
-        self._last_phase_work, self._phase_work = self._phase_work, _TAKE_WORK
-        for scans in self._push_and_relabel(graph, reach, control):
-            self._phase_work += _SCAN_WORK * scans / max(1, chosen.size)
-            yield _SCAN_WORK * scans
-        store_flow(graph, chosen, backward, arcs.flow)
         return price
 
-    def _push_and_relabel(self, graph: Residual, reach: int, control: Control) -> Iterator[int]:
+    def _refine(self, preflow: Preflow, reach: int, control: Control) -> Iterator[float]:
+        """One phase, which raises the prices."""
+        yield _LOOK_WORK * self._network.arcs
+        self._last_phase_work, self._phase_work = self._phase_work, _TAKE_WORK
+        for scans in self._push_and_relabel(preflow, reach, control):
+            self._phase_work += 2 * _SCAN_WORK * scans / max(1, preflow.slots.size)
+            yield _SCAN_WORK * scans
+
+    def _push_and_relabel(self, graph: Preflow, reach: int, control: Control) -> Iterator[int]:
         """Yields the number of scans now and then."""
         network, epsilon = self._network, 1 << self._bits
-        path = np.empty(PATH_LENGTH, np.int64)
-        heap = np.empty((2, int(np.diff(graph.start[:-1]).max(initial=0)) + 1), np.int64)
+        path = np.empty(PATH_LENGTH, np.uint32)
         rise = min(reach // 2, 64 * epsilon, PRICE_RANGE)
         between_updates = _PASSES_BETWEEN_UPDATES * (graph.slots.size + 4 * network.nodes)
         is_feasible = self.iterations > 1
@@ -179,7 +183,7 @@ class CostScaling:
                     raise _CannotScale
                 yield scans
             allowed = min(_SCANS_PER_CALL, between_updates)
-            if (scans := discharge(graph, epsilon, rise, allowed, path, heap)) < 0:
+            if (scans := discharge(graph, epsilon, rise, allowed, path)) < 0:
                 raise _CannotScale
             since_update += scans
             yield scans
@@ -189,26 +193,24 @@ def _first_bits(cost: Ints) -> int:
     return max(0, magnitude(cost).bit_length() - _BITS_PER_PHASE)
 
 
-def _reach(arcs: Arcs, nodes: int, least: int) -> int:
-    """How far from zero a reduced cost may be for the next phase to take its arc."""
-    share = _ARCS_KEPT_PER_NODE * nodes / max(1, arcs.flow.size)
-    if share > 0.6:
-        return _ALL_ARCS
-    sample = np.sort(np.abs(arcs.reduced[:: 1 + arcs.flow.size // 2**12]))
-    return min(max(least, int(sample[int(share * sample.size)])), _ALL_ARCS)
+def _refine_prices(network: Network, flow: Ints, potential: Ints, control: Control) -> bool:
+    """Lower the potentials until they prove the flow optimal. False if a cycle can improve it.
 
-
-def _refine_prices(
-    network: Network, flow: Ints, potential: Ints, nearly_tight: Ints, control: Control
-) -> bool:
-    """Lower the potentials until they prove the flow optimal. False if a cycle can improve it."""
+    They start within 1 of that, so the arcs that are nearly tight nearly always settle it.
+    """
     tail, head, cost, capacity = network.tail, network.head, network.cost, network.capacity
-    for arcs in nearly_tight, np.arange(network.arcs):
+    priced, listed = (
+        Arcs(tail, head, cost.copy(), capacity, flow),
+        np.empty(flow.size + 1, np.int32),
+    )
+    before = np.zeros_like(potential)
+    for reach in 1, 8, ALL_ARCS:
+        if not reprice(priced, potential - before):
+            break
+        arcs, before = listed[: choose(priced, reach, listed)], potential.copy()
         ahead, back = arcs[flow[arcs] < capacity[arcs]], arcs[flow[arcs] > 0]
         starts, ends = np.r_[tail[ahead], head[back]], np.r_[head[ahead], tail[back]]
         lengths = np.r_[cost[ahead], -cost[back]]
         if bellman_ford(starts, ends, lengths, potential, control) is not None:
             return False
-        if not reprice(Arcs(tail, head, cost.copy(), capacity, flow), potential):
-            break
     return True

@@ -1,168 +1,156 @@
 """Push and relabel until no excess is left, keeping every residual reduced cost at least −ε.
 
-An ordinary node sends its excess along a path of a few admissible slots at once (Goldberg's
-partial augmentation). Paths end at a *crowded* node, one of high degree, which gathers excess and
-then finds in one scan the price at which all of it leaves, as in an auction of similar objects.
-"""
+A node that fills its best slot *bids*, as in an auction: its price rises past its second best
+offer, so that the flow comes back only for cause. Otherwise its excess goes on along a few
+admissible slots at once, which is Goldberg's partial augmentation.
 
-import numpy as np
+A price rises by ε or more, or not at all. No admissible slot then enters the node, so the
+admissible slots never form a cycle.
+"""
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
-from gpuflow.exact.cost_scaling.residual import FRONT, WAITING, Residual, prefetch_slots, span
+from gpuflow.core.lanes import prefetch
+from gpuflow.exact.cost_scaling.offers import (
+    NO_OFFER,
+    add,
+    build_heap,
+    drop_best,
+    peek,
+    prefetch_offer,
+    scan,
+)
+from gpuflow.exact.cost_scaling.preflow import FRONT, PRICE_RANGE, WAITING, Preflow
+from gpuflow.exact.slots import prefetch_slots, send, span
 
-PRICE_RANGE = 2**60
 PATH_LENGTH = 4
-_NONE = 2**62
-_AHEAD = 2
-_CROWDED_DEGREE = 48
-_CROWDED_SLOTS_PER_SCAN = 2
-"""Read in one long run, they cost less."""
+_HUB_DEGREE = 64
+_LEAST_HEAP_DEGREE = 12
+"""Up to _HUB_DEGREE, a heap pays only if few slots have room or several are about to be filled."""
+_VISIT_WORK, _HEAP_WORK = 8, 16
+"""In slots scanned."""
 
 
 @lean_kernel
-def discharge(
-    graph: Residual, epsilon: int, reach: int, work_limit: int, path: Ints, heap: Ints
-) -> int:
+def discharge(flow: Preflow, epsilon: int, reach: int, work_limit: int, path: Ints) -> int:
     """Serve the queue for about `work_limit` scans. Returns the work, or −1 if a price would pass
     PRICE_RANGE, as that of a node whose excess cannot leave does.
 
-    A node without excess rises by at most `reach` + ε at a time. `heap` has room for any node's
-    slots twice.
+    A price rises at most `reach` + ε further than the node's excess needs.
     """
-    slots, excess, state = graph.slots, pointer(graph.excess), graph.state
+    slots, state, held = flow.slots, flow.state, pointer(flow.held)
+    price, excess = pointer(flow.price), pointer(flow.excess)
     work = 0
     while state[WAITING] and work < work_limit:
-        origin = graph.queue[state[FRONT]]
-        if excess[origin] <= 0:
-            state[FRONT] = state[FRONT] + 1 if state[FRONT] + 1 < graph.queue.size else 0
-            state[WAITING] -= 1
-            graph.is_queued[origin] = 0
-            if min(state[WAITING], graph.queue.size - state[FRONT]) > _AHEAD:
-                prefetch_slots(graph, graph.queue[state[FRONT] + _AHEAD])
-            continue
-        if _is_crowded(graph, origin):
-            work += _auction(graph, origin, epsilon, heap)
-            if graph.price[origin] > PRICE_RANGE:
-                return -1
-            continue
-
-        tip, length, is_done = origin, 0, False
-        while True:
-            slot, scanned = _advance(graph, tip, epsilon, reach if length or is_done else _NONE)
-            work += scanned
-            if graph.price[tip] > PRICE_RANGE:
-                return -1
-            if is_done:
-                break
-            if slot < 0:
-                length = max(length - 1, 0)
-                tip = slots[pointer(path)[length - 1]].to if length else origin
-                if work > work_limit:
-                    break
+        origin = flow.queue[state[FRONT]]
+        _prefetch_queue(flow)
+        if not held[origin] and _degree(flow, origin) > _HUB_DEGREE:
+            build_heap(flow, origin)
+            work += 2 * _degree(flow, origin)
+        if held[origin]:
+            slot, best, second, renewed = peek(flow, origin)
+            work += _HEAP_WORK * (1 + renewed)
+        else:
+            slot, best, second, count = scan(flow, origin)
+            degree = _degree(flow, origin)
+            work += _VISIT_WORK + degree
+            if degree > _LEAST_HEAP_DEGREE and (
+                2 * count < degree or excess[origin] // 2 > slots[slot].room
+            ):
+                build_heap(flow, origin)
                 continue
-            pointer(path)[length], length, tip = slot, length + 1, slots[slot].to
-            is_crowded = _is_crowded(graph, tip)
-            if length == path.size or excess[tip] < 0 or is_crowded:
-                sender = tip = origin
-                for step in range(length):
-                    sender, tip = tip, slots[path[step]].to
-                    _push(graph, sender, path[step])
-                _wake(graph, tip)
-                work += 4 * length
-                if not is_crowded or excess[sender]:
-                    break
-                # The sender bids what its second choice costs, so it is evicted only for cause.
-                tip, is_done = sender, True
+        if best >= NO_OFFER:
+            return -1
+        amount = min(excess[origin], slots[slot].room)
+        is_filling = amount == slots[slot].room
+        bid = best + epsilon
+        if is_filling:
+            bid = max(bid, min(second, best + reach) + epsilon // 2)
+        if bid >= price[origin] + epsilon:
+            price[origin] = bid
+            if bid > PRICE_RANGE:
+                return -1
+
+        path[0], length, tip = slot, 1, slots[slot].to
+        while not is_filling and 0 < length < path.size and _is_on_the_way(flow, tip):
+            slot, best, _, _ = scan(flow, tip)
+            work += _VISIT_WORK + _degree(flow, tip)
+            if best < price[tip]:
+                path[length], length = slot, length + 1
+            else:
+                price[tip], length = min(best, price[tip] + reach) + epsilon, length - 1
+                if price[tip] > PRICE_RANGE:
+                    return -1
+            tip = slots[path[max(length - 1, 0)]].to
+        if not length:
+            continue
+        for step in range(1, length):
+            amount = min(amount, slots[path[step]].room)
+        sender = origin
+        for step in range(length):
+            _push(flow, sender, path[step], amount)
+            sender = slots[path[step]].to
+        excess[origin] -= amount
+        if not excess[origin]:
+            state[FRONT] = state[FRONT] + 1 if state[FRONT] + 1 < flow.queue.size else 0
+            state[WAITING] -= 1
+        _receive(flow, tip, amount)
     return work
 
 
 @inlined
-def _is_crowded(graph: Residual, node: int) -> bool:
-    start = pointer(graph.start)
-    return start[node + 1] - start[node] > _CROWDED_DEGREE
+def _degree(flow: Preflow, node: int) -> int:
+    degree: int = span(pointer(flow.start)[node], pointer(flow.start)[node + 1])
+    return degree
 
 
 @inlined
-def _advance(graph: Residual, node: int, epsilon: int, reach: int) -> tuple[int, int]:
-    """The node's next admissible slot and the work, or −1 after relabelling the node."""
-    slots, price, current = graph.slots, pointer(graph.price), pointer(graph.current)
-    first, middle, end = pointer(graph.start)[node], current[node], pointer(graph.start)[node + 1]
-    own = price[node]
-    least = own + reach
-    for slot in range(middle, end):
-        if slots[slot].room > 0:
-            offer = slots[slot].cost + price[slots[slot].to]
-            if offer < own:
-                current[node] = slot
-                return span(0, slot), 2 + span(middle, slot)
-            least = min(least, offer)
-    for slot in range(first, middle):
-        if slots[slot].room > 0:
-            least = min(least, slots[slot].cost + price[slots[slot].to])
-    price[node], current[node] = least + epsilon, first
-    return -1, 2 + span(first, end)
+def _is_on_the_way(flow: Preflow, node: int) -> bool:
+    """Whether a path may go on through the node. Hubs gather excess, and deficits take it."""
+    is_ordinary = not pointer(flow.held)[node] and _degree(flow, node) <= _HUB_DEGREE
+    return is_ordinary and pointer(flow.excess)[node] >= 0
 
 
 @inlined
-def _push(graph: Residual, node: int, slot: int) -> None:
-    """Send what fits. The node is queued if it keeps some."""
-    excess, ahead = pointer(graph.excess), graph.slots[np.uint32(slot)]
-    amount = min(excess[node], ahead.room)
-    ahead.room -= amount
-    graph.slots[ahead.mate].room += amount
-    excess[node] -= amount
-    excess[ahead.to] += amount
-    _wake(graph, node)
+def _push(flow: Preflow, node: int, slot: int, amount: int) -> None:
+    """Move flow, keeping the heaps at both ends. A node with a heap sends by its best slot."""
+    ahead, held = flow.slots[slot], pointer(flow.held)
+    if held[ahead.to] and ahead.room == ahead.capacity:
+        add(flow, ahead.to, pointer(flow.price)[node] - ahead.cost, ahead.mate, node)
+    if held[node] and ahead.room == amount:
+        drop_best(flow, node)
+    send(flow.slots, slot, amount)
 
 
 @inlined
-def _wake(graph: Residual, node: int) -> None:
-    if pointer(graph.excess)[node] > 0 and not pointer(graph.is_queued)[node]:
-        end = graph.state[FRONT] + graph.state[WAITING]
-        pointer(graph.queue)[end - graph.queue.size * (end >= graph.queue.size)] = node
-        pointer(graph.is_queued)[node] = 1
-        graph.state[WAITING] += 1
+def _receive(flow: Preflow, node: int, amount: int) -> None:
+    excess, state = pointer(flow.excess), flow.state
+    end = state[FRONT] + state[WAITING]
+    pointer(flow.queue)[end - flow.queue.size * (end >= flow.queue.size)] = node
+    state[WAITING] += (excess[node] <= 0) & (excess[node] + amount > 0)
+    excess[node] += amount
 
 
 @inlined
-def _auction(graph: Residual, node: int, epsilon: int, heap: Ints) -> int:
-    """Push the excess along admissible slots, or else raise the price until enough are."""
-    slots, price, excess = graph.slots, pointer(graph.price), pointer(graph.excess)
-    first, middle, end = graph.start[node], graph.current[node], graph.start[node + 1]
-    for slot in range(middle, end):
-        if slots[slot].room > 0 and slots[slot].cost + price[slots[slot].to] < price[node]:
-            _push(graph, node, slot)
-            _wake(graph, slots[slot].to)
-            if not excess[node]:
-                graph.current[node] = slot
-                return 4 + span(middle, slot) // _CROWDED_SLOTS_PER_SCAN
-
-    # A max-heap of the cheapest slots, just enough that the dearest keeps some room.
-    offers, held = pointer(heap[0]), pointer(heap[1])
-    size = room = 0
-    wanted, bar = excess[node] + 1, _NONE
-    for slot in range(first, end):
-        offer = slots[slot].cost + price[slots[slot].to] if slots[slot].room else bar
-        if offer >= bar:
-            continue
-        at, size, room = size, size + 1, room + min(slots[slot].room, wanted)
-        while at and offers[(at - 1) >> 1] < offer:
-            offers[at], held[at], at = offers[(at - 1) >> 1], held[(at - 1) >> 1], (at - 1) >> 1
-        offers[at], held[at] = offer, slot
-        while room - min(slots[held[0]].room, wanted) >= wanted:
-            room, size = room - min(slots[held[0]].room, wanted), size - 1
-            at, child = 0, 1
-            while child < size:
-                child += child + 1 < size and offers[child + 1] > offers[child]
-                if offers[child] <= offers[size]:
-                    break
-                offers[at], held[at], at, child = offers[child], held[child], child, 2 * child + 1
-            offers[at], held[at] = offers[size], held[size]
-        bar = offers[0] if room >= wanted else _NONE
-    price[node] = offers[0] + epsilon if room >= excess[node] else _NONE
-    for at in range(size - 1, -1, -1):
-        _push(graph, node, held[at])
-        _wake(graph, slots[held[at]].to)
-    graph.current[node] = first
-    return 8 * size + span(first, end) // _CROWDED_SLOTS_PER_SCAN
+def _prefetch_queue(flow: Preflow) -> None:
+    """Ask for what the next nodes will read, in three stages, since each gives the next's place."""
+    queue, start, held = pointer(flow.queue), pointer(flow.start), pointer(flow.held)
+    front = flow.state[FRONT]
+    ahead = min(flow.state[WAITING], flow.queue.size - front) - 1
+    far, middle, near = (
+        queue[front + min(ahead, 8)],
+        queue[front + min(ahead, 5)],
+        queue[front + min(ahead, 2)],
+    )
+    prefetch(start, far)
+    prefetch(held, far)
+    prefetch(pointer(flow.price), far)
+    prefetch(pointer(flow.excess), far)
+    if held[middle]:
+        prefetch(pointer(flow.offers), start[middle])
+        prefetch(pointer(flow.offers), start[middle] + 4)
+        prefetch(pointer(flow.offers), start[middle] + held[middle] - 1)
+    else:
+        prefetch_slots(flow.slots, start[middle])
+    if held[near] > 1:
+        prefetch_offer(flow, start[near])
