@@ -5,8 +5,8 @@ some nodes unbalanced. Flow then moves along tight arcs only, and potentials mov
 tight. The work is small when the start is close to the optimum, or when flow stays local.
 """
 
-from collections.abc import Callable, Generator
-from functools import partial
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from math import log
 
 import numpy as np
@@ -17,12 +17,13 @@ from gpuflow.core.control import Control
 from gpuflow.core.jit import lean_kernel, pointer
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
 from gpuflow.exact.bellman_ford import bellman_ford
-from gpuflow.exact.dijkstra import STUCK, Paths, augment_nearby, paths_of, search
+from gpuflow.exact.dijkstra import STUCK, augment_nearby, paths_of, search
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.forest_balance import balance_on_forest
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
-from gpuflow.exact.push_relabel import push_relabel
+from gpuflow.exact.push_relabel import Residual
+from gpuflow.exact.slots import SLOT, Arcs, SlotGraph, Slots
 
 SCAN_WORK = 22
 """The nanoseconds in which a search scans an arc."""
@@ -30,7 +31,12 @@ _FIRST_LIMIT = 256
 """Arcs scanned around an unbalanced node."""
 _LIMIT_GROWTH = 4
 _PHASE_PASSES = 3
-"""What a search from all nodes and the max flow after it cost."""
+"""What a search from all nodes and the max flow after it are expected to cost."""
+_PATIENCE = 3
+"""A search may scan this many times what the latest phase spent on a node that it balanced."""
+_PASSES_BEFORE_SLOTS = 2
+"""About what it costs to copy the arcs into slots."""
+_COPY_WORK = 70
 _NEAR = 1024
 """About how many arcs a search scans to cancel a rounding error."""
 _HUB_DEGREE = 64
@@ -44,16 +50,15 @@ def one_pass(network: Network) -> int:
     return 2 * network.arcs + network.nodes
 
 
-def _phase_work(network: Network) -> float:
-    return SCAN_WORK * _PHASE_PASSES * one_pass(network)
-
-
 class PrimalDual:
     """Balances the nodes by shortest paths, the nearest first.
 
     A *sweep* searches around each unbalanced node, and gives up on it after a limit that grows
     from sweep to sweep. When that would cost more, a *phase* searches from all of them at once
     and then sends a maximum flow over the tight arcs.
+
+    From zero, a run that goes on moves to slots. A repair is short, and shares the memory with an
+    interior point method, so it stays with lists of arcs.
 
     A `start` is a flow and potentials, which are overwritten. The flow is within its bounds and
     sums to less than FLOW_RANGE on the uncapped arcs, and the potentials are within 2·COST_RANGE.
@@ -65,13 +70,15 @@ class PrimalDual:
     def __init__(self, network: Network, start: tuple[Ints, Ints] | None = None) -> None:
         self._network, self._start = network, start
         self.iterations = 0
+        self._graph: SlotGraph | None = None
+        self._scans, self._phase_scans = 0, _PHASE_PASSES * one_pass(network)
         self._swept: Ints | None = None
         self._position = self._sweep_scans = self._limit = 0
         self._excess_at_phase, self._phases_left = 0.0, 0.0
 
     def forecast(self) -> float:
         """Each sweep or phase is taken to leave the same share unbalanced as the latest did."""
-        return max(self._sweeps_left(), self._phases_left * _phase_work(self._network))
+        return max(self._sweeps_left(), SCAN_WORK * self._phases_left * self._phase_scans)
 
     def _sweeps_left(self) -> float:
         if self._swept is None:
@@ -102,11 +109,15 @@ class PrimalDual:
                 return unless_infeasible(network, arcs[cycle], control)
             count = self._complement()
         if self._start and np.count_nonzero(excess) * _NEAR > one_pass(network):
-            self._on_tight_arcs(balance_on_forest, count)
+            with self._listed_arcs(count) as columns:
+                balance_on_forest(*columns, excess)
         verdict = 0
         if excess.any():
             yield 8 * network.arcs
-            verdict = yield from self._balance(paths_of(network, flow, potential, excess), control)
+            self._paths = paths_of(network, flow, potential, excess)
+            verdict = yield from self._balance(control)
+            if self._graph is not None:
+                self._graph.store_flow(flow)
         if verdict >= 0:
             return Claim(Status.OPTIMAL, flow, potential)
         if verdict == STUCK and (claim := infeasibility(network, flow, control)):
@@ -115,45 +126,79 @@ class PrimalDual:
         control.details["finish"] = "simplex"
         return (yield from NetworkSimplex(network).slices(control))
 
-    def _balance(self, paths: Paths, control: Control) -> Generator[float, None, int]:
+    def _balance(self, control: Control) -> Generator[float, None, int]:
         """Returns 0 once no excess is left, or else STUCK or OUT_OF_RANGE."""
         excess, scans = self._excess, one_pass(self._network)
-        degree = np.diff(paths.start)
+        degree = np.diff(self._paths.start)
         hub = int(degree.argmax()) if degree.max() > _HUB_DEGREE else -1
         yield 8 * scans
         # What rounding leaves is often only far apart on a plateau of tight arcs.
         limit, try_plateau, verdict = _FIRST_LIMIT, self._start is not None, 0
+        worthwhile = 0.0
         while verdict >= 0 and (unbalanced := np.flatnonzero(excess)).size:
             self.iterations += 1
-            allowed = scans / 4 if try_plateau else _PHASE_PASSES * scans
-            if limit == _FIRST_LIMIT or unbalanced.size * limit <= allowed:
-                verdict = yield from self._sweep(paths, unbalanced, limit, hub)
+            allowed = scans / 4 if try_plateau else self._phase_scans
+            if self.iterations == 1 or limit <= max(allowed / unbalanced.size, worthwhile):
+                verdict = yield from self._sweep(unbalanced, limit, hub)
                 limit *= _LIMIT_GROWTH
-                continue
-            if not try_plateau:
-                self._note_phase(np.abs(excess[unbalanced]).sum(dtype=float))
-                yield _phase_work(self._network)
-                sources = unbalanced[excess[unbalanced] > 0]
-                verdict, _ = search(paths, sources, 1, scans, unbalanced.size - sources.size, -1)
-                limit = _FIRST_LIMIT
-            if verdict >= 0:
-                self._on_tight_arcs(partial(push_relabel, control=control), self._complement())
-            try_plateau = False
+            elif try_plateau:
+                self._send_on_tight_arcs(control)
+                try_plateau = False
+            else:
+                before = np.abs(excess[unbalanced]).sum(dtype=float)
+                self._note_phase(before)
+                scans_before = self._scans
+                verdict = yield from self._phase(unbalanced, control)
+                self._phase_scans = self._scans - scans_before
+                balanced = unbalanced.size * (1 - np.abs(excess).sum(dtype=float) / before)
+                worthwhile = min(
+                    _PATIENCE * self._phase_scans / max(1, balanced), _LIMIT_GROWTH * scans
+                )
+                limit = max(_FIRST_LIMIT, limit // _LIMIT_GROWTH**2)
         return min(verdict, 0)
+
+    def _phase(self, nodes: Ints, control: Control) -> Generator[float, None, int]:
+        """The search starts from the fewer nodes, which gives each of the many a tight path."""
+        scans = one_pass(self._network)
+        yield from self._count(scans)
+        sign = 1 if 2 * np.count_nonzero(self._excess[nodes] > 0) <= nodes.size else -1
+        origins = nodes[sign * self._excess[nodes] > 0]
+        wanted = nodes.size - origins.size
+        verdict: int = search(self._paths, self._slots, origins, sign, scans, wanted, -1)[0]
+        if verdict >= 0:
+            yield from self._count(scans // 2 + self._send_on_tight_arcs(control))
+        return verdict
+
+    def _count(self, scans: int) -> Iterator[float]:
+        """End a slice, and move to slots if the run has grown long."""
+        network = self._network
+        self._scans += scans
+        yield SCAN_WORK * scans
+        is_long = self._scans > _PASSES_BEFORE_SLOTS * one_pass(network)
+        if is_long and self._graph is None and self._start is None:
+            arcs = Arcs(network.tail, network.head, network.cost, network.capacity, self._flow)
+            chosen = np.flatnonzero(network.tail != network.head).astype(np.int32)
+            self._graph = SlotGraph(arcs, chosen, network.nodes, pages.empty(2 * chosen.size, SLOT))
+            self._paths = self._paths._replace(start=self._graph.start, incident=chosen[:0])
+            yield _COPY_WORK * network.arcs
+
+    @property
+    def _slots(self) -> Slots | None:
+        return None if self._graph is None else self._graph.slots
 
     def _note_phase(self, excess: float) -> None:
         before, self._excess_at_phase = self._excess_at_phase, excess
         gain = log(before / excess) if before else _FIRST_PHASE_GAIN
         self._phases_left = log(excess) / max(gain, 1e-3)
 
-    def _sweep(
-        self, paths: Paths, nodes: Ints, limit: int, hub: int
-    ) -> Generator[float, None, int]:
+    def _sweep(self, nodes: Ints, limit: int, hub: int) -> Generator[float, None, int]:
         self._swept, self._position, self._sweep_scans, self._limit = nodes, 0, 0, limit
         while 0 <= self._position < nodes.size:
-            self._position, scans = augment_nearby(paths, nodes, self._position, limit, hub)
+            self._position, scans = augment_nearby(
+                self._paths, self._slots, nodes, self._position, limit, hub
+            )
             self._sweep_scans += scans
-            yield SCAN_WORK * scans
+            yield from self._count(scans)
         return self._position
 
     def _complement(self) -> int:
@@ -161,11 +206,24 @@ class PrimalDual:
         arrays = network.tail, network.head, network.cost, network.capacity, network.supply
         return _complement(*arrays, self._flow, self._potential, self._excess, self._tight)
 
-    def _on_tight_arcs(self, mend: Callable[..., object], count: int) -> None:
+    def _send_on_tight_arcs(self, control: Control) -> int:
+        """A maximum flow. Returns the arcs scanned."""
+        with (
+            self._listed_arcs(self._complement())
+            if self._graph is None
+            else self._graph.tight_arcs(self._potential)
+        ) as columns:
+            graph = Residual(*columns, self._network.nodes)
+            graph.push_relabel(self._excess, control)
+            graph.store(columns[-1])
+        return graph.scans
+
+    @contextmanager
+    def _listed_arcs(self, count: int) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
+        """As `SlotGraph.tight_arcs`, for those that `_complement` has listed."""
         network, arcs = self._network, self._tight[:count]
         moved = self._flow.take(arcs)
-        columns = (values.take(arcs) for values in (network.tail, network.head, network.capacity))
-        mend(*columns, moved, self._excess)
+        yield network.tail.take(arcs), network.head.take(arcs), network.capacity.take(arcs), moved
         self._flow.put(arcs, moved)
 
 

@@ -57,6 +57,8 @@ class Residual:
         _link(tail, head, capacity, flow, *self._graph, self._backward)
         self._label, self._order = np.empty((2, nodes), np.int32)
         self._slot = np.empty(nodes, np.uint32)
+        self.scans = self._to.size
+        """The work so far."""
 
     def store(self, flow: Ints) -> None:
         _read_flow(self._room, self._backward, flow)
@@ -93,6 +95,7 @@ class Residual:
                 wait = patience
 
     def _search(self, roots: Ints, backward: bool) -> int:
+        self.scans += self._to.size
         self._label.fill(_UNREACHED)
         self._label[roots] = 0
         self._order[: roots.size] = roots
@@ -113,7 +116,8 @@ class Residual:
             if allowance > _FIRST_ALLOWANCE and budget <= 0:
                 return True
             work = _WORK_PER_CALL if allowance == _FIRST_ALLOWANCE else min(budget, _WORK_PER_CALL)
-            budget -= _discharge(*self._graph, *nodes, allowance, work)
+            done = _discharge(*self._graph, *nodes, allowance, work)
+            budget, self.scans = budget - done, self.scans + done
             control.check()
         return False
 

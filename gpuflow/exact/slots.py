@@ -1,5 +1,7 @@
 """A residual graph with each node's arcs side by side, so that a scan seldom misses the cache."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +45,18 @@ class SlotGraph:
 
     def store_flow(self, flow: Ints) -> None:
         _store_flow(self.slots, self.chosen, self._backward, flow)
+
+    @contextmanager
+    def tight_arcs(self, potential: Ints) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
+        """Their tails, heads, capacities and flows, of which the last may be changed."""
+        listed = np.empty((3, self.chosen.size + 1), np.int32)
+        count = _list_tight(self.slots, self.start, potential, listed)
+        tail, head, tight = listed[0, :count], listed[1, :count], listed[2, :count].view(np.uint32)
+        capacity = self.slots["capacity"][tight]
+        flow = capacity - self.slots["room"][tight]
+        yield tail, head, capacity, flow
+        self.slots["room"][tight] = capacity - flow
+        self.slots["room"][self.slots["mate"][tight]] = flow
 
 
 @inlined
@@ -89,3 +103,16 @@ def _link(arcs: Arcs, chosen: Ints, slots: Slots, start: Ints, backward: Ints) -
 def _store_flow(slots: Slots, chosen: Ints, backward: Ints, flow: Ints) -> None:
     for index in range(chosen.size):
         flow[chosen[index]] = slots[backward[index]].room
+
+
+@lean_kernel
+def _list_tight(slots: Slots, start: Ints, potentials: Ints, listed: Ints) -> int:
+    """The ends and one slot of each tight arc. Returns their count."""
+    tail, head, tight = pointer(listed[0]), pointer(listed[1]), pointer(listed[2])
+    potential, count = pointer(potentials), 0
+    for node in range(potentials.size):
+        for slot in range(start[node], start[node + 1]):
+            to = slots[slot].to
+            tail[count], head[count], tight[count] = node, to, slot
+            count += (node < to) & (slots[slot].cost + potential[to] == potential[node])
+    return count

@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+from bench.further_models import fleet
 from bench.workloads import mot
 from gpuflow.core.control import Control
 from gpuflow.exact import primal_dual
@@ -8,7 +10,7 @@ from gpuflow.exact.method import run_to_end
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual
 from gpuflow.families import transport
-from tests.support.combinatorial import solved, work_of
+from tests.support.combinatorial import dense_network, solved, work_of
 from tests.support.networks import certified, network_of, oracle, random_network
 
 
@@ -35,6 +37,22 @@ def test_searches_that_end_at_the_hub_stay_short(monkeypatch):
 def test_phases_carry_flow_that_travels_far():
     network = generated(transport, 8000)
     assert solved(PrimalDual, network) == solved(NetworkSimplex, network)
+
+
+@pytest.mark.parametrize("passes", [0, np.inf])
+def test_phases_agree_with_networkx_on_slots_and_on_lists(passes, monkeypatch):
+    monkeypatch.setattr(primal_dual, "_PASSES_BEFORE_SLOTS", passes)
+    monkeypatch.setattr(primal_dual, "_FIRST_LIMIT", 8)
+    monkeypatch.setattr(primal_dual, "_PHASE_PASSES", 0.1)
+    for network in [*map(random_network, range(200)), *map(dense_network, range(30))]:
+        assert solved(PrimalDual, network) == oracle(network)
+
+
+def test_searches_grow_longer_when_phases_balance_few_nodes(monkeypatch):
+    network = generated(fleet, 40_000)
+    patient = work_of(PrimalDual(network))
+    monkeypatch.setattr(primal_dual, "_PATIENCE", 0)
+    assert work_of(PrimalDual(network)) > 1.2 * patient
 
 
 def test_the_simplex_takes_over_where_potentials_would_overflow(monkeypatch):
