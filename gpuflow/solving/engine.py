@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from gpuflow.core.control import Control
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import thread_count
+from gpuflow.exact.feasibility import infeasibility
 from gpuflow.exact.finish import try_finish
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.solving.interior_point import SCHUR_CHOICES, InteriorPoint, check_schur
-from gpuflow.solving.policy import race
+from gpuflow.solving.policy import SMALL_ARCS, race
 from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 
 METHODS = ("auto", "ipm", "robust", *COMBINATORIAL)
@@ -19,7 +22,10 @@ _WARM_PASSES = 10
 
 
 class Engine:
-    """Solves networks, keeping its analysis while it is given the same tail and head arrays."""
+    """Solves networks, keeping its analysis while it is given the same tail and head arrays.
+
+    Presolve depends on the numbers, so it is only for an engine that will not be given others.
+    """
 
     def __init__(
         self,
@@ -28,6 +34,7 @@ class Engine:
         decomposition: TreeDecomposition | None = None,
         threads: int | None = None,
         schur: str = "auto",
+        may_presolve: bool = False,
     ) -> None:
         check_options(method, backend, decomposition, threads, schur)
         if backend == "cupy":
@@ -36,6 +43,7 @@ class Engine:
             require_backend("cupy")
         self.method, self.backend, self.schur = method, backend, schur
         self.decomposition, self.threads = decomposition, thread_count(threads)
+        self._may_presolve = may_presolve and decomposition is None
         self._graph: tuple[object, object] = None, None
         self._race_was_lost = False
 
@@ -60,6 +68,8 @@ class Engine:
             control.method, control.backend = control.method or "repair", control.backend or "numba"
             if claim := try_finish(network, warm.flow, warm.potential, control, _WARM_PASSES):
                 return claim
+        if self._may_presolve and (claim := self._solve_presolved(network, control)):
+            return claim
         if not self._race_was_lost and (claim := race(network, self._interior_point, control)):
             return claim
         self._race_was_lost = True  # Other numbers on this graph would most likely lose it too.
@@ -69,6 +79,26 @@ class Engine:
         """Solve scenarios on one graph together, by an interior point method."""
         self._meet(networks[0], control)
         return self._interior_point.solve(networks, control)
+
+    def _solve_presolved(self, network: Network, control: Control) -> Claim | None:
+        """None if presolve finds too little, or if the network is unbounded."""
+        if network.arcs < SMALL_ARCS:
+            return None
+        from gpuflow.exact.presolve import presolve
+
+        with control.phase("prepare"):
+            if (presolved := presolve(network)) is None:
+                return None
+        control.details["presolved_arcs"] = network.arcs - presolved.network.arcs
+        engine = Engine(self.method, self.backend, None, self.threads, self.schur)
+        claim = engine.solve(presolved.network, control)
+        with control.phase("finish"):
+            if claim.flow is None:
+                return infeasibility(network, np.zeros(network.arcs, np.int64), control)
+            if claim.potential is not None:
+                return presolved.way_back(claim.flow, claim.potential)
+        del control.details["presolved_arcs"]
+        return None
 
     def _meet(self, network: Network, control: Control) -> None:
         if self._graph[0] is network.tail and self._graph[1] is network.head:

@@ -65,7 +65,8 @@ def solve(
     """
     check_problem(problem)
     control = start_control(time_limit, callback)
-    return solve_with(Engine(method, backend, decomposition, threads, schur), problem, control)
+    engine = Engine(method, backend, decomposition, threads, schur, may_presolve=True)
+    return solve_with(engine, problem, control)
 
 
 def start_control(time_limit: Any, callback: Any) -> Control:

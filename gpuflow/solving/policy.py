@@ -17,10 +17,11 @@ from gpuflow.exact.shape import is_scattered
 from gpuflow.solving.interior_point import InteriorPoint
 from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 
+SMALL_ARCS = 50_000
+
 # Work is in nanoseconds.
 _OPENING = 2e7
 """For the simplex alone on a small problem, which then need not compile any other method."""
-_OPENING_ARCS = 50_000
 _FIRST_ROUND = 120
 """For each arc: enough to set a method up and see how it starts."""
 _ROUND_SHARE = 0.2
@@ -45,7 +46,7 @@ _SECOND_SHARE = 0.75
 def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim | None:
     """The winner's claim, or None when the interior point method should take over."""
     simplex = Runner(combinatorial("simplex", network), control)
-    if network.arcs < _OPENING_ARCS and (claim := simplex.run(_OPENING)):
+    if network.arcs < SMALL_ARCS and (claim := simplex.run(_OPENING)):
         return claim
     runners = [Runner(combinatorial(name, network), control) for name in COMBINATORIAL[1:]]
     # The order breaks the first tie.
