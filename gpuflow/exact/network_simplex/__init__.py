@@ -14,12 +14,16 @@ from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex.basis import (
     ARC,
     BLOCK,
+    COST,
     ENTERING,
     FROM,
     ORIGIN,
     PARENT,
     PENALTY,
     PIVOTS,
+    POTENTIAL,
+    REUSE,
+    SHORTLIST,
     SIZE,
     SLOTS,
     TO,
@@ -55,38 +59,48 @@ __all__ = [
 ]
 
 # Nanoseconds: for a pivot, and for each arc priced, tree arc climbed and potential shifted.
-_PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 400, 2.3, 22, 4
-_LOAD_WORK = 20
+_PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 450, 4, 20, 7
+_LOAD_WORK = 35
 _SIFT_WORK = 5
 
 _PIVOTS_PER_NODE, _PIVOTS_PER_SUPPLY = 2, 2.5
+_PIVOTS_PER_WRONG_ARC, _MOST_ARCS_PER_NODE = 2.5, 8
 _GROWTH = 1.2
 """How much dearer than the first pivots the others are expected to be."""
-_PRICING_SHARE = 0.3
+_PRICING_SHARE = 0.45
 """Of the time that a pivot spends on the tree."""
 _LEAST_BLOCK = 48
 _EARLY_PIVOTS_PER_NODE = 1.5
+_REUSE = 16
+_PIVOTS_PER_NODE_BEFORE_REUSE = 2
+"""Second-best arcs spare much pricing, but early on they would make the tree deep."""
 
 
 class NetworkSimplex:
     """Pivots from a tree of artificial arcs to an optimal one."""
 
     name = "simplex"
-    doubt = 0.8
+    doubt = 0.6
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self.iterations = 0
         self._counts = [0, 0, 0, 0]
         self._pivot_work = 0.0
+        self._basis: Basis | None = None
 
     def forecast(self) -> float:
-        """The usual number of pivots, dearer than the latest ones since the tree deepens."""
-        supplies = np.count_nonzero(self._network.supply)
-        usual = 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
-        left = max(usual - self.iterations, 0)
-        growth = 0 if self._has_main_hub else _GROWTH * left / usual
-        return max(left * (1 + growth), self.iterations / 4) * self._pivot_work
+        """The usual number of pivots, dearer than the latest ones since the tree deepens.
+
+        However many there have been, a few more follow for each arc that could still enter.
+        """
+        if self._basis is None:
+            return 0
+        left = max(self._usual_pivots - self.iterations, 0)
+        growth = 0 if self._has_main_hub else _GROWTH * left / self._usual_pivots
+        arcs = min(self._basis.state[SLOTS], _MOST_ARCS_PER_NODE * self._network.nodes)
+        for_wrong_arcs = _PIVOTS_PER_WRONG_ARC * _wrong_share(self._basis) * float(arcs)
+        return max(left * (1 + growth), for_wrong_arcs, self.iterations / 4) * self._pivot_work
 
     def slices(self, control: Control) -> Slices:
         network = self._network
@@ -121,10 +135,11 @@ class NetworkSimplex:
 
     def _pivot(self, basis: Basis, visits: float) -> Generator[float, None, int]:
         """Pivot until about so many arcs and nodes have been visited, and return the verdict."""
+        self._basis = basis
         while visits > 0:
             verdict = pivot(basis, int(min(visits, WORK_PER_CALL)))
             visits -= WORK_PER_CALL
-            before, self._counts = self._counts, basis.state[PIVOTS:].tolist()
+            before, self._counts = self._counts, basis.state[PIVOTS:SHORTLIST].tolist()
             pivots, priced, climbed, shifted = map(int.__sub__, self._counts, before)
             self.iterations += pivots
             if verdict != RUNNING:
@@ -134,6 +149,8 @@ class NetworkSimplex:
             usual = on_tree / pivots + _PRICE_WORK * min(priced / pivots, 2 * basis.state[BLOCK])
             self._pivot_work += (usual - self._pivot_work) / (3 if before[0] else 1)
             basis.state[BLOCK] = self._block(basis.state[SLOTS], on_tree / pivots)
+            is_late = self.iterations > _PIVOTS_PER_NODE_BEFORE_REUSE * self._network.nodes
+            basis.state[REUSE] = _REUSE if is_late or self._has_main_hub else 0
             yield on_tree + _PRICE_WORK * priced
         return verdict
 
@@ -149,8 +166,20 @@ class NetworkSimplex:
         return int(min(usual, max(early, balanced, _LEAST_BLOCK))) + 1
 
     @cached_property
+    def _usual_pivots(self) -> float:
+        supplies = np.count_nonzero(self._network.supply)
+        return 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
+
+    @cached_property
     def _has_main_hub(self) -> bool:
         return has_main_hub(self._network)
+
+
+def _wrong_share(basis: Basis) -> float:
+    """The share of a sample of the slots that has a negative reduced cost."""
+    sample = slice(0, basis.state[SLOTS], (basis.state[SLOTS] // 2**11) | 1)
+    source, target = basis.values[POTENTIAL][basis.ends[FROM : TO + 1, sample]]
+    return np.count_nonzero(basis.terms[COST, sample] + target < source) / max(1, source.size)
 
 
 def _entering_cycle(basis: Basis) -> Ints:

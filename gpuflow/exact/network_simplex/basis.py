@@ -22,7 +22,11 @@ FROM, TO, ORIGIN = range(3)  # Rows of Basis.ends. ORIGIN is the arc, or ~arc if
 COST, CAPACITY = range(2)  # Rows of Basis.terms.
 # Entries of Basis.state. The first SLOTS slots are priced, BLOCK at a time, from CURSOR on.
 SLOTS, BLOCK, CURSOR, PENALTY, ENTERING = range(5)
-PIVOTS, PRICED, CLIMBED, SHIFTED = range(5, 9)  # Counts of work.
+# A block may give up to REUSE more pivots. Its LISTED slots below BAR have given REUSED so far.
+REUSE, REUSED, LISTED, BAR = range(5, 9)
+PIVOTS, PRICED, CLIMBED, SHIFTED = range(9, 13)  # Counts of work.
+SHORTLIST, SHORTLIST_SIZE = 13, 32
+"""Where in the state the listed slots begin, and how many fit."""
 
 
 class Basis(NamedTuple):
@@ -41,7 +45,7 @@ def empty_basis(nodes: int, slots: int) -> Basis:
         np.empty((3, nodes + 1), np.int64),
         np.empty((3, slots), np.int32),
         np.empty((2, slots), np.int64),
-        np.zeros(9, np.int64),
+        np.zeros(SHORTLIST + SHORTLIST_SIZE, np.int64),
     )
 
 
@@ -85,7 +89,7 @@ def plant_tree(basis: Basis, supply: Ints, dearest: int, slots: int) -> None:
         values[DOWN, node] = UNCAPPED - values[UP, node]
     tree[NEXT, root], tree[PREVIOUS, 0] = 0, root
     tree[PARENT, root], tree[SIZE, root], tree[LAST, root] = -1, root + 1, max(root - 1, 0)
-    for entry in range(state.size):
+    for entry in range(SHORTLIST):
         state[entry] = 0
     state[SLOTS], state[BLOCK], state[PENALTY] = slots, max(10, int(np.sqrt(slots))), penalty
 

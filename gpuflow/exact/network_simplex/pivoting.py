@@ -4,6 +4,7 @@ from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.network import UNCAPPED
 from gpuflow.exact.network_simplex.basis import (
     ARC,
+    BAR,
     BLOCK,
     CAPACITY,
     CLIMBED,
@@ -13,6 +14,7 @@ from gpuflow.exact.network_simplex.basis import (
     ENTERING,
     FROM,
     LAST,
+    LISTED,
     NEXT,
     ORIGIN,
     PARENT,
@@ -20,7 +22,11 @@ from gpuflow.exact.network_simplex.basis import (
     POTENTIAL,
     PREVIOUS,
     PRICED,
+    REUSE,
+    REUSED,
     SHIFTED,
+    SHORTLIST,
+    SHORTLIST_SIZE,
     SIZE,
     SLOTS,
     TO,
@@ -96,22 +102,41 @@ def pivot(basis: Basis, work: int) -> int:
 
 @inlined
 def _price(basis: Basis) -> tuple[int, int, int]:
-    """The best arc of the next block that has a negative reduced cost, that cost, and the work."""
+    """The best arc of the next block that has a negative reduced cost, that cost, and the work.
+
+    If blocks are reused, arcs at least a quarter as good go on a shortlist, which is tried first.
+    """
     _, values, ends, terms, state = basis
     source, target, cost = pointer(ends[FROM]), pointer(ends[TO]), pointer(terms[COST])
     potential = pointer(values[POTENTIAL])
-    slots, start = state[SLOTS], state[CURSOR]
-    best, least, priced = -1, 0, 0
-    while best < 0 and priced < slots:
+    best, least, listed = -1, 0, state[LISTED]
+    for index in range(SHORTLIST, SHORTLIST + listed):
+        arc = pointer(state)[index]
+        reduced = cost[arc] - potential[source[arc]] + potential[target[arc]]
+        if reduced < least:
+            best, least = arc, reduced
+    if least < state[BAR] and state[REUSED] < state[REUSE]:
+        state[REUSED] += 1
+        return best, least, listed // 2
+
+    slots, start, shift = state[SLOTS], state[CURSOR], 2 if state[REUSE] else 0
+    priced = found = bar = 0
+    while priced < slots:
         stop = min(start + state[BLOCK], slots)
         for arc in range(start, stop):
             reduced = cost[arc] - potential[source[arc]] + potential[target[arc]]
-            if reduced < least:
-                best, least = arc, reduced
+            if reduced < bar:
+                pointer(state)[SHORTLIST + (found & (SHORTLIST_SIZE - 1))], found = arc, found + 1
+                if reduced < least:
+                    best, least = arc, reduced
+                bar = -(-least >> shift)
         priced += stop - start
         start = stop if stop < slots else 0
-    state[CURSOR] = start
-    return best, least, priced
+        if best >= 0:
+            break
+    state[CURSOR], state[REUSED], state[BAR] = start, 0, bar
+    state[LISTED] = min(found, SHORTLIST_SIZE) if shift else 0
+    return best, least, priced + listed // 2
 
 
 @inlined
