@@ -7,7 +7,7 @@ tight. The work is small when the start is close to the optimum, or when flow st
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from math import log
+from math import inf, log, log1p
 
 import numpy as np
 
@@ -36,7 +36,8 @@ _PATIENCE = 3
 """A search may scan this many times what the latest phase spent on a node that it balanced."""
 _PASSES_BEFORE_SLOTS = 2
 """About what it costs to copy the arcs into slots."""
-_COPY_WORK = 70
+_SET_UP_WORK, _COPY_WORK = 25, 90
+"""Nanoseconds for each arc: in each of the two first slices, and for that copy."""
 _NEAR = 1024
 """About how many arcs a search scans to cancel a rounding error."""
 _HUB_DEGREE = 64
@@ -72,13 +73,27 @@ class PrimalDual:
         self.iterations = 0
         self._graph: SlotGraph | None = None
         self._scans, self._phase_scans = 0, _PHASE_PASSES * one_pass(network)
+        self._history: list[tuple[int, float]] = []
+        """Now and then, the scans so far and the logarithm of the excess."""
         self._swept: Ints | None = None
         self._position = self._sweep_scans = self._limit = 0
         self._excess_at_phase, self._phases_left = 0.0, 0.0
 
     def forecast(self) -> float:
-        """Each sweep or phase is taken to leave the same share unbalanced as the latest did."""
-        return max(self._sweeps_left(), SCAN_WORK * self._phases_left * self._phase_scans)
+        """Each sweep or phase is taken to leave the same share unbalanced as the latest did.
+
+        That is too gloomy where the excess keeps falling: see `_left_at_recent_rate`.
+        """
+        by_steps = max(self._sweeps_left(), SCAN_WORK * self._phases_left * self._phase_scans)
+        return min(by_steps, self._left_at_recent_rate())
+
+    def _left_at_recent_rate(self) -> float:
+        """If the excess goes on falling by the same factor as in the later half of the work."""
+        if self.iterations <= 2 or not self._history:  # The first sweeps take the easy nodes.
+            return inf
+        scans, log_excess = np.transpose(self._history)
+        fall = np.interp(scans[-1] / 2, scans, log_excess) - log_excess[-1]
+        return float(SCAN_WORK * scans[-1] / 2 * log_excess[-1] / fall) if fall > 0 else inf
 
     def _sweeps_left(self) -> float:
         if self._swept is None:
@@ -113,7 +128,7 @@ class PrimalDual:
                 balance_on_forest(*columns, excess)
         verdict = 0
         if excess.any():
-            yield 8 * network.arcs
+            yield _SET_UP_WORK * network.arcs
             self._paths = paths_of(network, flow, potential, excess)
             verdict = yield from self._balance(control)
             if self._graph is not None:
@@ -131,7 +146,7 @@ class PrimalDual:
         excess, scans = self._excess, one_pass(self._network)
         degree = np.diff(self._paths.start)
         hub = int(degree.argmax()) if degree.max() > _HUB_DEGREE else -1
-        yield 8 * scans
+        yield _SET_UP_WORK * self._network.arcs
         # What rounding leaves is often only far apart on a plateau of tight arcs.
         limit, try_plateau, verdict = _FIRST_LIMIT, self._start is not None, 0
         worthwhile = 0.0
@@ -173,6 +188,8 @@ class PrimalDual:
         """End a slice, and move to slots if the run has grown long."""
         network = self._network
         self._scans += scans
+        if self._scans > 1.2 * (self._history[-1][0] if self._history else one_pass(network) / 2):
+            self._history.append((self._scans, log1p(np.abs(self._excess).sum(dtype=float))))
         yield SCAN_WORK * scans
         is_long = self._scans > _PASSES_BEFORE_SLOTS * one_pass(network)
         if is_long and self._graph is None and self._start is None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpuflow.core.arrays import Ints
+from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.jit import lean_kernel
 from gpuflow.core.network import Network
 
 _STEP = 17
@@ -24,10 +25,25 @@ def has_main_hub(network: Network) -> bool:
     return bool(20 * degree.max(initial=0) > max(network.nodes, 10 * degree.sum()))
 
 
-def has_many_hubs(network: Network) -> bool:
-    """Whether a good part of the arcs meet at hubs, the largest aside."""
-    degree = _hub_degrees(network)
-    return bool(4 * (degree.sum() - degree.max(initial=0)) > network.arcs)
+def is_like_transportation(network: Network) -> bool:
+    """Whether most arcs leave a source or enter a sink, so that flow takes only a few of them.
+
+    A node that gets its flow only from the main source counts as a source, and likewise for sinks.
+    """
+    arcs = _sample(network.arcs, _STEP)
+    for near, far in (network.tail, network.head), (network.head, network.tail):
+        is_on_the_way = np.zeros(network.nodes, np.bool_)
+        _mark_ends(near, far, np.bincount(near[arcs], minlength=1).argmax(), is_on_the_way)
+        if 2 * np.count_nonzero(is_on_the_way[near[arcs]]) < arcs.size:
+            return True
+    return False
+
+
+@lean_kernel
+def _mark_ends(near: Ints, far: Ints, main: int, is_marked: Flags) -> None:
+    for arc in range(near.size):
+        if near[arc] != main:
+            is_marked[far[arc]] = True
 
 
 def is_scattered(network: Network) -> bool:

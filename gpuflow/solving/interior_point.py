@@ -12,6 +12,7 @@ from gpuflow.core.limits import memory_limit
 from gpuflow.core.network import Claim, Network
 from gpuflow.core.workers import Workers
 from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.numbers.wide import magnitude
 from gpuflow.solving.shared_analysis import analysed_once
 
 if TYPE_CHECKING:  # What only the interior point methods need is imported when they run.
@@ -21,10 +22,11 @@ if TYPE_CHECKING:  # What only the interior point methods need is imported when 
 SCHUR_CHOICES = ("auto", "exact", "sampled")
 
 # Estimates, in nanoseconds on one core.
-_FEW_STEPS, _STEPS = 14, 22
-_STEP_COST = 5e5
-_ARC_COST = 65
-_FRONT_UNIT = 2
+_LEAST_STEPS, _STEPS_PER_BIT = 7, 0.9
+"""The gap starts at about the highest cost, and has to fall below 1."""
+_STEP_COST = 7.5e5
+_ARC_COST = 100
+_FRONT_UNIT = 3
 """For each unit of `Layout.step_cost`."""
 _FINISH_COST = 300
 """For each arc."""
@@ -55,11 +57,14 @@ class InteriorPoint:
         self._layout: Layout | None = None
 
     def least_cost(self, network: Network) -> float:
-        """The nanoseconds that a solve should take if the graph is narrow. This is free."""
-        return self._cost(network.arcs, _FEW_STEPS, 15 * network.arcs, self.threads)
+        """The nanoseconds that a solve should take if the graph is narrow."""
+        return self._cost(network, 15 * network.arcs, self.threads)
+
+    def analyse(self, network: Network, control: Control) -> None:
+        self._lay_out([network], control)
 
     def cost(self, network: Network, control: Control) -> float:
-        """Analyse the graph, and return the nanoseconds that the steps should take.
+        """The nanoseconds that the steps should take, by the graph's analysis.
 
         They are infinite only if schur "exact" was named and its factor would not fit in memory.
         """
@@ -67,7 +72,7 @@ class InteriorPoint:
         if layout is None:
             return np.inf
         at_once = layout.plan.levels[0].size if layout.plan.is_sampled else self.threads
-        return self._cost(network.arcs, _STEPS, layout.step_cost, at_once)
+        return self._cost(network, layout.step_cost, at_once)
 
     def solve(self, networks: Sequence[Network], control: Control) -> list[Claim]:
         """Solve scenarios together."""
@@ -86,7 +91,9 @@ class InteriorPoint:
             )
         return self._iterate(networks, layout, control)
 
-    def _cost(self, arcs: int, steps: int, step_cost: float, fronts_at_once: int) -> float:
+    def _cost(self, network: Network, step_cost: float, fronts_at_once: int) -> float:
+        arcs = network.arcs
+        steps = _LEAST_STEPS + _STEPS_PER_BIT * magnitude(network.cost).bit_length()
         threads = min(self.threads, 1 + arcs / 100_000)
         factoring = _FRONT_UNIT * step_cost / min(threads, fronts_at_once)
         return steps * (_STEP_COST + _ARC_COST * arcs / threads + factoring) + _FINISH_COST * arcs

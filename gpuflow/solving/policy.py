@@ -12,10 +12,9 @@ from functools import partial
 
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
-from gpuflow.core.workers import head_start
 from gpuflow.exact.shape import is_scattered
 from gpuflow.solving.interior_point import InteriorPoint
-from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
+from gpuflow.solving.runner import Runner, combinatorial
 
 SMALL_ARCS = 50_000
 
@@ -28,17 +27,15 @@ _ROUND_SHARE = 0.2
 """Of the race so far."""
 _DENSE = 24
 """Arcs for each node, from which the simplex leads the first round."""
-_ANALYSIS = 350
-"""For each arc."""
+_ANALYSIS, _BESIDE_ANALYSIS = 350, 200
+"""For each arc: what an analysis usually takes, and what it seldom takes less than."""
 _CACHE_MISSES = 3
 """How much longer their work takes the combinatorial methods on a scattered network."""
-_HOPE = 30
+_HOPE = 60
 """A method that has started is taken to have at most this many times its work so far ahead,
 since early forecasts are rough."""
-_IN_CONTENTION = 2
+_IN_CONTENTION = 4
 """How many times the leader's forecast a method's may be, for it to get the second core."""
-_ROUNDS_AHEAD = 6
-"""The leader is not trusted to end sooner than this when the second core is given out."""
 _SECOND_SHARE = 0.75
 """Of a round's work. Counts are not times, and the leader should seldom have to wait."""
 
@@ -48,42 +45,48 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     simplex = Runner(combinatorial("simplex", network), control)
     if network.arcs < SMALL_ARCS and (claim := simplex.run(_OPENING)):
         return claim
-    runners = [Runner(combinatorial(name, network), control) for name in COMBINATORIAL[1:]]
-    # The order breaks the first tie.
-    runners.insert(0 if network.arcs > _DENSE * network.nodes else 1, simplex)
-    first_round, analysis = _FIRST_ROUND * network.arcs, _ANALYSIS * network.arcs
-    interior_outlook, elapsed = analysis + interior_point.least_cost(network), 0.0
-    slowdown = _CACHE_MISSES if is_scattered(network) else 1
+    runners = [Runner(combinatorial("primal-dual", network), control), simplex]
+    if network.arcs > _DENSE * network.nodes:
+        runners.reverse()  # The order breaks the first tie.
+    has_second_core, elapsed = interior_point.threads > 1, _FIRST_ROUND * network.arcs
     try:
+        if claim := _round(runners[0], runners[1] if has_second_core else None, elapsed):
+            return claim
+        runners.append(Runner(combinatorial("cost-scaling", network), control))
+        slowdown = _CACHE_MISSES if is_scattered(network) else 1
+        interior_outlook = _ANALYSIS * network.arcs + interior_point.least_cost(network)
+        is_analysed = False
         while True:
             (best, leader), (next_best, second), _ = sorted(
                 ((_outlook(runner), runner) for runner in runners), key=lambda pair: pair[0]
             )
-            work = max(first_round, _ROUND_SHARE * elapsed)
-            is_analysing = interior_outlook < slowdown * best
-            if is_analysing and not analysis:
+            if interior_outlook >= slowdown * best:
+                work = max(_FIRST_ROUND * network.arcs, _ROUND_SHARE * elapsed)
+                is_paired = has_second_core and next_best <= _IN_CONTENTION * best
+                claim = _round(leader, second if is_paired else None, work)
+            elif is_analysed:
                 return None
-            if is_analysing:
-                best, next_best, second, work = interior_outlook, best, leader, analysis
-            bar = _IN_CONTENTION * max(best, _ROUNDS_AHEAD * first_round)
-            is_paired = interior_point.threads > 1 and next_best <= bar
-            run_second = partial(second.run_aside, _SECOND_SHARE * work)
-            with head_start(run_second, control.check, is_paired) as second_claim:
-                if is_analysing:
-                    interior_outlook, analysis = interior_point.cost(network, control), 0
-                elif claim := leader.run(work):
-                    return claim
-                if is_paired:
-                    with control.phase(second.method.name):
-                        if claim := second.credit(second_claim()):
-                            return claim
+            else:
+                work = _BESIDE_ANALYSIS * network.arcs
+                if has_second_core:
+                    analyse = partial(interior_point.analyse, network, control)
+                    claim = leader.run_beside(_SECOND_SHARE * work, analyse, None)
+                interior_outlook, is_analysed = interior_point.cost(network, control), True
+            if claim:
+                return claim
             elapsed += work
     finally:
         for runner in runners:
             runner.close()
 
 
+def _round(leader: Runner, second: Runner | None, work: float) -> Claim | None:
+    if second is None:
+        return leader.run(work)
+    return second.run_beside(_SECOND_SHARE * work, partial(leader.run, work), leader)
+
+
 def _outlook(runner: Runner) -> float:
     """The work that a method seems to have left. Doubt bounds what a bad forecast wastes."""
-    forecast = runner.method.forecast()
+    forecast = runner.forecast()
     return min(max(forecast, runner.method.doubt * runner.work), _HOPE * runner.work or forecast)

@@ -6,7 +6,7 @@ from gpuflow.exact import shape
 from gpuflow.families import cube, expander, square, tracking
 from tests.support.networks import network_of
 
-FACTS = shape.is_dense, shape.has_main_hub, shape.has_many_hubs, shape.is_scattered
+FACTS = shape.is_dense, shape.has_main_hub, shape.is_like_transportation, shape.is_scattered
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ FACTS = shape.is_dense, shape.has_main_hub, shape.has_many_hubs, shape.is_scatte
         (cube, 6 * 34**3 + 1000, None),
         (dense_transport, 50_000, shape.is_dense),
         (tracking, 50_000, shape.has_main_hub),
-        (kmeans, 50_000, shape.has_many_hubs),
+        (kmeans, 50_000, shape.is_like_transportation),
         (expander, 800_000, shape.is_scattered),
     ],
 )

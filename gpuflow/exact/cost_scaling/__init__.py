@@ -32,7 +32,7 @@ from gpuflow.exact.cost_scaling.refine import PATH_LENGTH, discharge
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
-from gpuflow.exact.shape import has_many_hubs
+from gpuflow.exact.shape import is_like_transportation
 from gpuflow.exact.slots import SLOT, Arcs, SlotGraph
 from gpuflow.numbers.wide import magnitude
 
@@ -46,9 +46,9 @@ _TOLERATED = 16
 """In ε. A phase is repeated if an arc that it left out ends up more wrong than this."""
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
-_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 9, 70, 50
-_WORK_AMONG_HUBS, _WORK_ELSEWHERE = 300, 3500
-"""For each arc of a phase, as expected beforehand. Hubs make paths short."""
+_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 11, 90, 55
+_WORK_IN_TRANSPORTATION, _WORK_ELSEWHERE = 300, 8000
+"""For each arc of a phase, as expected beforehand."""
 
 
 class _CannotScale(Exception):
@@ -80,7 +80,7 @@ class CostScaling:
 
     @cached_property
     def _expected_work(self) -> float:
-        return _WORK_AMONG_HUBS if has_many_hubs(self._network) else _WORK_ELSEWHERE
+        return _WORK_IN_TRANSPORTATION if is_like_transportation(self._network) else _WORK_ELSEWHERE
 
     def slices(self, control: Control) -> Slices:
         network = self._network
