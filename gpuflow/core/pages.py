@@ -4,6 +4,8 @@ The first write to each 4 KB page costs microseconds, which for a copy is more t
 NumPy asks for 2 MB pages from 4 MB up, and Linux grants them only where they are aligned.
 """
 
+import ctypes
+import sys
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,12 @@ def empty(size: int, dtype: Any) -> NDArray[Any]:
     block = np.empty(count + 2 * _HUGE_PAGE, np.uint8)
     start = -block.ctypes.data % _HUGE_PAGE
     return block[start : start + count].view(dtype)
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc would keep it for the thread that had it."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 class Arena:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuflow.core import pages
 from gpuflow.core.control import Control
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Claim, Network
@@ -70,9 +71,11 @@ class Engine:
                 return claim
         if self._may_presolve and (claim := self._solve_presolved(network, control)):
             return claim
-        if not self._race_was_lost and (claim := race(network, self._interior_point, control)):
-            return claim
-        self._race_was_lost = True  # Other numbers on this graph would most likely lose it too.
+        if not self._race_was_lost:
+            if claim := race(network, self._interior_point, control):
+                return claim
+            self._race_was_lost = True  # Other numbers on this graph would most likely lose it too.
+            pages.give_back()
         return by_interior_point()
 
     def solve_batch(self, networks: Sequence[Network], control: Control) -> list[Claim]:

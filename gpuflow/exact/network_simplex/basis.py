@@ -52,7 +52,7 @@ def empty_basis(nodes: int, slots: int) -> Basis:
 @lean_kernel
 def load(basis: Basis, tail: Ints, head: Ints, cost: Ints, capacity: Ints, supply: Ints) -> None:
     """Start from the tree of artificial arcs, leaving out loops and arcs without capacity."""
-    used = dearest = 0
+    used = dearest = np.int64(0)  # For a literal 0, Numba would compile the callees twice.
     # Dealing the arcs out in strides lets one pricing block see many different nodes.
     stride = max(3, tail.size // max(supply.size, 1))
     for offset in range(stride):

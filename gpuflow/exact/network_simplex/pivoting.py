@@ -1,5 +1,7 @@
 """The pivots of the primal network simplex, with block pricing and a strongly feasible tree."""
 
+import numpy as np
+
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.network import UNCAPPED
 from gpuflow.exact.network_simplex.basis import (
@@ -84,7 +86,7 @@ def pivot(basis: Basis, work: int) -> int:
         state[CLIMBED] += length
         work -= 50 + priced + 4 * length
         if room_up > amount and capacity == amount:
-            _point(basis, entering, target)
+            _point(basis, entering, np.int64(target))
             continue
         rest = capacity - amount
         if room_up == amount:
@@ -92,7 +94,7 @@ def pivot(basis: Basis, work: int) -> int:
         else:
             top, inner, outer, shift, room = block_down, source, target, reduced, rest
         if tree[ARC, top] >= 0:
-            _point(basis, tree[ARC, top], parent[top] if room_up == amount else top)
+            _point(basis, np.int64(tree[ARC, top]), parent[top] if room_up == amount else top)
         _rehang(basis, top, inner, outer, apex, entering, room, capacity - room)
         shifted = _shift_potentials(basis, inner, shift)
         state[SHIFTED] += shifted
