@@ -1,19 +1,24 @@
-"""Models from the literature that played no part in designing `auto`, to check it on.
+"""Models from the literature on which, beside the workloads, `auto` and its methods were tuned.
 
 Each is called as model(arcs, seed), and is feasible.
 """
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from gpuflow.families import Instance
 
 
-def _joined(supply, *groups):
+def joined(supply, *groups):
     """Groups of arcs, each a (tail, head, capacity, cost) that broadcasts to one shape."""
     columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
     arrays = (np.concatenate(column, axis=None).astype(np.int64) for column in columns)
     return Instance(len(supply), *arrays, np.asarray(supply, np.int64))
+
+
+def _grid_edges(node):
+    return np.r_[node[1:].flat, node[:, 1:].flat], np.r_[node[:-1].flat, node[:, :-1].flat]
 
 
 def cluster(arcs, seed):
@@ -31,7 +36,7 @@ def cluster(arcs, seed):
     )
     data, local = r.lognormal(5, 1, (tasks, 1)), r.integers(0, machines, (tasks, 3))
     own = task[:, None]
-    return _joined(
+    return joined(
         np.r_[np.ones(tasks), np.zeros(sum(sizes[1:-1])), -tasks],
         (own, machine[local], 1, data * r.uniform(0, 0.5, local.shape)),
         (own, rack[local[:, :2] // 40], 1, data * r.uniform(0.5, 1, (tasks, 2))),
@@ -53,7 +58,7 @@ def school_choice(arcs, seed):
     liking = r.normal(0, 1, schools)[near] + r.gumbel(size=near.shape) - distance * schools**0.5
     ranked = np.take_along_axis(near, np.argsort(-liking)[:, :8], 1)
     pupil, sink = np.arange(pupils), pupils + schools
-    return _joined(
+    return joined(
         np.r_[np.ones(pupils), np.zeros(schools), -pupils],
         (pupil[:, None], pupils + ranked, 1, np.arange(1, 9) ** 2),
         (pupil, sink, 1, 200),
@@ -73,7 +78,7 @@ def fleet(arcs, seed):
     slack = start[after] - free[:, None] - empty
     one, link = np.nonzero(slack >= 0)
     trip, depot = np.arange(trips), 2 * trips
-    return _joined(
+    return joined(
         np.r_[np.ones(trips), -np.ones(trips), 0],
         (one, trips + after[one, link], 1, (100 * empty + 30 * slack)[one, link]),
         (trip, depot, 1, 200 * np.linalg.norm(end - 15, axis=1)),
@@ -92,7 +97,7 @@ def layering(arcs, seed):
     head = np.minimum(tail + np.ceil(r.lognormal(4, 2, arcs)).astype(int), nodes - 1)
     weight = r.choice([1, 1, 2, 8], arcs)
     supply = np.bincount(tail, weight, nodes) - np.bincount(head, weight, nodes)
-    return _joined(supply, (tail, head, weight.sum(), -r.integers(1, 4, arcs)))
+    return joined(supply, (tail, head, weight.sum(), -r.integers(1, 4, arcs)))
 
 
 def advertising(arcs, seed):
@@ -105,7 +110,7 @@ def advertising(arcs, seed):
     budget = reach / reach.sum() * views.sum() * r.uniform(0.2, 1.2, campaigns)
     bid = r.lognormal(6, 0.5, campaigns)[buyer] * r.lognormal(0, 0.4, buyer.shape)
     kind, sink = np.arange(kinds), kinds + campaigns
-    return _joined(
+    return joined(
         np.r_[views, np.zeros(campaigns), -views.sum()],
         (kind[:, None], kinds + buyer, views[:, None], -bid),
         (kind, sink, views, -100),
@@ -123,7 +128,7 @@ def rebalancing(arcs, seed):
     supply = np.diff(np.rint(np.cumsum(drift - drift.mean())), prepend=0)
     own, length = np.arange(stations)[:, None], 1 + distance * 10**5
     chain, plenty = np.argsort(place[:, 0]), np.abs(supply).sum()  # A dear way to everywhere.
-    return _joined(
+    return joined(
         supply,
         (own, near, plenty, length),
         (near, own, plenty, length),
@@ -132,7 +137,226 @@ def rebalancing(arcs, seed):
     )
 
 
+def spreading(arcs, seed):
+    """Firmament's nearly full cluster: costs are small, and a machine's grow with its load."""
+    r = np.random.default_rng(seed)
+    tasks = arcs // 7
+    machines, jobs = max(50, tasks // 9), max(1, tasks // 80)
+    sizes = [tasks, machines, machines // 50 + 1, jobs, 1, 1]
+    task, machine, rack, job, anywhere, sink = np.split(
+        np.arange(sum(sizes)), np.cumsum(sizes[:-1])
+    )
+    fame = r.lognormal(0, 1, machines)
+    local = r.choice(machines, (tasks, 3), p=fame / fame.sum())
+    return joined(
+        np.r_[np.ones(tasks), np.zeros(sum(sizes[1:-1])), -tasks],
+        (task[:, None], machine[local], 1, r.integers(0, 30, local.shape)),
+        (task, rack[local[:, 0] // 50], 1, r.integers(30, 60, tasks)),
+        (task, anywhere, 1, r.integers(60, 100, tasks)),
+        (task, r.choice(job, tasks), 1, r.integers(100, 1000, tasks)),
+        (anywhere, rack, tasks, 0),
+        (rack[np.arange(machines) // 50], machine, 8, 0),
+        (machine[:, None], sink, 1, 3 * np.arange(8)),
+        (job, sink, tasks, 0),
+    )
+
+
+def fine_balance(arcs, seed):
+    """Rosenbaum's matching of treated to similar controls, with a quota for each category."""
+    r = np.random.default_rng(seed)
+    treated = arcs // 45
+    controls, kinds = 3 * treated, 30
+    x, y = r.normal(0.4, 1, (treated, 5)), r.normal(0, 1, (controls, 5))
+    distance, near = KDTree(y).query(x, 40)
+
+    def kind_of(z):
+        return np.clip(15 + 4 * (z[:, 0] + r.normal(size=len(z))), 0, kinds - 1).astype(int)
+
+    one, control = np.arange(treated), treated + np.arange(controls)
+    kind, sink = treated + controls + np.arange(kinds), treated + controls + kinds
+    return joined(
+        np.r_[np.ones(treated), np.zeros(controls + kinds), -treated],
+        (one[:, None], control[near], 1, 1000 * distance**2),
+        (one, sink, 1, 10**5),
+        (control, kind[kind_of(y)], 1, 0),
+        (kind, sink, np.bincount(kind_of(x), minlength=kinds), 0),
+        (kind, sink, treated, 10**4),
+    )
+
+
+def legalisation(arcs, seed):
+    """The dual of moving a chip's cells as little as possible until none overlap in their rows."""
+    r = np.random.default_rng(seed)
+    cells = arcs // 5
+    rows = max(2, int(cells**0.5 / 2))
+    width, length = r.integers(2, 12, cells), 9 * cells // rows
+    x = np.sort(length * (0.8 * r.random(cells) + 0.2 * r.beta(4, 4, cells))).astype(int)
+    cell, row = np.arange(cells), r.integers(0, rows, cells)
+    tall = np.flatnonzero((r.random(cells) < 0.1) & (row < rows - 1))
+    member, lane = np.r_[cell, tall], np.r_[row, row[tall] + 1]
+    order = np.lexsort((member, lane))
+    member, same = member[order], np.diff(lane[order]) == 0
+    left, right = member[:-1][same], member[1:][same]
+    return joined(
+        np.zeros(cells + 1),
+        (left, right, cells, -width[left]),
+        (cell, cells, 1, x),
+        (cells, cell, 1, -x),
+        (cells, cell, cells, length),
+        (cell, cells, cells, 2 * length),
+    )
+
+
+def denoising(arcs, seed):
+    """The dual of smoothing a picture by total variation, with absolute deviations (Hochbaum)."""
+    r = np.random.default_rng(seed)
+    side = int((arcs / 6) ** 0.5)
+    scene = ndimage.gaussian_filter(r.normal(size=(side, side)), 8)
+    grey = np.clip(128 + 40 * np.rint(scene / scene.std()) + r.normal(0, 20, scene.shape), 0, 255)
+    pixel, hub = np.arange(side**2).reshape(side, side), side**2
+    a, b = _grid_edges(pixel)
+    return joined(
+        np.zeros(hub + 1),
+        (a, b, 8, 0),
+        (b, a, 8, 0),
+        (pixel, hub, 10, np.rint(grey)),
+        (hub, pixel, 10, -np.rint(grey)),
+    )
+
+
+def airline(arcs, seed):
+    """A fleet flies the most profitable legs of a timetable, and waits on the ground between."""
+    r = np.random.default_rng(seed)
+    legs, airports = arcs // 3, 150
+    size = 1 / np.arange(2, airports + 2)
+    port = r.choice(airports, (2, legs), p=size / size.sum())
+    leave = r.uniform(0, legs / 100, legs)
+    order = np.lexsort((np.r_[leave, leave + r.uniform(1, 6, legs)], port.ravel()))
+    event, at = np.argsort(order).reshape(2, legs), port.ravel()[order]
+    wait = np.flatnonzero(np.diff(at) == 0)
+    first, last = np.flatnonzero(np.diff(at, prepend=-1)), np.flatnonzero(np.diff(at, append=-1))
+    source, sink, planes = 2 * legs, 2 * legs + 1, 250
+    return joined(
+        np.r_[np.zeros(2 * legs), planes, -planes],
+        (event[0], event[1], 1, -r.normal(3000, 4000, legs)),
+        (wait, wait + 1, planes, 0),
+        (source, first, planes, 0),
+        (last, sink, planes, 0),
+    )
+
+
+def recommending(arcs, seed):
+    """Five items for each user, with a price on showing one too often (Antikacioglu and Ravi)."""
+    r = np.random.default_rng(seed)
+    users = arcs // 42
+    items = max(50, users // 3)
+    fame = np.arange(5, items + 5) ** -0.9
+    item = r.choice(items, (users, 40), p=fame / fame.sum())
+    rating = r.normal(0, 300, item.shape) + 100 * np.log(fame[item] / fame[-1])
+    return joined(
+        np.r_[np.full(users, 5), np.zeros(items), -5 * users],
+        (np.arange(users)[:, None], users + item, 1, -rating),
+        (
+            users + np.arange(items)[:, None],
+            users + items,
+            [10, 10, 20, 5 * users],
+            [0, 300, 600, 2000],
+        ),
+    )
+
+
+def clearing(arcs, seed):
+    """Setting off as much debt as possible round cycles of firms that owe each other."""
+    r = np.random.default_rng(seed)
+    firms = arcs // 8
+    size = r.pareto(1.5, firms) + 1
+    debtor, creditor = r.choice(firms, (2, arcs), p=size / size.sum())
+    return joined(np.zeros(firms), (debtor, creditor, np.ceil(r.lognormal(7, 2, arcs)), -1))
+
+
+def point_matching(arcs, seed):
+    """Particles of one picture matched to near ones of the next, or left out at a price."""
+    r = np.random.default_rng(seed)
+    points = arcs // 12
+    before = r.random((points, 2)) * points**0.5
+    after = r.permutation(
+        before + 0.6 * np.sin(before[:, ::-1] / 20) + r.normal(0, 0.5, before.shape)
+    )
+    distance, near = KDTree(after).query(before, 10)
+    point, hub = np.arange(points), 2 * points
+    return joined(
+        np.r_[np.ones(points), -np.ones(points), 0],
+        (point[:, None], points + near, 1, 1000 * distance**2),
+        (point, hub, 1, 10**4),
+        (hub, points + point, 1, 10**4),
+    )
+
+
+def escape(arcs, seed):
+    """Wires from a board's pins to its edge that share no grid point, and are short in all."""
+    r = np.random.default_rng(seed)
+    side = int((arcs / 5) ** 0.5)
+    point, count = np.arange(side**2).reshape(side, side), side**2
+    a, b = _grid_edges(point)
+    edge = np.r_[point[0], point[-1], point[1:-1, 0], point[1:-1, -1]]
+    pins = r.choice(point[side // 8 : -side // 8, side // 8 : -side // 8].ravel(), 2 * side, False)
+    supply = np.r_[np.bincount(pins, minlength=2 * count), -pins.size]
+    return joined(
+        supply,
+        (point, count + point, 1, 0),
+        (count + a, b, 1, 1),
+        (count + b, a, 1, 1),
+        (count + edge, 2 * count, 1, 0),
+        (pins, 2 * count, 1, 10 * side),
+    )
+
+
+def taxis(arcs, seed):
+    """Cars in the zones of a city over a day: they wait, drive empty or carry a paying rider."""
+    r = np.random.default_rng(seed)
+    side = 16
+    zones = side**2
+    steps = max(8, arcs // (8 * zones))
+    node = np.arange(steps * zones).reshape(steps, side, side)
+    busy = r.lognormal(0, 1, (2, zones))
+    rides = 3 * node.size
+    start, end = (r.choice(zones, rides, p=b / b.sum()) for b in busy)
+    length = 1 + (abs(start // side - end // side) + abs(start % side - end % side)) // 2
+    when, cars = r.integers(0, steps, rides), 12 * zones
+    keep = when + length < steps
+    fare = 200 + 150 * length * r.uniform(1, 1.5, rides)
+    supply = np.r_[np.full(zones, 12), np.zeros(node.size - zones), -cars]
+    now, then = node[:-1], node[1:]
+    return joined(
+        supply,
+        (now, then, cars, 0),
+        (now[:, 1:], then[:, :-1], cars, 30),
+        (now[:, :-1], then[:, 1:], cars, 30),
+        (now[..., 1:], then[..., :-1], cars, 30),
+        (now[..., :-1], then[..., 1:], cars, 30),
+        ((when * zones + start)[keep], ((when + length) * zones + end)[keep], 1, -fare[keep]),
+        (node[-1], node.size, cars, 0),
+    )
+
+
 FURTHER_MODELS = {
     model.__name__: model
-    for model in (cluster, school_choice, fleet, layering, advertising, rebalancing)
+    for model in (
+        cluster,
+        spreading,
+        school_choice,
+        advertising,
+        recommending,
+        fine_balance,
+        fleet,
+        point_matching,
+        layering,
+        legalisation,
+        denoising,
+        escape,
+        rebalancing,
+        airline,
+        taxis,
+        clearing,
+    )
 }

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 import gpuflow
 from bench import BUILD
 from bench.further_models import FURTHER_MODELS
+from bench.held_out_models import HELD_OUT_MODELS
 from bench.workloads import WORKLOADS
 from gpuflow.families import FAMILIES, Instance
 
-GENERATORS = FAMILIES | WORKLOADS | FURTHER_MODELS
+GENERATORS = FAMILIES | WORKLOADS | FURTHER_MODELS | HELD_OUT_MODELS
 
 Arrays = dict[str, NDArray[Any]]
 """The keyword arguments of gpuflow.Problem."""

@@ -9,6 +9,7 @@ from bench import __main__ as command
 from bench import max_flow, resolve, scenarios, solvers
 from bench.comparison import Comparison
 from bench.further_models import FURTHER_MODELS
+from bench.held_out_models import HELD_OUT_MODELS
 from bench.instances import Case
 from bench.peer_form import PeerForm
 from bench.report import report
@@ -86,7 +87,7 @@ def test_bounds_and_losses_in_the_report():
     assert "primal-dual |    0.123 |" in text
 
 
-@pytest.mark.parametrize("name", WORKLOADS | FURTHER_MODELS)
+@pytest.mark.parametrize("name", WORKLOADS | FURTHER_MODELS | HELD_OUT_MODELS)
 def test_workloads_are_feasible_and_load_from_npz(name, tmp_path):
     arrays = Case(name, 6000, 1).arrays()
     np.savez(tmp_path / "model.npz", **arrays)
