@@ -5,159 +5,124 @@ Each is called as model(arcs, seed), and is feasible.
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import Delaunay, KDTree
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from bench.further_models import joined
 
 
-def admissions(arcs, seed):
-    """Three applicants for each place, who name two courses and a subject in which any will do."""
+def wards(arcs, seed):
+    """Patients given beds: in a nearby hospital's own ward, through their region, or not yet."""
     r = np.random.default_rng(seed)
-    applicants = arcs // 4
-    courses = max(30, applicants // 60)
-    subjects = courses // 30
-    appeal = r.lognormal(0, 1, courses)
-    named = r.choice(courses, (applicants, 2), p=appeal / appeal.sum())
-    merit, applicant = r.normal(600, 100, applicants), np.arange(applicants)
-    course, sink = applicants + np.arange(courses), applicants + courses + subjects
-    subject = applicants + courses + np.arange(courses) % subjects
+    patients, kinds = arcs // 6, 8
+    hospitals = max(10, patients // 500)
+    regions = hospitals // 10
+    distance, near = KDTree(r.random((hospitals, 2))).query(r.beta(2, 2, (patients, 2)), 4)
+    kind, patient = r.choice(kinds, patients, p=r.dirichlet(np.full(kinds, 3))), np.arange(patients)
+    ward = patients + np.arange(hospitals * kinds).reshape(hospitals, kinds)
+    region, sink = ward.max() + 1 + np.arange(hospitals) % regions, ward.max() + 1 + regions
     return joined(
-        np.r_[np.ones(applicants), np.zeros(courses + subjects), -applicants],
-        (applicant[:, None], course[named], 1, [0, 30] - merit[:, None]),
-        (applicant, subject[named[:, 0]], 1, 80 - merit),
-        (applicant, sink, 1, 0),
-        (subject, course, applicants, 0),
-        (course, sink, r.integers(10, 31, courses), 0),
+        np.r_[np.ones(patients), np.zeros(sink - patients), -patients],
+        (patient[:, None], ward[near, kind[:, None]], 1, 3000 * distance),
+        (patient, region[near[:, 0]], 1, r.integers(500, 700, patients)),
+        (patient, sink, 1, 500 + r.exponential(1000, patients)),
+        (region[:, None], ward, patients, r.integers(0, 50, ward.shape)),
+        (ward, sink, r.integers(20, 80, ward.shape), 0),
     )
 
 
-def experts(arcs, seed):
-    """A language model's tokens shared evenly among its experts, as in Lewis and others' BASE."""
+def rostering(arcs, seed):
+    """Staff take shifts that they have asked for, one a day at most and so many in a month."""
     r = np.random.default_rng(seed)
-    count = 64
-    share = max(1, arcs // count**2)
-    tokens = share * count
-    score = r.normal(0.3, 1, (tokens, 16)) @ r.normal(0, 1, (16, count))
+    staff, days = max(12, arcs // 140), 28
+    posts = staff // 3
+    person, duty = np.arange(staff), staff + np.arange(staff * days).reshape(staff, days)
+    shift = duty.max() + 1 + np.arange(days * posts).reshape(days, posts)
+    wish = (person[:, None, None] // 3 + r.integers(-20, 21, (staff, days, 4))) % posts
+    quota, sink = r.integers(12, 22, staff), shift.max() + 1
     return joined(
-        np.r_[np.ones(tokens), np.full(count, -share)],
-        (np.arange(tokens)[:, None], tokens + np.arange(count), 1, -1000 * score),
+        np.r_[quota, np.zeros(sink - staff), -quota.sum()],
+        (person[:, None], duty, 1, r.integers(0, 20, duty.shape)),
+        (duty[..., None], shift[np.arange(days)[:, None], wish], 1, r.integers(0, 50, wish.shape)),
+        (shift, sink, r.integers(1, 4, shift.shape), 0),
+        (person, sink, quota, 300),
     )
 
 
-def tomography(arcs, seed):
-    """Batenburg's binary picture with given row and column sums, nearest to a blurred guess."""
+def rounding(arcs, seed):
+    """A sparse table rounded with the least change that keeps its totals (Cox and Ernst)."""
     r = np.random.default_rng(seed)
-    side = int(arcs**0.5)
-    picture = ndimage.gaussian_filter(r.normal(size=(side, side)), side / 40) > 0
-    guess = ndimage.gaussian_filter(picture + r.normal(0, 1.5, picture.shape), 2)
+    rows, columns = arcs // 25, max(30, arcs // 250)
+    row, column = np.repeat(np.arange(rows), 25), r.integers(0, columns, 25 * rows)
+    fraction = r.beta(0.8, 1.2, row.size)
+    ups = np.diff(np.rint(np.cumsum(fraction)), prepend=0)
     return joined(
-        np.r_[picture.sum(1), -picture.sum(0)],
-        (np.arange(side)[:, None], side + np.arange(side), 1, 1000 * (0.5 - guess)),
+        np.r_[np.bincount(row, ups), -np.bincount(column, ups, columns)],
+        (row, rows + column, 1, 1000 * (1 - 2 * fraction)),
     )
 
 
-def distribution(arcs, seed):
-    """Goods from plants through warehouses of limited throughput to customers, or bought in."""
+def drawing(arcs, seed):
+    """Tamassia's fewest bends in drawing a plane graph, here a grid with some edges left out."""
     r = np.random.default_rng(seed)
-    customers = arcs // 10
-    depots, plants = max(10, customers // 25), 25
-    factory, store, shop = (r.beta(2, 3, (count, 2)) for count in (plants, depots, customers))
-    distance, near = KDTree(store).query(shop, 8)
-    demand = np.ceil(r.lognormal(4, 1, customers))
-    total, plant, depot = demand.sum(), 1 + np.arange(plants), 1 + plants + np.arange(depots)
-    customer = 1 + plants + 2 * depots + np.arange(customers)
-    haul = np.linalg.norm(factory[:, None] - store, axis=2)
+    side = int((arcs / 7) ** 0.5)
+    cell = np.arange(side**2).reshape(side, side)
+    one, other = np.r_[cell[1:].flat, cell[:, 1:].flat], np.r_[cell[:-1].flat, cell[:, :-1].flat]
+    is_out = r.random(one.size) < 0.25
+    links = coo_array((np.ones(is_out.sum()), (one[is_out], other[is_out])), (cell.size,) * 2)
+    faces, face = connected_components(links, directed=False)
+    around = face[np.stack([cell[1:, 1:], cell[1:, :-1], cell[:-1, 1:], cell[:-1, :-1]], -1)]
+    spare = r.integers(0, 3, around.shape[:2])
+    wanted = np.bincount(r.choice(around.ravel(), spare.sum()), minlength=faces)
+    left, right = face[one[~is_out]], face[other[~is_out]]
     return joined(
-        np.r_[total, np.zeros(plants + 2 * depots), -demand],
-        (0, plant, total / plants * r.uniform(0.7, 1.7, plants), r.integers(500, 900, plants)),
-        (plant[:, None], depot, total, 1000 * haul),
-        (depot, depots + depot, total / depots * r.uniform(0.6, 1.8, depots), 50),
-        (depots + depot[near], customer[:, None], total, 5000 * distance),
-        (0, customer, total, 5000),
+        np.r_[-wanted, spare.flat],
+        (faces + np.arange(spare.size).reshape(*spare.shape, 1), around, 3, 0),
+        (left, right, arcs, 1),
+        (right, left, arcs, 1),
     )
 
 
-def shifts(arcs, seed):
-    """Shifts that cover a call centre's needs hour by hour, as a flow (Veinott and Wagner)."""
+def hotel(arcs, seed):
+    """The best bookings for a thousand rooms: Arkin and Silverberg's jobs with fixed times."""
     r = np.random.default_rng(seed)
-    hour, length = np.arange(arcs // 8), np.array([1, 4, 5, 6, 8, 10, 12])
-    need = r.poisson(60 + 40 * np.sin(hour * np.pi / 12) + 15 * np.sin(hour * np.pi / 84))
-    start = hour[:, None]
-    wage = (15 + length * np.where(start % 24 < 6, 26, 20)) * r.uniform(9, 11, (hour.size, 7))
+    bookings = arcs
+    nights = max(30, bookings // 400)
+    arrival = r.integers(0, nights, bookings)
+    departure = np.minimum(arrival + r.geometric(0.25, bookings), nights)
+    rate = 100 + 40 * np.sin(arrival * np.pi / 182) + r.normal(0, 20, bookings)
+    night = np.arange(nights)
     return joined(
-        np.diff(need, prepend=0, append=0),
-        (start, np.minimum(start + length, hour.size), np.where(length > 1, 15, 1000), wage),
-        (hour + 1, hour, 10**4, 0),
+        np.r_[1000, np.zeros(nights - 1), -1000],
+        (arrival, departure, 1, -rate * (departure - arrival)),
+        (night, night + 1, 1000, 0),
     )
 
 
-def postman(arcs, seed):
-    """The streets that a tour of a partly one-way town must repeat (Edmonds and Johnson)."""
+def power(arcs, seed):
+    """Hourly dispatch of plants, lines and batteries over a grid of regions, without losses."""
     r = np.random.default_rng(seed)
-    corner = r.random((arcs // 5, 2))
-    start, other = Delaunay(corner).vertex_neighbor_vertices
-    one = np.repeat(np.arange(len(corner)), np.diff(start))
-    one, other = one[one < other], other[one < other]
-    kind = r.choice(3, one.size, p=[0.7, 0.15, 0.15])
-    tail, head = np.r_[one[kind != 1], other[kind != 2]], np.r_[other[kind != 1], one[kind != 2]]
-    hub = len(corner)  # A dear way out of a corner that no street leaves or enters.
-    surplus = np.bincount(head, minlength=hub + 1) - np.bincount(tail, minlength=hub + 1)
+    regions = 60
+    place = r.random((regions, 2))
+    near = KDTree(place).query(place, 3)[1][:, 1:]
+    hours = max(24, arcs // (10 * regions))
+    bus, source = np.arange(hours * regions).reshape(hours, regions), hours * regions
+    size, daytime = r.lognormal(6, 0.5, regions), np.sin(np.arange(hours) * np.pi / 12)[:, None]
+    load = np.rint(size * (1 + 0.3 * daytime + r.normal(0, 0.05, bus.shape)))
+    wind = size * np.abs(ndimage.gaussian_filter(r.normal(0, 12, bus.shape), (12, 3)))
+    line, price = r.integers(100, 600, near.shape), np.sort(r.integers(200, 1500, (regions, 3)))
     return joined(
-        surplus,
-        (tail, head, arcs, 1 + 10**5 * np.linalg.norm(corner[tail] - corner[head], axis=1)),
-        (np.flatnonzero(surplus > 0), hub, arcs, 10**5),
-        (hub, np.flatnonzero(surplus < 0), arcs, 10**5),
-    )
-
-
-def mining(arcs, seed):
-    """The most profitable open pit, in which a block needs the five above it dug out (Picard)."""
-    r = np.random.default_rng(seed)
-    side = max(4, round((arcs / 3) ** (1 / 3)))
-    block = np.arange(side**2 * (side // 2)).reshape(-1, side, side)
-    grade = ndimage.gaussian_filter(r.normal(size=block.shape), side / 15)
-    value = np.rint(60 * np.maximum(0, grade / grade.std() - 0.7) ** 2 - 10).ravel()
-    ore, waste, hub = np.flatnonzero(value > 0), np.flatnonzero(value < 0), block.size
-    above = np.pad(block[:-1], ((0, 0), (1, 1), (1, 1)), "edge")
-    moves = (1, 1), (0, 1), (2, 1), (1, 0), (1, 2)
-    return joined(
-        np.zeros(hub + 1),
-        *((block[1:], above[:, i : i + side, j : j + side], 10**8, 0) for i, j in moves),
-        (hub, ore, value[ore], -1),
-        (waste, hub, -value[waste], 0),
-    )
-
-
-def containers(arcs, seed):
-    """Empty containers that wait in ports or ride on weekly services, or else are leased."""
-    r = np.random.default_rng(seed)
-    ports, lanes = 60, 420
-    days = max(30, arcs // (3 * ports + lanes // 7))
-    node, hub = np.arange(days * ports).reshape(days, ports), days * ports
-    origin, target = r.integers(0, ports, (2, lanes))
-    leaves = 7 * np.arange(days // 7)[:, None] + r.integers(0, 7, lanes)
-    voyage = r.integers(2, 25, lanes)
-    arrives = np.minimum(leaves + voyage, days - 1)
-    returned = np.rint(r.normal(r.normal(0, 20, ports), 30, node.shape)).ravel()
-    return joined(
-        np.r_[returned, -returned.sum()],
-        (node[:-1], node[1:], 5000, r.integers(1, 6, ports)),
-        (node[leaves, origin], node[arrives, target], r.integers(20, 200, lanes), 40 + 8 * voyage),
-        (hub, node, 10**6, 600),
-        (node, hub, 10**6, 200),
+        np.r_[-load.ravel(), load.sum()],
+        (source, bus, wind, 0),
+        (source, bus[..., None], size[:, None] * r.uniform(0.2, 0.5, price.shape), price),
+        (source, bus, load, 30_000),
+        (bus[..., None], bus[:, near], line, 5),
+        (bus[:, near], bus[..., None], line, 5),
+        (bus[:-1], bus[1:], size * r.uniform(0, 3, regions), 2),
     )
 
 
 HELD_OUT_MODELS = {
-    model.__name__: model
-    for model in (
-        admissions,
-        experts,
-        tomography,
-        distribution,
-        shifts,
-        postman,
-        mining,
-        containers,
-    )
+    model.__name__: model for model in (wards, rostering, rounding, drawing, hotel, power)
 }

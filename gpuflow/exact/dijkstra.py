@@ -11,7 +11,7 @@ The kernels take `slots`, which hold the flow, or None to reach the network's ow
 lists of arcs. Lists are quicker to make, and slots to search.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,7 @@ def _augment(
 
 
 @inlined
-def _arc_at(paths: Paths, slots: Slots | None, index: int, sign: int) -> tuple[int, int, int]:
+def _arc_at(paths: Paths, slots: Slots | None, index: int, sign: int) -> tuple[Any, int, int]:
     """Where a position leads, its room outwards (sign +1) or inwards, and its cost outwards."""
     if slots is not None:
         slot = slots[index]
@@ -146,7 +146,7 @@ def _arc_at(paths: Paths, slots: Slots | None, index: int, sign: int) -> tuple[i
 
 
 @inlined
-def _send_at(paths: Paths, slots: Slots | None, index: int, amount: int) -> int:
+def _send_at(paths: Paths, slots: Slots | None, index: int, amount: int) -> Any:
     """Send outwards from the node that has this position, and return that node."""
     if slots is not None:
         send(slots, index, amount)

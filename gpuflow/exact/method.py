@@ -20,8 +20,6 @@ class Method(Protocol):
     """One method at work on one network. Making it costs nothing."""
 
     name: str
-    doubt: float
-    """The share of its work so far that may still lie ahead, whatever it forecasts."""
     iterations: int
     """Its own steps so far: pivots, sweeps or phases."""
 

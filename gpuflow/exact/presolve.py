@@ -38,7 +38,7 @@ class Presolved:
 
     def __init__(self, full: Network) -> None:
         nodes, tail = full.nodes, full.tail
-        copies = (column.copy() for column in (full.head, full.cost, full.capacity))
+        copies = full.head.copy(), full.cost.copy(), full.capacity.copy()
         self._arcs = arcs = Arcs(tail, *copies, np.zeros(full.arcs, np.int64))
         start, incident = np.zeros(nodes + 1, np.uint32), np.empty(2 * full.arcs, np.int32)
         list_arcs(tail, full.head, start, incident)

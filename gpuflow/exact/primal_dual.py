@@ -66,7 +66,6 @@ class PrimalDual:
     """
 
     name = "primal-dual"
-    doubt = 0.8
 
     def __init__(self, network: Network, start: tuple[Ints, Ints] | None = None) -> None:
         self._network, self._start = network, start
@@ -154,7 +153,7 @@ class PrimalDual:
             self.iterations += 1
             allowed = scans / 4 if try_plateau else self._phase_scans
             if self.iterations == 1 or limit <= max(allowed / unbalanced.size, worthwhile):
-                verdict = yield from self._sweep(unbalanced, limit, hub)
+                verdict = yield from self._sweep(unbalanced, limit, hub, control)
                 limit *= _LIMIT_GROWTH
             elif try_plateau:
                 self._send_on_tight_arcs(control)
@@ -175,16 +174,16 @@ class PrimalDual:
     def _phase(self, nodes: Ints, control: Control) -> Generator[float, None, int]:
         """The search starts from the fewer nodes, which gives each of the many a tight path."""
         scans = one_pass(self._network)
-        yield from self._count(scans)
+        yield from self._count(scans, control)
         sign = 1 if 2 * np.count_nonzero(self._excess[nodes] > 0) <= nodes.size else -1
         origins = nodes[sign * self._excess[nodes] > 0]
         wanted = nodes.size - origins.size
         verdict: int = search(self._paths, self._slots, origins, sign, scans, wanted, -1)[0]
         if verdict >= 0:
-            yield from self._count(scans // 2 + self._send_on_tight_arcs(control))
+            yield from self._count(scans // 2 + self._send_on_tight_arcs(control), control)
         return verdict
 
-    def _count(self, scans: int) -> Iterator[float]:
+    def _count(self, scans: int, control: Control) -> Iterator[float]:
         """End a slice, and move to slots if the run has grown long."""
         network = self._network
         self._scans += scans
@@ -195,7 +194,8 @@ class PrimalDual:
         if is_long and self._graph is None and self._start is None:
             arcs = Arcs(network.tail, network.head, network.cost, network.capacity, self._flow)
             chosen = np.flatnonzero(network.tail != network.head).astype(np.int32)
-            self._graph = SlotGraph(arcs, chosen, network.nodes, pages.empty(2 * chosen.size, SLOT))
+            slots = pages.empty(2 * chosen.size, SLOT)
+            self._graph = SlotGraph(arcs, chosen, network.nodes, slots, control.check)
             self._paths = self._paths._replace(start=self._graph.start, incident=chosen[:0])
             yield _COPY_WORK * network.arcs
 
@@ -208,14 +208,16 @@ class PrimalDual:
         gain = log(before / excess) if before else _FIRST_PHASE_GAIN
         self._phases_left = log(excess) / max(gain, 1e-3)
 
-    def _sweep(self, nodes: Ints, limit: int, hub: int) -> Generator[float, None, int]:
+    def _sweep(
+        self, nodes: Ints, limit: int, hub: int, control: Control
+    ) -> Generator[float, None, int]:
         self._swept, self._position, self._sweep_scans, self._limit = nodes, 0, 0, limit
         while 0 <= self._position < nodes.size:
             self._position, scans = augment_nearby(
                 self._paths, self._slots, nodes, self._position, limit, hub
             )
             self._sweep_scans += scans
-            yield from self._count(scans)
+            yield from self._count(scans, control)
         return self._position
 
     def _complement(self) -> int:

@@ -29,11 +29,14 @@ def is_like_transportation(network: Network) -> bool:
     """Whether most arcs leave a source or enter a sink, so that flow takes only a few of them.
 
     A node that gets its flow only from the main source counts as a source, and likewise for sinks.
+    In a circulation, the node with the most arcs out is taken for the main source.
     """
     arcs = _sample(network.arcs, _STEP)
-    for near, far in (network.tail, network.head), (network.head, network.tail):
+    for near, far, sign in (network.tail, network.head, 1), (network.head, network.tail, -1):
+        supply = sign * network.supply
+        main = (supply if supply.any() else np.bincount(near[arcs], minlength=1)).argmax()
         is_on_the_way = np.zeros(network.nodes, np.bool_)
-        _mark_ends(near, far, np.bincount(near[arcs], minlength=1).argmax(), is_on_the_way)
+        _mark_ends(near, far, main, is_on_the_way)
         if 2 * np.count_nonzero(is_on_the_way[near[arcs]]) < arcs.size:
             return True
     return False

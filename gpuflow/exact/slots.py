@@ -11,6 +11,7 @@ from gpuflow.core import pages
 from gpuflow.core.arrays import Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.lanes import prefetch
+from gpuflow.core.workers import Check
 
 SLOT = np.dtype(
     [
@@ -23,6 +24,8 @@ SLOT = np.dtype(
 )
 """One direction of an arc. `mate` is the slot of the other, whose room is capacity − room."""
 Slots = NDArray[Any]
+
+_ARCS_PER_CALL = 2**16
 
 
 class Arcs(NamedTuple):
@@ -38,10 +41,14 @@ class Arcs(NamedTuple):
 class SlotGraph:
     """The chosen arcs, in the first of `slots`. Node v's are start[v] to start[v + 1]."""
 
-    def __init__(self, arcs: Arcs, chosen: Ints, nodes: int, slots: Slots) -> None:
+    def __init__(self, arcs: Arcs, chosen: Ints, nodes: int, slots: Slots, check: Check) -> None:
         self.slots, self.start = slots[: 2 * chosen.size], np.zeros(nodes + 2, np.uint32)
         self.chosen, self._backward = chosen, pages.empty(chosen.size, np.uint32)
-        _link(arcs, chosen, self.slots, self.start, self._backward)
+        _count_slots(arcs, chosen, self.start)
+        for first in range(0, chosen.size, _ARCS_PER_CALL):
+            check()
+            part = slice(first, first + _ARCS_PER_CALL)
+            _link(arcs, chosen[part], self.slots, self.start, self._backward[part])
 
     def store_flow(self, flow: Ints) -> None:
         _store_flow(self.slots, self.chosen, self._backward, flow)
@@ -79,15 +86,20 @@ def send(slots: Slots, slot: int, amount: int) -> None:
 
 
 @lean_kernel
+def _count_slots(arcs: Arcs, chosen: Ints, start: Ints) -> None:
+    """Leaves node v's first slot in start[v + 1], which `_link` moves on to its end."""
+    count = pointer(start)
+    for arc in chosen:
+        count[arcs.tail[arc] + 2] += 1
+        count[arcs.head[arc] + 2] += 1
+    for node in range(2, start.size):
+        count[node] += count[node - 1]
+
+
+@lean_kernel
 def _link(arcs: Arcs, chosen: Ints, slots: Slots, start: Ints, backward: Ints) -> None:
-    """Counting sort of both directions of every arc by the node that they leave."""
     tail, head, cost, capacity, flow = arcs
     free = pointer(start)
-    for arc in chosen:
-        free[tail[arc] + 2] += 1
-        free[head[arc] + 2] += 1
-    for node in range(2, start.size):
-        free[node] += free[node - 1]
     for index in range(chosen.size):
         arc = chosen[index]
         u, v = tail[arc], head[arc]

@@ -12,7 +12,7 @@ from functools import partial
 
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
-from gpuflow.exact.shape import is_scattered
+from gpuflow.exact.shape import is_like_transportation, is_scattered
 from gpuflow.solving.interior_point import InteriorPoint
 from gpuflow.solving.runner import Runner, combinatorial
 
@@ -34,8 +34,12 @@ _CACHE_MISSES = 3
 _HOPE = 60
 """A method that has started is taken to have at most this many times its work so far ahead,
 since early forecasts are rough."""
+_DOUBT = 0.7
+"""And at least this share of it, which bounds what a bad forecast wastes."""
 _IN_CONTENTION = 4
 """How many times the leader's forecast a method's may be, for it to get the second core."""
+_ROUNDS_AHEAD = 2
+"""The leader is not trusted to end sooner than this when the second core is given out."""
 _SECOND_SHARE = 0.75
 """Of a round's work. Counts are not times, and the leader should seldom have to wait."""
 
@@ -45,14 +49,18 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     simplex = Runner(combinatorial("simplex", network), control)
     if network.arcs < SMALL_ARCS and (claim := simplex.run(_OPENING)):
         return claim
-    runners = [Runner(combinatorial("primal-dual", network), control), simplex]
-    if network.arcs > _DENSE * network.nodes:
-        runners.reverse()  # The order breaks the first tie.
-    has_second_core, elapsed = interior_point.threads > 1, _FIRST_ROUND * network.arcs
+
+    def enter(name: str) -> Runner:
+        return simplex if name == "simplex" else Runner(combinatorial(name, network), control)
+
+    first, second_name, third = _starting_order(network)
+    runners = [enter(first), enter(second_name)]
+    has_second_core = interior_point.threads > 1
+    elapsed = first_round = float(_FIRST_ROUND * network.arcs)
     try:
-        if claim := _round(runners[0], runners[1] if has_second_core else None, elapsed):
+        if claim := _round(runners[0], runners[1] if has_second_core else None, first_round):
             return claim
-        runners.append(Runner(combinatorial("cost-scaling", network), control))
+        runners.append(enter(third))
         slowdown = _CACHE_MISSES if is_scattered(network) else 1
         interior_outlook = _ANALYSIS * network.arcs + interior_point.least_cost(network)
         is_analysed = False
@@ -61,8 +69,9 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
                 ((_outlook(runner), runner) for runner in runners), key=lambda pair: pair[0]
             )
             if interior_outlook >= slowdown * best:
-                work = max(_FIRST_ROUND * network.arcs, _ROUND_SHARE * elapsed)
-                is_paired = has_second_core and next_best <= _IN_CONTENTION * best
+                work = max(first_round, _ROUND_SHARE * elapsed)
+                bar = _IN_CONTENTION * max(best, _ROUNDS_AHEAD * first_round)
+                is_paired = has_second_core and next_best <= bar
                 claim = _round(leader, second if is_paired else None, work)
             elif is_analysed:
                 return None
@@ -80,6 +89,14 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
             runner.close()
 
 
+def _starting_order(network: Network) -> tuple[str, str, str]:
+    if network.arcs <= _DENSE * network.nodes:
+        return "primal-dual", "simplex", "cost-scaling"
+    if is_like_transportation(network):
+        return "simplex", "cost-scaling", "primal-dual"
+    return "simplex", "primal-dual", "cost-scaling"
+
+
 def _round(leader: Runner, second: Runner | None, work: float) -> Claim | None:
     if second is None:
         return leader.run(work)
@@ -87,6 +104,6 @@ def _round(leader: Runner, second: Runner | None, work: float) -> Claim | None:
 
 
 def _outlook(runner: Runner) -> float:
-    """The work that a method seems to have left. Doubt bounds what a bad forecast wastes."""
+    """The work that a method seems to have left."""
     forecast = runner.forecast()
-    return min(max(forecast, runner.method.doubt * runner.work), _HOPE * runner.work or forecast)
+    return min(max(forecast, _DOUBT * runner.work), _HOPE * runner.work or forecast)

@@ -7,6 +7,7 @@ from gpuflow.exact import cost_scaling
 from gpuflow.exact.cost_scaling import CostScaling, fixing
 from gpuflow.exact.cost_scaling.global_update import global_update
 from gpuflow.exact.cost_scaling.preflow import OFFER, preflow_of
+from gpuflow.exact.cost_scaling.refine import discharge
 from gpuflow.exact.method import run_to_end
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.slots import SLOT, Arcs, SlotGraph
@@ -26,6 +27,37 @@ def test_crowded_places_take_a_few_passes_a_phase():
     assert solved(CostScaling, network) == solved(NetworkSimplex, network)
     method = CostScaling(network)
     assert work_of(method) < 500 * network.arcs * method.iterations
+
+
+def with_hubs(seed):
+    """Degrees from 1 to over 100, so that nodes scan, keep heaps, and change between the two."""
+    random = np.random.default_rng(seed)
+    nodes, arcs = 40, random.integers(200, 500)
+    fame = 1 / np.arange(1, nodes + 1)
+    tail, head = random.choice(nodes, (2, arcs), p=fame / fame.sum())
+    capacity = random.choice([1, 1, 3, random.choice([2, 10**9])], arcs)
+    flow = random.integers(0, 2, arcs)
+    supply = np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)
+    return network_of(tail, head, random.integers(-300, 3000, arcs), capacity, supply)
+
+
+def test_hubs_of_every_size_agree_with_networkx():
+    for seed, network in enumerate(map(with_hubs, range(60))):
+        assert solved(CostScaling, network) == oracle(network), seed
+
+
+@pytest.mark.parametrize("epsilon", [1, 64, 1024])
+def test_a_phase_ends_epsilon_optimal_without_going_round_wide_cycles(epsilon):
+    for network in map(with_hubs, range(30)):
+        flow, price = np.zeros(network.arcs, np.int64), np.zeros(network.nodes, np.int64)
+        arcs = Arcs(network.tail, network.head, np.abs(network.cost), network.capacity, flow)
+        chosen = np.flatnonzero(network.tail != network.head).astype(np.int32)
+        slots, offers = (np.empty(2 * network.arcs, kind) for kind in (SLOT, OFFER))
+        graph = SlotGraph(arcs, chosen, network.nodes, slots, Control().check)
+        preflow = preflow_of(graph, price, network.supply.copy(), offers)
+        assert discharge(preflow, epsilon, 64 * epsilon, 10**8, np.empty(4, np.uint32)) >= 0
+        graph.store_flow(flow)
+        assert not preflow.excess.any() and fixing.reprice(arcs, price) <= epsilon
 
 
 def test_costs_at_the_end_of_their_range():
@@ -57,7 +89,7 @@ def test_a_global_update_opens_a_path_and_keeps_the_flow_epsilon_optimal():
     price, excess = np.zeros(10, np.int64), np.r_[1, np.zeros(8, np.int64), -1]
     cost, ones = chain % 7 + np.int64(0), np.ones(9, np.int64)
     arcs = Arcs(chain, chain + 1, cost, ones, 0 * ones)
-    graph = SlotGraph(arcs, chain, 10, np.empty(18, SLOT))
+    graph = SlotGraph(arcs, chain, 10, np.empty(18, SLOT), Control().check)
     assert global_update(preflow_of(graph, price, excess, np.empty(18, OFFER)), bits=3)[1]
     reduced = cost - price[:-1] + price[1:]
     assert ((reduced >= -8) & (reduced < 0)).all()

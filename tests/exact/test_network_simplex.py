@@ -1,11 +1,13 @@
 import numpy as np
 
+from bench.further_models import legalisation
 from bench.workloads import wasserstein
 from gpuflow.core.control import Control
 from gpuflow.exact import network_simplex
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.families import scheduling
 from tests.support.combinatorial import dense_network, solved, work_of
-from tests.support.networks import network_of, oracle
+from tests.support.networks import generated, network_of, oracle, random_network
 
 
 def test_sifting_agrees_with_networkx(monkeypatch):
@@ -48,7 +50,42 @@ def test_sifting_does_not_stall_on_ties():
 
 def test_the_forecast_does_not_rise_as_entering_arcs_grow_scarce(monkeypatch):
     monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 50_000)
-    _, tail, head, capacity, cost, supply = wasserstein(60_000, 1, reach=3)
-    method = NetworkSimplex(network_of(tail, head, cost, capacity, supply))
+    method = NetworkSimplex(generated(wasserstein, 60_000, reach=3))
     work, forecasts = np.array([(work, method.forecast()) for work in method.slices(Control())]).T
     assert forecasts[-1] < 0.8 * work.sum()
+
+
+def test_reusing_blocks_agrees_with_networkx(monkeypatch):
+    monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 1)
+    monkeypatch.setattr(network_simplex, "_PIVOTS_PER_NODE_BEFORE_REUSE", 0)
+    for network in [*map(random_network, range(100)), *map(dense_network, range(30))]:
+        assert solved(NetworkSimplex, network) == oracle(network)
+
+
+def test_reusing_blocks_spares_pricing_on_a_plan_over_time(monkeypatch):
+    network = generated(scheduling, 300_000)
+    reusing = work_of(NetworkSimplex(network))
+    monkeypatch.setattr(network_simplex, "_REUSE", 0)
+    assert work_of(NetworkSimplex(network)) > 1.2 * reusing
+
+
+def test_cheap_early_pivots_do_not_pass_for_the_end(monkeypatch):
+    monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 50_000)
+    network = generated(legalisation, 20_000)
+    method, work = NetworkSimplex(network), 0
+    slices = method.slices(Control())
+    while method.iterations < 2 * network.nodes:
+        work += next(slices)
+    assert method.forecast() > 0.6 * work
+
+
+def test_the_forecast_counts_the_arcs_that_large_supplies_fill():
+    side = 400
+    tail, head = np.divmod(np.arange(side * side), side)
+    cost = np.random.default_rng(0).integers(0, 10**4, tail.size)
+    network = network_of(tail, side + head, cost, np.ones(tail.size), [200] * side + [-200] * side)
+    method = NetworkSimplex(network)
+    slices = method.slices(Control())
+    while method.iterations < 5000:
+        next(slices)
+    assert method.forecast() > sum(slices) / 3

@@ -11,12 +11,7 @@ from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual
 from gpuflow.families import transport
 from tests.support.combinatorial import dense_network, solved, work_of
-from tests.support.networks import certified, network_of, oracle, random_network
-
-
-def generated(family, arcs):
-    _, tail, head, capacity, cost, supply = family(arcs, 1)
-    return network_of(tail, head, cost, capacity, supply)
+from tests.support.networks import certified, generated, network_of, oracle, random_network
 
 
 def test_any_node_may_be_the_hub(monkeypatch):

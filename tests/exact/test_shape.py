@@ -1,10 +1,9 @@
-import numpy as np
 import pytest
 
-from bench.workloads import dense_transport, kmeans
+from bench.workloads import dense_transport, kmeans, lightning, reviewers
 from gpuflow.exact import shape
 from gpuflow.families import cube, expander, square, tracking
-from tests.support.networks import network_of
+from tests.support.networks import generated
 
 FACTS = shape.is_dense, shape.has_main_hub, shape.is_like_transportation, shape.is_scattered
 
@@ -12,15 +11,16 @@ FACTS = shape.is_dense, shape.has_main_hub, shape.is_like_transportation, shape.
 @pytest.mark.parametrize(
     ("generator", "arcs", "expected"),
     [
-        (square, 500_000, None),
-        (cube, 6 * 34**3 + 1000, None),
-        (dense_transport, 50_000, shape.is_dense),
-        (tracking, 50_000, shape.has_main_hub),
-        (kmeans, 50_000, shape.is_like_transportation),
-        (expander, 800_000, shape.is_scattered),
+        (square, 500_000, []),
+        (cube, 6 * 34**3 + 1000, []),
+        (dense_transport, 50_000, [shape.is_dense, shape.is_like_transportation]),
+        (reviewers, 15_000, [shape.is_like_transportation]),
+        (tracking, 50_000, [shape.has_main_hub]),
+        (kmeans, 50_000, [shape.is_like_transportation]),
+        (lightning, 50_000, []),
+        (expander, 800_000, [shape.is_scattered]),
     ],
 )
 def test_each_fact_holds_for_its_own_kind_of_network(generator, arcs, expected):
-    _, tail, head, capacity, cost, supply = generator(arcs, 1)
-    network = network_of(tail, head, cost, np.minimum(capacity, 10**9), supply)
-    assert [fact for fact in FACTS if fact(network)] == [expected] * bool(expected)
+    network = generated(generator, arcs)
+    assert [fact for fact in FACTS if fact(network)] == expected

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import gpuflow
-from bench.further_models import school_choice
+from bench.further_models import school_choice, tomography
 from bench.workloads import dense_transport, unwrap_grid
 from gpuflow.core.control import Control
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual
 from gpuflow.families import corridor, tracking
 from gpuflow.solving.engine import Engine
-from gpuflow.solving.runner import Runner
+from gpuflow.solving.runner import COMBINATORIAL, Runner, combinatorial
 from tests.support.combinatorial import places, solved
 from tests.support.generated import ortools_cost
 from tests.support.networks import certified
@@ -52,6 +52,27 @@ def test_far_flow_goes_to_the_interior_point_method(threads):
 def test_crowded_places_go_to_cost_scaling():
     solution = gpuflow.solve(gpuflow.Problem(**arrays(school_choice, 200_000)), threads=2)
     assert (solution.status, solution.stats.method) == ("optimal", "cost-scaling")
+
+
+def test_many_units_on_a_dense_network_go_to_cost_scaling():
+    solution = gpuflow.solve(gpuflow.Problem(**arrays(tomography, 200_000)), threads=2)
+    assert (solution.status, solution.stats.method) == ("optimal", "cost-scaling")
+
+
+@pytest.mark.parametrize("name", COMBINATORIAL)
+def test_running_ahead_changes_nothing_that_the_race_sees(name):
+    network, control = places(0, people=3000), Control()
+
+    def rounds(runner):
+        seen = []
+        while not (claim := runner.run(1e6)):
+            seen.append((runner.work, runner.forecast()))
+        return seen, claim.flow.tolist()
+
+    plain, ahead = (Runner(combinatorial(name, network), control) for _ in range(2))
+    ahead.run_ahead(threading.Event(), control.check)
+    assert ahead.method.iterations and not ahead.work
+    assert rounds(ahead) == rounds(plain)
 
 
 def test_a_slow_thread_does_not_change_the_flow(monkeypatch):

@@ -11,6 +11,11 @@ def network_of(tail, head, cost, capacity, supply):
     return Network(*ends, *(np.array(x, np.int64) for x in (cost, capacity, supply)))
 
 
+def generated(generator, arcs, **options):
+    _, tail, head, capacity, cost, supply = generator(arcs, 1, **options)
+    return network_of(tail, head, cost, np.minimum(capacity, UNCAPPED), supply)
+
+
 def random_network(seed, most_nodes=12):
     """Has loops, parallel arcs, ties, and zero and missing capacities; usually feasible."""
     random = np.random.default_rng(seed)

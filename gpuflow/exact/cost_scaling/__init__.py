@@ -38,16 +38,16 @@ from gpuflow.numbers.wide import magnitude
 
 _BITS_PER_PHASE = 4
 _PHASES_BELOW_ONE = 2
-_SCANS_PER_CALL = 200_000
-_PASSES_BETWEEN_UPDATES = 5
+_SCANS_PER_CALL = 1_000_000
+_PASSES_BETWEEN_UPDATES = 12
 _FIRST_CAUTION = 4
 """A phase takes at least the arcs within this many times the last phase's ε of tight."""
 _TOLERATED = 16
 """In ε. A phase is repeated if an arc that it left out ends up more wrong than this."""
 
 # Nanoseconds: for a scan, for an arc that a phase takes, and for one that it only looks at.
-_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 11, 90, 55
-_WORK_IN_TRANSPORTATION, _WORK_ELSEWHERE = 300, 8000
+_SCAN_WORK, _TAKE_WORK, _LOOK_WORK = 4.5, 90, 45
+_WORK_IN_TRANSPORTATION, _WORK_ELSEWHERE = 200, 8000
 """For each arc of a phase, as expected beforehand."""
 
 
@@ -59,7 +59,6 @@ class CostScaling:
     """Works on the reduced costs themselves, which it magnifies once ε would fall below 1."""
 
     name = "cost-scaling"
-    doubt = 0.3  # Its phases count down.
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -111,8 +110,9 @@ class CostScaling:
         while True:
             self.iterations += 1
             if graph is None:
-                graph = SlotGraph(arcs, listed[: choose(arcs, reach, listed)], network.nodes, slots)
-                yield _TAKE_WORK * graph.chosen.size
+                chosen = listed[: choose(arcs, reach, listed)]
+                graph = SlotGraph(arcs, chosen, network.nodes, slots, control.check)
+                yield _TAKE_WORK * chosen.size
             price = self._first_prices(arcs, reach, control)
             yield from self._refine(preflow_of(graph, price, excess, offers), reach, control)
             graph.store_flow(flow)

@@ -8,6 +8,8 @@ from gpuflow.exact.cost_scaling.preflow import Preflow
 from gpuflow.exact.slots import prefetch_slots, span
 
 _RANK, _FIRST, _NEXT, _PREVIOUS = range(4)  # Rows of the work array.
+_VISIT_WORK, _SLOT_WORK = 30, 2
+"""In the unit of `discharge`."""
 
 
 def global_update(flow: Preflow, bits: int) -> tuple[int, bool]:
@@ -42,7 +44,7 @@ def _update(flow: Preflow, bits: int, lists: Ints) -> tuple[int, bool]:
         prefetch_slots(slots, pointer(flow.start)[after[node]])
         active -= excess[node] > 0
         start, end = pointer(flow.start)[node], pointer(flow.start)[node + 1]
-        work += 4 + span(start, end)
+        work += _VISIT_WORK + _SLOT_WORK * span(start, end)
         for slot in range(start, end):
             other = slots[slot].to
             old = rank[other]

@@ -1,5 +1,7 @@
 """A node's best offer: by a scan of its slots, or from the heap that a hub keeps of them."""
 
+from typing import Any
+
 import numpy as np
 
 from gpuflow.core.jit import inlined, pointer
@@ -10,7 +12,7 @@ NO_OFFER = 2**62
 
 
 @inlined
-def scan(flow: Preflow, node: int) -> tuple[int, int, int, int]:
+def scan(flow: Preflow, node: int) -> tuple[Any, int, int, int]:
     """The best slot, its offer, the second best offer, and how many slots have room."""
     slots, price, start = flow.slots, pointer(flow.price), pointer(flow.start)
     best = second = NO_OFFER
@@ -40,9 +42,9 @@ def build_heap(flow: Preflow, node: int) -> None:
 
 
 @inlined
-def peek(flow: Preflow, node: int) -> tuple[int, int, int, int]:
+def peek(flow: Preflow, node: int) -> tuple[Any, int, int, int]:
     """As `scan`, but with a lower bound for the second offer, and last the entries renewed."""
-    first, size = pointer(flow.start)[node], np.int64(pointer(flow.held)[node]) - 1
+    first, size = pointer(flow.start)[node], pointer(flow.held)[node] - 1
     if not size:
         return 0, NO_OFFER, NO_OFFER, 0
     top, renewed = flow.offers[first], 0

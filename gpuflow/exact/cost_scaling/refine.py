@@ -27,7 +27,7 @@ PATH_LENGTH = 4
 _HUB_DEGREE = 64
 _LEAST_HEAP_DEGREE = 12
 """Up to _HUB_DEGREE, a heap pays only if few slots have room or several are about to be filled."""
-_VISIT_WORK, _HEAP_WORK = 8, 16
+_VISIT_WORK, _HEAP_WORK = 26, 44
 """In slots scanned."""
 
 

@@ -80,13 +80,12 @@ class NetworkSimplex:
     """Pivots from a tree of artificial arcs to an optimal one."""
 
     name = "simplex"
-    doubt = 0.6
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self.iterations = 0
         self._counts = [0, 0, 0, 0]
-        self._pivot_work = 0.0
+        self._pivot_work = self._sift_work = 0.0
         self._basis: Basis | None = None
 
     def forecast(self) -> float:
@@ -94,13 +93,14 @@ class NetworkSimplex:
 
         However many there have been, a few more follow for each arc that could still enter.
         """
-        if self._basis is None:
+        if self._basis is None or not self.iterations:
             return 0
         left = max(self._usual_pivots - self.iterations, 0)
         growth = 0 if self._has_main_hub else _GROWTH * left / self._usual_pivots
         arcs = min(self._basis.state[SLOTS], _MOST_ARCS_PER_NODE * self._network.nodes)
         for_wrong_arcs = _PIVOTS_PER_WRONG_ARC * _wrong_share(self._basis) * float(arcs)
-        return max(left * (1 + growth), for_wrong_arcs, self.iterations / 4) * self._pivot_work
+        pivots = max(left * (1 + growth), for_wrong_arcs, self.iterations / 4)
+        return pivots * (self._pivot_work + self._sift_work / self.iterations)
 
     def slices(self, control: Control) -> Slices:
         network = self._network
@@ -111,6 +111,7 @@ class NetworkSimplex:
             pool = Pool(network)
             basis, verdict = pool.basis, RUNNING
             while verdict != UNBOUNDED and (pool.sift() or verdict == RUNNING):
+                self._sift_work += _SIFT_WORK * (network.arcs + pool.slots)
                 yield _SIFT_WORK * (network.arcs + pool.slots)
                 verdict = yield from self._pivot(basis, 3 * (network.arcs + pool.slots))
         else:
@@ -167,8 +168,12 @@ class NetworkSimplex:
 
     @cached_property
     def _usual_pivots(self) -> float:
-        supplies = np.count_nonzero(self._network.supply)
-        return 1 + _PIVOTS_PER_NODE * self._network.nodes + _PIVOTS_PER_SUPPLY * supplies
+        """A supply that is large beside the capacities counts once for each arc that it fills."""
+        network = self._network
+        typical = max(1.0, np.median(network.capacity[:: 1 + network.arcs // 2**10]))
+        filled = min(np.maximum(network.supply, 0).sum() / typical, network.arcs / 2)
+        supplies = max(int(np.count_nonzero(network.supply)), float(filled))
+        return 1 + _PIVOTS_PER_NODE * network.nodes + _PIVOTS_PER_SUPPLY * supplies
 
     @cached_property
     def _has_main_hub(self) -> bool:
