@@ -1,4 +1,5 @@
 PYTHON ?= python3
+EXTRAS ?= dev
 VENV ?= .venv
 
 .PHONY: demo test lint
@@ -22,6 +23,7 @@ $(VENV)/has-gpuflow: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/pip install --quiet --editable .
 	touch $@
 
+# Byte-compiling the tools would take longer than installing them, and few of their modules are used.
 $(VENV)/has-tools: pyproject.toml | $(VENV)/bin/pip
-	$(VENV)/bin/pip install --quiet --editable '.[dev]'
-	touch $@
+	$(VENV)/bin/pip install --quiet --no-compile --editable '.[$(EXTRAS)]'
+	touch $@ $(VENV)/has-gpuflow
