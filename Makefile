@@ -2,6 +2,9 @@ PYTHON ?= python3
 EXTRAS ?= dev
 VENV ?= .venv
 
+# Python byte-compiles the tools' modules as they are used, and must be allowed to keep them.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint
 
 demo: $(VENV)/has-gpuflow
