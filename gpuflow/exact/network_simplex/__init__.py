@@ -60,6 +60,8 @@ __all__ = [
 
 # Nanoseconds: for a pivot, and for each arc priced, tree arc climbed and potential shifted.
 _PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 450, 4, 20, 7
+_CACHED_NODES, _CACHED_SAVING = 20_000, 0.4
+"""So much of that is saved on as many nodes as fit in the cache."""
 _LOAD_WORK = 35
 _SIFT_WORK = 5
 
@@ -137,6 +139,7 @@ class NetworkSimplex:
     def _pivot(self, basis: Basis, visits: float) -> Generator[float, None, int]:
         """Pivot until about so many arcs and nodes have been visited, and return the verdict."""
         self._basis = basis
+        scale = 1 - _CACHED_SAVING * min(1, _CACHED_NODES / max(1, self._network.nodes))
         while visits > 0:
             verdict = pivot(basis, int(min(visits, WORK_PER_CALL)))
             visits -= WORK_PER_CALL
@@ -148,11 +151,11 @@ class NetworkSimplex:
             on_tree = _PIVOT_WORK * pivots + _CLIMB_WORK * climbed + _SHIFT_WORK * shifted
             # Pricing many blocks for a pivot means that the end is near, not that it is far.
             usual = on_tree / pivots + _PRICE_WORK * min(priced / pivots, 2 * basis.state[BLOCK])
-            self._pivot_work += (usual - self._pivot_work) / (3 if before[0] else 1)
+            self._pivot_work += (scale * usual - self._pivot_work) / (3 if before[0] else 1)
             basis.state[BLOCK] = self._block(basis.state[SLOTS], on_tree / pivots)
             is_late = self.iterations > _PIVOTS_PER_NODE_BEFORE_REUSE * self._network.nodes
             basis.state[REUSE] = _REUSE if is_late or self._has_main_hub else 0
-            yield on_tree + _PRICE_WORK * priced
+            yield scale * (on_tree + _PRICE_WORK * priced)
         return verdict
 
     def _block(self, slots: int, work_on_tree: float) -> int:
