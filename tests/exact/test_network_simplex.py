@@ -57,7 +57,7 @@ def test_the_forecast_does_not_rise_as_entering_arcs_grow_scarce(monkeypatch):
 
 def test_reusing_blocks_agrees_with_networkx(monkeypatch):
     monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 1)
-    monkeypatch.setattr(network_simplex, "_PIVOTS_PER_NODE_BEFORE_REUSE", 0)
+    monkeypatch.setattr(network_simplex, "has_main_hub", lambda _: True)
     for network in [*map(random_network, range(100)), *map(dense_network, range(30))]:
         assert solved(NetworkSimplex, network) == oracle(network)
 
@@ -67,6 +67,19 @@ def test_reusing_blocks_spares_pricing_on_a_plan_over_time(monkeypatch):
     reusing = work_of(NetworkSimplex(network))
     monkeypatch.setattr(network_simplex, "_REUSE", 0)
     assert work_of(NetworkSimplex(network)) > 1.2 * reusing
+
+
+def test_reusing_blocks_does_no_harm_where_many_arcs_are_wrong(monkeypatch):
+    monkeypatch.setattr(network_simplex, "WORK_PER_CALL", 200_000)
+    random = np.random.default_rng(0)
+    tail, head = random.integers(0, 3000, (2, 90_000))
+    cost, capacity = random.integers(1, 1000, (2, tail.size))
+    flow = capacity * (random.random(tail.size) < 0.3)
+    supply = np.bincount(tail, flow) - np.bincount(head, flow)
+    network = network_of(tail, head, cost, capacity, supply)
+    reusing = work_of(NetworkSimplex(network))
+    monkeypatch.setattr(network_simplex, "_REUSE", 0)
+    assert reusing < 1.2 * work_of(NetworkSimplex(network))
 
 
 def test_cheap_early_pivots_do_not_pass_for_the_end(monkeypatch):

@@ -72,10 +72,9 @@ _GROWTH = 1.2
 _PRICING_SHARE = 0.45
 """Of the time that a pivot spends on the tree."""
 _LEAST_BLOCK = 48
-_EARLY_PIVOTS_PER_NODE = 1.5
+_EARLY_PIVOTS_PER_NODE = 3
 _REUSE = 16
-_PIVOTS_PER_NODE_BEFORE_REUSE = 2
-"""Second-best arcs spare much pricing, but early on they would make the tree deep."""
+_PIVOTS_PER_NODE_BEFORE_REUSE, _WRONG_SHARE_BEFORE_REUSE = 2, 0.1
 
 
 class NetworkSimplex:
@@ -153,8 +152,7 @@ class NetworkSimplex:
             usual = on_tree / pivots + _PRICE_WORK * min(priced / pivots, 2 * basis.state[BLOCK])
             self._pivot_work += (scale * usual - self._pivot_work) / (3 if before[0] else 1)
             basis.state[BLOCK] = self._block(basis.state[SLOTS], on_tree / pivots)
-            is_late = self.iterations > _PIVOTS_PER_NODE_BEFORE_REUSE * self._network.nodes
-            basis.state[REUSE] = _REUSE if is_late or self._has_main_hub else 0
+            basis.state[REUSE] = _REUSE if self._may_reuse_blocks(basis) else 0
             yield scale * (on_tree + _PRICE_WORK * priced)
         return verdict
 
@@ -168,6 +166,11 @@ class NetworkSimplex:
         early = 0 if self._has_main_hub else usual / (1 + (progress / _EARLY_PIVOTS_PER_NODE) ** 2)
         balanced = _PRICING_SHARE * work_on_tree / _PRICE_WORK
         return int(min(usual, max(early, balanced, _LEAST_BLOCK))) + 1
+
+    def _may_reuse_blocks(self, basis: Basis) -> bool:
+        """Second-best arcs spare much pricing, but make the tree deep while it is taking shape."""
+        is_late = self.iterations > _PIVOTS_PER_NODE_BEFORE_REUSE * self._network.nodes
+        return self._has_main_hub or (is_late and _wrong_share(basis) < _WRONG_SHARE_BEFORE_REUSE)
 
     @cached_property
     def _usual_pivots(self) -> float:
