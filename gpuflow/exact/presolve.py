@@ -12,7 +12,7 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.jit import inlined, lean_kernel, pointer
 from gpuflow.core.network import COST_RANGE, Claim, Network, Status
-from gpuflow.exact.dijkstra import list_arcs
+from gpuflow.exact.primal_dual.dijkstra import list_arcs
 from gpuflow.exact.slots import Arcs
 from gpuflow.numbers.wide import magnitude
 

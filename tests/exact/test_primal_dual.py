@@ -5,10 +5,10 @@ from bench.further_models import fleet
 from bench.workloads import mot
 from gpuflow.core.control import Control
 from gpuflow.exact import primal_dual
-from gpuflow.exact.dijkstra import OUT_OF_RANGE
 from gpuflow.exact.method import run_to_end
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual
+from gpuflow.exact.primal_dual.dijkstra import OUT_OF_RANGE
 from gpuflow.families import transport
 from tests.support.combinatorial import dense_network, solved, work_of
 from tests.support.networks import certified, generated, network_of, oracle, random_network

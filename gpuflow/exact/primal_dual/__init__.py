@@ -7,7 +7,7 @@ tight. The work is small when the start is close to the optimum, or when flow st
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from math import inf, log, log1p
+from math import inf
 
 import numpy as np
 
@@ -17,11 +17,12 @@ from gpuflow.core.control import Control
 from gpuflow.core.jit import lean_kernel, pointer
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
 from gpuflow.exact.bellman_ford import bellman_ford
-from gpuflow.exact.dijkstra import STUCK, augment_nearby, paths_of, search
 from gpuflow.exact.feasibility import infeasibility, unless_infeasible
 from gpuflow.exact.forest_balance import balance_on_forest
 from gpuflow.exact.method import Slices
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.exact.primal_dual.dijkstra import STUCK, augment_nearby, paths_of, search
+from gpuflow.exact.primal_dual.progress import LIMIT_GROWTH, Balancing
 from gpuflow.exact.push_relabel import Residual
 from gpuflow.exact.slots import SLOT, Arcs, SlotGraph, Slots
 
@@ -29,7 +30,6 @@ SCAN_WORK = 22
 """The nanoseconds in which a search scans an arc."""
 _FIRST_LIMIT = 256
 """Arcs scanned around an unbalanced node."""
-_LIMIT_GROWTH = 4
 _PHASE_PASSES = 3
 """What a search from all nodes and the max flow after it are expected to cost."""
 _PATIENCE = 3
@@ -41,9 +41,6 @@ _SET_UP_WORK, _COPY_WORK = 25, 90
 _NEAR = 1024
 """About how many arcs a search scans to cancel a rounding error."""
 _HUB_DEGREE = 64
-_MOST_SWEEPS_AHEAD = 10
-_FIRST_PHASE_GAIN = 0.4
-"""The expected fall in the logarithm of the excess."""
 
 
 def one_pass(network: Network) -> int:
@@ -71,50 +68,23 @@ class PrimalDual:
         self._network, self._start = network, start
         self.iterations = 0
         self._graph: SlotGraph | None = None
-        self._scans, self._phase_scans = 0, _PHASE_PASSES * one_pass(network)
-        self._history: list[tuple[int, float]] = []
-        """Now and then, the scans so far and the logarithm of the excess."""
-        self._swept: Ints | None = None
-        self._position = self._sweep_scans = self._limit = 0
-        self._excess_at_phase, self._phases_left = 0.0, 0.0
+        self._excess = pages.empty(network.nodes, np.int64)
+        scans = one_pass(network)
+        self._progress = Balancing(self._excess, scans, _PHASE_PASSES * scans)
 
     def forecast(self) -> float:
-        """Each sweep or phase is taken to leave the same share unbalanced as the latest did.
-
-        That is too gloomy where the excess keeps falling: see `_left_at_recent_rate`.
-        """
-        by_steps = max(self._sweeps_left(), SCAN_WORK * self._phases_left * self._phase_scans)
-        return min(by_steps, self._left_at_recent_rate())
-
-    def _left_at_recent_rate(self) -> float:
-        """If the excess goes on falling by the same factor as in the later half of the work."""
-        if self.iterations <= 2 or not self._history:  # The first sweeps take the easy nodes.
-            return inf
-        scans, log_excess = np.transpose(self._history)
-        fall = np.interp(scans[-1] / 2, scans, log_excess) - log_excess[-1]
-        return float(SCAN_WORK * scans[-1] / 2 * log_excess[-1] / fall) if fall > 0 else inf
-
-    def _sweeps_left(self) -> float:
-        if self._swept is None:
-            return 0
-        done, count = self._swept[: self._position], self._swept.size
-        if not done.size:
-            return SCAN_WORK * count * self._limit
-        left = np.count_nonzero(self._excess[done]) / done.size
-        this_sweep = self._sweep_scans * (count / done.size - 1)
-        next_sweep = left * count * _LIMIT_GROWTH * self._limit
-        ahead = 1 / max(1 - _LIMIT_GROWTH * left, 1 / _MOST_SWEEPS_AHEAD)
-        return SCAN_WORK * (this_sweep + ahead * next_sweep)
+        """The lower of two estimates, but for the first sweeps, which take the easy nodes."""
+        by_rate = self._progress.left_by_rate() if self.iterations > 2 else inf
+        return SCAN_WORK * min(self._progress.left_by_steps(), by_rate)
 
     def slices(self, control: Control) -> Slices:
-        network = self._network
+        network, excess = self._network, self._excess
         flow, potential = self._start or (
             np.zeros(network.arcs, np.int64),
             np.zeros(network.nodes, np.int64),
         )
         self._flow: Ints = flow
         self._potential: Ints = potential
-        self._excess = excess = pages.empty(network.nodes, np.int64)
         self._tight = pages.empty(network.arcs + 1, np.int32)
         if (count := self._complement()) < 0:
             arcs = np.flatnonzero(network.capacity == UNCAPPED)
@@ -142,7 +112,7 @@ class PrimalDual:
 
     def _balance(self, control: Control) -> Generator[float, None, int]:
         """Returns 0 once no excess is left, or else STUCK or OUT_OF_RANGE."""
-        excess, scans = self._excess, one_pass(self._network)
+        excess, progress, scans = self._excess, self._progress, one_pass(self._network)
         degree = np.diff(self._paths.start)
         hub = int(degree.argmax()) if degree.max() > _HUB_DEGREE else -1
         yield _SET_UP_WORK * self._network.arcs
@@ -151,24 +121,21 @@ class PrimalDual:
         worthwhile = 0.0
         while verdict >= 0 and (unbalanced := np.flatnonzero(excess)).size:
             self.iterations += 1
-            allowed = scans / 4 if try_plateau else self._phase_scans
+            allowed = scans / 4 if try_plateau else progress.phase_scans
             if self.iterations == 1 or limit <= max(allowed / unbalanced.size, worthwhile):
                 verdict = yield from self._sweep(unbalanced, limit, hub, control)
-                limit *= _LIMIT_GROWTH
+                limit *= LIMIT_GROWTH
             elif try_plateau:
                 self._send_on_tight_arcs(control)
                 try_plateau = False
             else:
-                before = np.abs(excess[unbalanced]).sum(dtype=float)
-                self._note_phase(before)
-                scans_before = self._scans
+                before, scans_before = progress.total_excess(), progress.scans
+                progress.start_phase(before)
                 verdict = yield from self._phase(unbalanced, control)
-                self._phase_scans = self._scans - scans_before
-                balanced = unbalanced.size * (1 - np.abs(excess).sum(dtype=float) / before)
-                worthwhile = min(
-                    _PATIENCE * self._phase_scans / max(1, balanced), _LIMIT_GROWTH * scans
-                )
-                limit = max(_FIRST_LIMIT, limit // _LIMIT_GROWTH**2)
+                progress.phase_scans = progress.scans - scans_before
+                balanced = max(1, unbalanced.size * (1 - progress.total_excess() / before))
+                worthwhile = min(_PATIENCE * progress.phase_scans / balanced, LIMIT_GROWTH * scans)
+                limit = max(_FIRST_LIMIT, limit // LIMIT_GROWTH**2)
         return min(verdict, 0)
 
     def _phase(self, nodes: Ints, control: Control) -> Generator[float, None, int]:
@@ -186,11 +153,9 @@ class PrimalDual:
     def _count(self, scans: int, control: Control) -> Iterator[float]:
         """End a slice, and move to slots if the run has grown long."""
         network = self._network
-        self._scans += scans
-        if self._scans > 1.2 * (self._history[-1][0] if self._history else one_pass(network) / 2):
-            self._history.append((self._scans, log1p(np.abs(self._excess).sum(dtype=float))))
+        self._progress.count(scans)
         yield SCAN_WORK * scans
-        is_long = self._scans > _PASSES_BEFORE_SLOTS * one_pass(network)
+        is_long = self._progress.scans > _PASSES_BEFORE_SLOTS * one_pass(network)
         if is_long and self._graph is None and self._start is None:
             arcs = Arcs(network.tail, network.head, network.cost, network.capacity, self._flow)
             chosen = np.flatnonzero(network.tail != network.head).astype(np.int32)
@@ -203,22 +168,16 @@ class PrimalDual:
     def _slots(self) -> Slots | None:
         return None if self._graph is None else self._graph.slots
 
-    def _note_phase(self, excess: float) -> None:
-        before, self._excess_at_phase = self._excess_at_phase, excess
-        gain = log(before / excess) if before else _FIRST_PHASE_GAIN
-        self._phases_left = log(excess) / max(gain, 1e-3)
-
     def _sweep(
         self, nodes: Ints, limit: int, hub: int, control: Control
     ) -> Generator[float, None, int]:
-        self._swept, self._position, self._sweep_scans, self._limit = nodes, 0, 0, limit
-        while 0 <= self._position < nodes.size:
-            self._position, scans = augment_nearby(
-                self._paths, self._slots, nodes, self._position, limit, hub
-            )
-            self._sweep_scans += scans
+        self._progress.start_sweep(nodes, limit)
+        position = 0
+        while 0 <= position < nodes.size:
+            position, scans = augment_nearby(self._paths, self._slots, nodes, position, limit, hub)
+            self._progress.advance_sweep(position, scans)
             yield from self._count(scans, control)
-        return self._position
+        return position
 
     def _complement(self) -> int:
         network = self._network
