@@ -22,7 +22,7 @@ class Balancing:
         self._excess, self._next_note = excess, 0.6 * one_pass
         self._history: list[tuple[int, float]] = []
         """Now and then, the scans so far and the logarithm of the excess."""
-        self._swept = np.empty(0, np.int64)
+        self._swept: Ints = np.empty(0, np.int64)
         self._position = self._sweep_scans = self._limit = 0
         self._excess_at_phase = self._phases_left = 0.0
 
