@@ -100,7 +100,7 @@ class NetworkSimplex:
         growth = 0 if self._has_main_hub else _GROWTH * left / self._usual_pivots
         arcs = min(self._basis.state[SLOTS], _MOST_ARCS_PER_NODE * self._network.nodes)
         for_wrong_arcs = _PIVOTS_PER_WRONG_ARC * _wrong_share(self._basis) * float(arcs)
-        pivots = max(left * (1 + growth), for_wrong_arcs, self.iterations / 4)
+        pivots = max(left * (1 + growth), for_wrong_arcs, self.iterations / 6)
         return pivots * (self._pivot_work + self._sift_work / self.iterations)
 
     def slices(self, control: Control) -> Slices:
