@@ -7,18 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree
 
-from gpuflow.families import Instance
-
-
-def joined(supply, *groups):
-    """Groups of arcs, each a (tail, head, capacity, cost) that broadcasts to one shape."""
-    columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
-    arrays = (np.concatenate(column, axis=None).astype(np.int64) for column in columns)
-    return Instance(len(supply), *arrays, np.asarray(supply, np.int64))
-
-
-def _grid_edges(node):
-    return np.r_[node[1:].flat, node[:, 1:].flat], np.r_[node[:-1].flat, node[:, :-1].flat]
+from bench.arc_groups import grid_edges, joined
 
 
 def cluster(arcs, seed):
@@ -214,7 +203,7 @@ def denoising(arcs, seed):
     scene = ndimage.gaussian_filter(r.normal(size=(side, side)), 8)
     grey = np.clip(128 + 40 * np.rint(scene / scene.std()) + r.normal(0, 20, scene.shape), 0, 255)
     pixel, hub = np.arange(side**2).reshape(side, side), side**2
-    a, b = _grid_edges(pixel)
+    a, b = grid_edges(pixel)
     return joined(
         np.zeros(hub + 1),
         (a, b, 8, 0),
@@ -297,7 +286,7 @@ def escape(arcs, seed):
     r = np.random.default_rng(seed)
     side = int((arcs / 5) ** 0.5)
     point, count = np.arange(side**2).reshape(side, side), side**2
-    a, b = _grid_edges(point)
+    a, b = grid_edges(point)
     edge = np.r_[point[0], point[-1], point[1:-1, 0], point[1:-1, -1]]
     pins = r.choice(point[side // 8 : -side // 8, side // 8 : -side // 8].ravel(), 2 * side, False)
     supply = np.r_[np.bincount(pins, minlength=2 * count), -pins.size]

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from bench.further_models import joined
+from bench.arc_groups import grid_edges, joined
 
 
 def wards(arcs, seed):
@@ -68,7 +68,7 @@ def drawing(arcs, seed):
     r = np.random.default_rng(seed)
     side = int((arcs / 7) ** 0.5)
     cell = np.arange(side**2).reshape(side, side)
-    one, other = np.r_[cell[1:].flat, cell[:, 1:].flat], np.r_[cell[:-1].flat, cell[:, :-1].flat]
+    one, other = grid_edges(cell)
     is_out = r.random(one.size) < 0.25
     links = coo_array((np.ones(is_out.sum()), (one[is_out], other[is_out])), (cell.size,) * 2)
     faces, face = connected_components(links, directed=False)

@@ -9,7 +9,8 @@ from gpuflow.core.network import Network
 _STEP = 17
 _DENSE_ARCS_PER_NODE = 64
 _LEAST_DENSE_ARCS = 20_000
-_CACHED_NODES = 20_000
+CACHED_NODES = 20_000
+"""About how many nodes' data fit in a core's cache."""
 _HUB_DEGREE = 8
 """Times the mean."""
 
@@ -53,7 +54,7 @@ def is_scattered(network: Network) -> bool:
     """Whether one arc's ends lie so far from the next one's that most visits miss the cache."""
     arcs = _sample(network.arcs, _STEP * (1 + network.arcs // 2**14))
     jumps = (np.abs(end[arcs] - end[arcs - 1]) for end in (network.tail, network.head))
-    return all(2 * np.count_nonzero(jump > _CACHED_NODES) > arcs.size for jump in jumps)
+    return all(2 * np.count_nonzero(jump > CACHED_NODES) > arcs.size for jump in jumps)
 
 
 def _hub_degrees(network: Network) -> Ints:

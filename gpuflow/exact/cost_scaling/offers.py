@@ -17,9 +17,8 @@ def scan(flow: Preflow, node: int) -> tuple[Any, int, int, int]:
     slots, price, start = flow.slots, pointer(flow.price), pointer(flow.start)
     best = second = NO_OFFER
     chosen, count = start[node], 0
-    for slot in range(
-        start[node], start[node + 1]
-    ):  # Without a branch, which would be mispredicted.
+    # Without a branch, which would be mispredicted.
+    for slot in range(start[node], start[node + 1]):
         is_open = slots[slot].room > 0
         offer = max(slots[slot].cost + price[slots[slot].to], -NO_OFFER if is_open else NO_OFFER)
         chosen = slot if offer < best else chosen

@@ -40,7 +40,7 @@ from gpuflow.exact.network_simplex.pivoting import (
     WORK_PER_CALL,
     pivot,
 )
-from gpuflow.exact.shape import has_main_hub, is_dense
+from gpuflow.exact.shape import CACHED_NODES, has_main_hub, is_dense
 
 __all__ = [
     "INFEASIBLE",
@@ -60,7 +60,7 @@ __all__ = [
 
 # Nanoseconds: for a pivot, and for each arc priced, tree arc climbed and potential shifted.
 _PIVOT_WORK, _PRICE_WORK, _CLIMB_WORK, _SHIFT_WORK = 450, 4, 20, 7
-_CACHED_NODES, _CACHED_SAVING = 20_000, 0.4
+_CACHED_SAVING = 0.4
 """So much of that is saved on as many nodes as fit in the cache."""
 _LOAD_WORK = 35
 _SIFT_WORK = 5
@@ -138,7 +138,7 @@ class NetworkSimplex:
     def _pivot(self, basis: Basis, visits: float) -> Generator[float, None, int]:
         """Pivot until about so many arcs and nodes have been visited, and return the verdict."""
         self._basis = basis
-        scale = 1 - _CACHED_SAVING * min(1, _CACHED_NODES / max(1, self._network.nodes))
+        scale = 1 - _CACHED_SAVING * min(1, CACHED_NODES / max(1, self._network.nodes))
         while visits > 0:
             verdict = pivot(basis, int(min(visits, WORK_PER_CALL)))
             visits -= WORK_PER_CALL
