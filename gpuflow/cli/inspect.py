@@ -10,7 +10,7 @@ from gpuflow.cli.console import Exit, harmless
 from gpuflow.cli.problem_options import add_model_options, add_table_options, stated_problem
 from gpuflow.io.output import check_paths
 from gpuflow.io.source import Source
-from gpuflow.io.tables.record import Area
+from gpuflow.io.tables.sheet import Area
 from gpuflow.model.problem import Problem, statement_of
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column, exactly

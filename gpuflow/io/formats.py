@@ -150,7 +150,7 @@ def _look_up(
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     if not sources:
         return (), ()
-    from gpuflow.io.tables.sheet import clean
+    from gpuflow.io.tables.spelling import clean
 
     index = {str(name): node for node, name in enumerate(names)}
     for role, given in ("source", sources), ("sink", sinks):

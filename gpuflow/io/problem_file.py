@@ -12,7 +12,7 @@ from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
 
 if TYPE_CHECKING:
-    from gpuflow.io.tables.record import Record
+    from gpuflow.io.tables.sheet import Record
 
 
 @dataclass(frozen=True)

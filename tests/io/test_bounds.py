@@ -67,7 +67,7 @@ def test_endless_filler_is_refused(reader, start, line, monkeypatch):
     monkeypatch.setattr("gpuflow.io.source._FILLER_LINES", 2**12)
     monkeypatch.setattr("gpuflow.io.source._FILLER_BYTES", 2**18)
     monkeypatch.setattr("gpuflow.io.source._BLOCK", 2**15)
-    monkeypatch.setattr("gpuflow.io.tables.table._MOST_PASSED_OVER", 2**8)
+    monkeypatch.setattr("gpuflow.io.tables.sheet._MOST_NOTES", 2**8)
     with quickly(), pytest.raises(InputError, match=r"too many|far more"):
         reader(Endless(start, line))
 

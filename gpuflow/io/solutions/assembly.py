@@ -77,7 +77,7 @@ class Listing:
 
     def add_potential(self, name: str, potential: str) -> None:
         if name not in self._index:
-            from gpuflow.io.tables.table import is_total
+            from gpuflow.io.tables.spelling import is_total
 
             if is_total(name):  # Version 1 took a table's row of totals for a node.
                 return

@@ -73,7 +73,7 @@ def node_index(names: Sequence[Any], *, is_csv: bool = False) -> dict[str, int]:
     """Map every text that a file may give for a name to its node. Later spellings win."""
     spellings: list[Iterable[str]] = [map(str, names)]
     if not isinstance(names, range):
-        from gpuflow.io.tables.sheet import as_cell, as_name
+        from gpuflow.io.tables.spelling import as_cell, as_name
 
         spellings[:0] = map(as_name, map(as_cell, names)), map(str, map(sheet_cell, names))
         spellings += [map(_with_newlines, csv_cells(names))] if is_csv else []

@@ -16,12 +16,11 @@ from gpuflow.io.solutions.assembly import DIGITS, match_arcs, placed, unknown_no
 from gpuflow.io.solutions.contents import EXACT, Columns, NumberColumn, text_batches
 from gpuflow.io.solutions.names import csv_cells, node_index, speller
 from gpuflow.io.source import Source
-from gpuflow.io.tables.cell_numbers import CellNumbers, Numbers
-from gpuflow.io.tables.csv_sheet import CsvSheet
 from gpuflow.io.tables.frames import parquet_sheet
 from gpuflow.io.tables.header import exact_layout, find_header
-from gpuflow.io.tables.sheet import Sheet
-from gpuflow.io.tables.table import CellTable, read_table
+from gpuflow.io.tables.lists import read_tidy
+from gpuflow.io.tables.opening import text_sheets
+from gpuflow.io.tables.table import CellNumbers, CellTable, Numbers
 from gpuflow.model.proof import Certificate
 from gpuflow.model.wording import node_name
 from gpuflow.numbers import wide
@@ -73,11 +72,11 @@ def write_parquet(path: Destination, stated: ProblemFile, certificate: Certifica
 
 def read_table_solution(source: Source, stated: ProblemFile) -> Certificate | None:
     """Read a solution from CSV, TSV or Parquet. None if the file is text without such a header."""
-    sheet: Sheet = parquet_sheet(source) if source.binary_kind() else CsvSheet(source)
+    sheets = [parquet_sheet(source)] if source.binary_kind() else list(text_sheets(source))
     for layout in _FLOWS, WITNESS_NODES:
-        header = find_header(sheet, layout)
-        if header is not None and header.is_complete and header.delimiter != " ":
-            return _certificate(read_table(sheet, header, is_tidy=True), stated)
+        header = find_header(layout, *sheets)
+        if header is not None and header.is_complete and header.grid.delimiter != " ":
+            return _certificate(read_tidy(header), stated)
     if source.binary_kind():
         raise source.error(None, "there are no columns tail, head and flow, so it is no solution")
     return None

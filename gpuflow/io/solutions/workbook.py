@@ -20,7 +20,8 @@ from gpuflow.io.solutions.names import Speller, sheet_cell, speller
 from gpuflow.io.solutions.table import WITNESS_NODES, exact_numbers
 from gpuflow.io.source import Source
 from gpuflow.io.tables.header import TableKind, exact_layout, find_header
-from gpuflow.io.tables.table import CellTable, read_table
+from gpuflow.io.tables.lists import read_tidy
+from gpuflow.io.tables.table import CellTable
 from gpuflow.io.tables.workbook import read_workbook
 from gpuflow.model.proof import Certificate
 from gpuflow.numbers.rationals import Rationals
@@ -149,9 +150,9 @@ def _write_column(sheet: Any, index: int, heading: str, cells: list[Any], bold: 
 
 def _find(sheets: list[Any], layout: TableKind) -> CellTable | None:
     for sheet in sheets:
-        header = find_header(sheet, layout)
+        header = find_header(layout, sheet)
         if header is not None and header.is_complete and header.line == sheet.filled[0][0]:
-            return read_table(sheet, header, is_tidy=True)
+            return read_tidy(header)
     return None
 
 

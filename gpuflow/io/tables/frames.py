@@ -1,10 +1,9 @@
-"""DataFrames of pandas, Polars and Arrow, Parquet files, and mappings, as sheets."""
+"""DataFrames of pandas, Polars and Arrow, Parquet files, and mappings, as sheets and tables."""
 
 import io
 import sys
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,84 +12,41 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_memory
 from gpuflow.io.place import Place
 from gpuflow.io.source import Source
-from gpuflow.io.tables.header import TEXT_ROLES, Header
-from gpuflow.io.tables.sheet import PREVIEW_ROWS, Row, as_cell, as_name, clean
-from gpuflow.io.tables.table import Cells, CellTable, positions, read_table
+from gpuflow.io.tables.header import Header
+from gpuflow.io.tables.sheet import PREVIEW_ROWS, Grid, Row
+from gpuflow.io.tables.spelling import as_cell, as_name, clean
+from gpuflow.io.tables.table import TEXT_ROLES, Cells, CellTable
 
 _HEADER = -1
+"""The number of a DataFrame's header, so that its rows are numbered by position."""
 _BYTES_PER_VALUE = 50
 
 
-class FrameSheet:
-    """Its header is row −1, so that the other rows are numbered by position."""
-
-    def __init__(self, place: Place, headings: list[Any], series: list[Any]) -> None:
-        self.place = place
-        self._headings = [as_cell(heading) for heading in headings]
-        self._series = series
-
-    def previews(self) -> Iterator[tuple[str, list[Row]]]:
-        yield "", list(self._rows([series.head(PREVIEW_ROWS) for series in self._series]))
-
-    def rows(self, delimiter: str, after: int) -> Iterator[Row]:
-        return (row for row in self._rows(self._series) if row[0] > after)
-
-    def table(self, header: Header) -> CellTable:
-        """Column by column, unless it came from an untidy sheet and must be read row by row."""
-        if header.line != _HEADER:
-            return read_table(self, header)
-        columns: dict[str, Cells] = {}
-        labels: dict[str, Any] = {}
-        for role, index in positions(self.place, header).items():
-            heading, series = header.headings[index], self._series[index]
-            if role not in TEXT_ROLES and (numbers := _numbers(series)) is not None:
-                columns[role] = Cells(heading, [], np.arange(numbers.size), numbers)
-                continue
-            values, codes = _distinct(_values(series))
-            is_name = role in header.layout.names
-            texts = [(as_name if is_name else clean)(as_cell(value)) for value in values]
-            if is_name and "" in texts:
-                return read_table(self, header)
-            if is_name:
-                labels = _labels(texts, values) | labels
-            columns[role] = Cells(heading, texts, codes)
-        return CellTable(self.place, columns, np.arange(len(self._series[0])), labels=labels)
-
-    def _rows(self, series: list[Any]) -> Iterator[Row]:
-        yield _HEADER, list(self._headings)
-        columns = (map(as_cell, _values(column)) for column in series)
-        for line, cells in enumerate(zip(*columns, strict=True)):
-            if any(cells):
-                yield line, list(cells)
-
-
-def frame_sheet(frame: Any, name: str) -> FrameSheet | None:
-    """None if it is not a DataFrame."""
+def frame_sheet(frame: Any, name: str) -> Grid | None:
+    """A DataFrame as a sheet, or None if it is no DataFrame."""
     import narwhals
 
-    place = Place(name, "row")
-    pandas = sys.modules.get("pandas")
+    place, pandas, arrow = Place(name, "row"), sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if pandas is not None and isinstance(frame, pandas.DataFrame):
         headings, columns = _with_index(frame, pandas)
-        return FrameSheet(
-            place, headings, [narwhals.from_native(c, series_only=True) for c in columns]
-        )
-    arrow = sys.modules.get("pyarrow")
-    if arrow is not None and isinstance(frame, arrow.RecordBatch | arrow.RecordBatchReader):
-        frame = arrow.table(frame)
-    try:
-        table = narwhals.from_native(frame, pass_through=True)
-        if isinstance(table, narwhals.LazyFrame):
-            table = table.collect()
-    except narwhals.exceptions.NarwhalsError as error:
-        raise place.error(None, str(error)) from None
-    if not isinstance(table, narwhals.DataFrame):
-        return None
-    headings = ["" if name == "__index_level_0__" else name for name in table.columns]
-    return FrameSheet(place, headings, list(table.iter_columns()))
+        series = [narwhals.from_native(column, series_only=True) for column in columns]
+    else:
+        if arrow is not None and isinstance(frame, arrow.RecordBatch | arrow.RecordBatchReader):
+            frame = arrow.table(frame)
+        try:
+            table = narwhals.from_native(frame, pass_through=True)
+            table = table.collect() if isinstance(table, narwhals.LazyFrame) else table
+        except narwhals.exceptions.NarwhalsError as error:
+            raise place.error(None, str(error)) from None
+        if not isinstance(table, narwhals.DataFrame):
+            return None
+        headings = ["" if name == "__index_level_0__" else name for name in table.columns]
+        series = list(table.iter_columns())
+    start = list(_rows(headings, [column.head(PREVIEW_ROWS) for column in series], _HEADER - 1))
+    return Grid(place, start, stream=partial(_rows, headings, series), series=series, top=_HEADER)
 
 
-def parquet_sheet(source: Source) -> FrameSheet:
+def parquet_sheet(source: Source) -> Grid:
     try:
         import pyarrow
         from pyarrow import parquet
@@ -110,6 +66,30 @@ def parquet_sheet(source: Source) -> FrameSheet:
     sheet = frame_sheet(table, source.name)
     assert sheet is not None
     return sheet
+
+
+def frame_table(header: Header) -> CellTable | None:
+    """A DataFrame read column by column, or None for any table that must be read row by row."""
+    grid, columns = header.grid, {}
+    if header.line != _HEADER or not grid.stream:
+        return None
+    labels: dict[str, Any] = {}
+    for role, at in header.positions().items():
+        heading, series = header.headings[at], grid.series[at]
+        if role not in TEXT_ROLES and (numbers := _numbers(series)) is not None:
+            columns[role] = Cells(heading, [], np.arange(numbers.size), numbers)
+            continue
+        try:
+            distinct = Cells.of(heading, _values(series))
+        except TypeError:  # Lists, say.
+            distinct = Cells.of(heading, map(as_cell, _values(series)))
+        is_name = role in header.kind.names
+        columns[role] = distinct.mapped(as_cell).mapped(as_name if is_name else clean)
+        if is_name and "" in columns[role].texts:
+            return None
+        if is_name:
+            labels = _labels(columns[role].texts, distinct.texts) | labels
+    return CellTable(grid.place, columns, np.arange(len(grid.series[0])), labels=labels)
 
 
 def mapping_table(supply: Any) -> CellTable:
@@ -134,9 +114,14 @@ def _with_index(frame: Any, pandas: Any) -> tuple[list[Any], list[Any]]:
         values = pandas.Series(frame.index.get_level_values(level))
         counts_rows = name is None and has_text and values.dtype.kind == "i"
         if not counts_rows and (name is None or name not in headings):
-            headings.insert(0, name)
-            columns.insert(0, values)
+            headings, columns = [name, *headings], [values, *columns]
     return headings, columns
+
+
+def _rows(headings: list[Any], series: Sequence[Any], after: int) -> Iterator[Row]:
+    columns = zip(headings, map(_values, series), strict=True)
+    rows = zip(*(map(as_cell, [heading, *values]) for heading, values in columns), strict=True)
+    return ((at, [*cells]) for at, cells in enumerate(rows, _HEADER) if at > after and any(cells))
 
 
 def _values(series: Any) -> list[Any]:
@@ -154,7 +139,7 @@ def _values(series: Any) -> list[Any]:
 
 
 def _numbers(series: Any) -> Any:
-    """An array with NaN for nulls, or None if one cannot hold the column exactly."""
+    """A column as an array with NaN for nulls, or None if no array can hold it exactly."""
     if not (series.dtype.is_integer() or series.dtype.is_float()) or "128" in str(series.dtype):
         return None
     numbers, nulls = np.asarray(series.fill_null(0).to_numpy()), series.is_null().to_numpy()
@@ -162,19 +147,8 @@ def _numbers(series: Any) -> Any:
         return None
     if not nulls.any():
         return numbers
-    if numbers.dtype.kind != "f" and np.abs(numbers.astype(float)).max() >= 2**53:
-        return None
-    return np.where(np.asarray(nulls, bool), np.nan, numbers)
-
-
-def _distinct(values: list[Any]) -> tuple[list[Any], Any]:
-    """Each value once, in order of appearance, and each row's place among them."""
-    known: dict[Any, int] = defaultdict(count().__next__)
-    try:
-        codes = np.fromiter(map(known.__getitem__, values), np.int32, len(values))
-    except TypeError:  # Lists, say.
-        return _distinct(list(map(as_cell, values)))
-    return list(known), codes
+    is_exact = numbers.dtype.kind == "f" or np.abs(numbers.astype(float)).max() < 2**53
+    return np.where(np.asarray(nulls, bool), np.nan, numbers) if is_exact else None
 
 
 def _labels(texts: list[str], values: list[Any]) -> dict[str, Any]:

@@ -1,25 +1,28 @@
-"""What a column is for, judged by its heading alone."""
+"""What a heading or a label says, judged by its words alone: a role, a total or a unit."""
 
 import re
-from dataclasses import dataclass
+import unicodedata
 from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
-from gpuflow.io.tables.units import MASSES, MEASURES, PERIODS, split_words, unit_in
+_LONGEST = 100
+"""Only this many characters of a heading are looked at."""
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+_WORD = re.compile(r"[^\W_]+")
 
 
 class Rank(IntEnum):
-    """How well a heading fits a role. The lowest wins."""
+    """How well a heading fits a role. The lowest wins, and that is one NAMED by the caller."""
 
     NAMED = 0
-    """By the caller."""
     EXACT = 1
     WORDS = 2
     GUESS = 3
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     role: str
     rank: Rank = Rank.WORDS
     disputed: bool = False
@@ -30,34 +33,40 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-def _ends(names: str) -> str:
-    return " ".join(name + end for name in names.split() for end in ("", "node", "id", "nodeid"))
+def _synonyms(text: str) -> dict[str, str]:
+    """Map each word to the first of its group. Commas separate the groups."""
+    groups = map(str.split, text.split(","))
+    return {word.replace("_", ""): group[0] for group in groups for word in group}
 
 
-_EXACT_ARCS = {
-    "tail": _ends("tail from source src origin start u"),
-    "head": _ends("head to target dst dest destination end v"),
-    "cost": "cost costs unitcost costperunit",
-    "capacity": "capacity cap capacities upper upperbound ub max maxflow",
-    "lower": "lower lowerbound low lb min minflow",
-    "quadratic": "quadratic quadraticcost",
-    "two_way": "twoway",
-}
-_EXACT_NODES = {
-    "node": "node id name nodeid nodename vertex site location",
-    "supply": "supply supplies netsupply balance",
-    "demand": "demand demands",
-    "min_supply": "minsupply",
-    "max_supply": "maxsupply",
-    "min_demand": "mindemand",
-    "max_demand": "maxdemand",
-    "node_capacity": "nodecapacity",
-}
-ARC_ROLES, NODE_ROLES = tuple(_EXACT_ARCS), tuple(_EXACT_NODES)
-_ARC_NAMES, _NODE_NAMES = (
-    {name: role for role, names in exact.items() for name in names.split()}
-    for exact in (_EXACT_ARCS, _EXACT_NODES)
+AMOUNT_ROLES = ("supply", "demand", "min_supply", "max_supply", "min_demand", "max_demand")
+ARC_ROLES = ("tail", "head", "cost", "capacity", "lower", "quadratic", "two_way")
+NODE_ROLES = ("node", *AMOUNT_ROLES, "node_capacity")
+
+_END_NAMES = _synonyms(
+    "tail from source src origin start u, head to target dst dest destination end v"
 )
+_ARC_NAMES = _synonyms(
+    "cost costs unitcost costperunit, capacity cap capacities upper upperbound ub max maxflow, "
+    "lower lowerbound low lb min minflow, quadratic quadraticcost, two_way"
+)
+_NODE_NAMES = _synonyms(
+    "node id name nodeid nodename vertex site location, supply supplies netsupply balance, "
+    "demand demands, min_supply, max_supply, min_demand, max_demand, node_capacity"
+)
+MEASURES = _synonyms(
+    "g gram grams, kg kgs kilo kilos kilogram kilograms, t ton tons tonne tonnes mt, "
+    "kt kilotonnes, lb lbs pound pounds, cwt, l litre litres liter liters, hl, m3 cbm, "
+    "gal gallon gallons, bbl barrel barrels, thousands thousand 000s 000, millions million, "
+    "boxes box, pieces piece pcs pc, pallets pallet, cases case, cartons carton, crates crate, "
+    "trucks truck, bags bag, containers container, truckloads truckload, bushels bushel, "
+    "drums drum, kw, mw, gw, kwh, mwh, gwh, teu, kbps, mbps, gbps, kb, mb, gb, tb"
+)
+PERIODS = _synonyms(
+    "s sec second, h hr hour hourly, day d daily, week wk weekly, month mo monthly, "
+    "year y yr yearly annual"
+)
+_MASSES = ("g", "kg", "t", "kt", "lb", "cwt")
 
 _TAIL = _words("from tail source sources src origin origins orig start sender von origen origine")
 _HEAD = _words("to head target dst dest destination destinations end sink receiver nach destino")
@@ -69,7 +78,7 @@ _COST = _words(
     "cost costs price prices rate rates tariff fare fee fees charge charges toll "
     "kosten preis cout prix costo coste custo precio"
 )
-_GAIN = _words("profit profits margin revenue benefit gain reward payoff score utility value")
+GAIN = _words("profit profits margin revenue benefit gain reward payoff score utility value")
 _LENGTH = _words("distance dist length km miles mileage time duration minutes hours weight freight")
 _CAPACITY = _words("capacity capacities cap kapazitat capacite capacidad capacidade capacita")
 _MOST = _words("max maximum maximal upper ub most")
@@ -91,6 +100,9 @@ _SUM = _words("total totals subtotal grandtotal sum summe gesamt totaal totale o
 _MOVED = _words("shipped sent received delivered supplied used assigned inflow outflow lhs actual")
 _BESIDE_A_SUM = _words("grand sub in out of from to all row column net shipping transportation")
 _STATISTICS = _words("average avg mean median min minimum maximum")
+_BOUND = _CAPACITY | _MOST | _LIMIT | _LEAST
+DISTANCE = _words("distance dist length km miles mileage entfernung")
+OBJECTIVE = _SUM | _COST | GAIN | {"z"}
 _TWO_WAY = ("twoway", "2way", "bothways", "bothdirections", "bidirectional", "undirected")
 
 # Words that make a heading one about the role, and not the role itself: `Cost centre`.
@@ -108,50 +120,65 @@ _NOT_AN_AMOUNT = _words(
 ) | (_LENGTH - {"weight", "freight"})
 
 _KNOWN = frozenset().union(
-    *(_TAIL, _HEAD, _PLACE, _NODE, _COST, _GAIN, _CAPACITY, _MOST, _LIMIT, _LEAST, _SUPPLY),
+    *(_TAIL, _HEAD, _PLACE, _NODE, _COST, GAIN, _CAPACITY, _MOST, _LIMIT, _LEAST, _SUPPLY),
     *(_DEMAND, _AMOUNT - set(MEASURES), _words("unit ship shipping transport lane arc net tons")),
 )
 _IN_A_TOTAL = _SUM | _MOVED | _BESIDE_A_SUM | _KNOWN | _AMOUNT | _PLAN
 _ENDINGS = ("cost", "costs", "kosten", "capacity", "kapazitat")
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _CURRENCIES = ("usd", "eur", "gbp", "chf")
 _MONEY = re.compile(rf"[$€£¥₹]|(?<![a-z])(?:{'|'.join(_CURRENCIES)})(?![a-z])", re.IGNORECASE)
-_TO_MAXIMIZE = re.compile(r"(?<![a-z-])(?:profit|revenue|payoff|maximi[sz]|score|rating)", re.I)
-_PER_LENGTH = re.compile(r"(?:per|pro|/)[\W_]*(?:\w+[-_ /]?)??(?:km|kilomet|mi\b|mile)", re.I)
+TO_MAXIMIZE = re.compile(r"(?<![a-z-])(?:profit|revenue|payoff|maximi[sz]|score|rating)", re.I)
+PER_LENGTH = re.compile(r"(?:per|pro|/)[\W_]*(?:\w+[-_ /]?)??(?:km|kilomet|mi\b|mile)", re.I)
 _DEMAND_IS_POSITIVE = re.compile(
     r"demand\W*(?:\+|pos)|\+\W*demand|supply\W*(?:[-−]\W*$|[-−]\s*[)\]]|neg)|"
     r"demand\W*(?:minus|less|[-−]\s)\W*supply"
 )
 
 
+class Unit(NamedTuple):
+    """A unit such as tonnes per day, which is compared and never converted. A part may be empty."""
+
+    measure: str = ""
+    period: str = ""
+
+    def differs_from(self, other: "Unit") -> bool:
+        return any(a and b and a != b for a, b in zip(self, other, strict=True))
+
+    def __str__(self) -> str:
+        return f"{self.measure or 'units'}{' per ' * bool(self.period)}{self.period}"
+
+
+def unit_in(text: str) -> Unit:
+    if (words := split_words(text)) == ["lb"]:  # A heading for the lower bound.
+        return Unit()
+    measures = dict.fromkeys(MEASURES[word] for word in words if word in MEASURES)
+    return Unit(" ".join(measures), next((PERIODS[w] for w in words if w in PERIODS), ""))
+
+
+def split_words(text: str) -> list[str]:
+    """A text's words, in lower case and without accents. `MaxQty` and `max_qty` are both two."""
+    return _WORD.findall(folded(_CAMEL.sub(" ", text[:_LONGEST])))
+
+
+def folded(text: str) -> str:
+    """A text in lower case and without accents."""
+    parts = unicodedata.normalize("NFKD", text)
+    return "".join(part for part in parts if not unicodedata.combining(part)).casefold()
+
+
 def plain(heading: str) -> str:
-    """Only its letters and digits, in lower case, less any unit in brackets."""
-    return "".join(filter(str.isalnum, _BRACKETS.sub("", heading[:100]).lower()))
+    """A heading's letters and digits, in lower case, less any unit in brackets."""
+    return "".join(filter(str.isalnum, _BRACKETS.sub("", heading[:_LONGEST]).lower()))
 
 
-def is_gain(heading: str) -> bool:
-    return bool(_GAIN.intersection(_heading_words(heading)))
-
-
-def speaks_of_gain(title: str) -> bool:
-    """A title may hold any words, so only the surest count, but those in brackets too."""
-    return bool(_TO_MAXIMIZE.search(title[:200]))
-
-
-def is_rate_per_length(heading: str) -> bool:
-    return bool(_PER_LENGTH.search(heading[:100]))
-
-
-def is_length(heading: str) -> bool:
-    lengths = {"distance", "dist", "length", "km", "miles", "mileage", "entfernung"}
-    return bool(lengths.intersection(_heading_words(heading))) and not is_rate_per_length(heading)
+def says(label: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(_heading_words(label))
 
 
 def is_only_a_total(label: str) -> bool:
     """Whether a label is such as `Total out`, `Shipped` or `North total`, and not `Total Oil`."""
-    words = set(_heading_words(label))
-    is_a_groups = _SUM.intersection(_heading_words(label)[-1:])
-    return bool(is_a_groups or (words & (_SUM | _MOVED) and words <= _IN_A_TOTAL))
+    words = _heading_words(label)
+    return says(label, _SUM | _MOVED) and (words[-1] in _SUM or _IN_A_TOTAL.issuperset(words))
 
 
 def is_statistic(label: str) -> bool:
@@ -160,12 +187,8 @@ def is_statistic(label: str) -> bool:
 
 def is_about_a_figure(label: str) -> bool:
     """Whether a label is such as `Production cost` or `Minimum`, and so names no node."""
-    fits = arc_fit(label[:100], False), arc_fit(label[:100], True), node_fit(label[:100])
+    fits = arc_fit(label), arc_fit(label, maximize=True), node_fit(label)
     return any(fit.role not in ("node", "tail", "head") for fit in fits if fit)
-
-
-def is_about_a_sum(label: str) -> bool:
-    return bool((_SUM | _COST | _GAIN | {"z"}).intersection(_heading_words(label)))
 
 
 def side_of(label: str) -> str | None:
@@ -174,42 +197,37 @@ def side_of(label: str) -> str | None:
     words -= {"name", "id", "node", "point"}
     if words and (words <= _SENDERS or words <= _RECEIVERS):
         return "supply" if words <= _SENDERS else "demand"
-    return {"supply": "supply", "demand": "demand"}.get(margin_role(label) or "")
+    return role if (role := margin_role(label)) != "node_capacity" else None
 
 
-def matrix_fit(title: str, maximize: bool) -> Fit | None:
+def matrix_fit(title: str, maximize: bool = False) -> Fit | None:
     """What a title says that a matrix holds: "cost", "capacity", "lower", or a "plan" of flows."""
-    fit, words = arc_fit(title[:100], maximize), set(_heading_words(title))
-    if fit and fit.role in ("cost", "capacity", "lower"):
+    if (fit := arc_fit(title, maximize)) and fit.role in ("cost", "capacity", "lower"):
         return fit
-    if words & (_COST | _GAIN):
+    if says(title, _COST | GAIN):
         return Fit("cost", Rank.GUESS)
-    return Fit("plan") if words & _PLAN else None
+    return Fit("plan") if says(title, _PLAN) else None
 
 
 @lru_cache(maxsize=2**12)
-def arc_fit(heading: str, maximize: bool) -> Fit | None:
-    name = plain(heading)
-    if name in _ARC_NAMES:
-        return Fit(_ARC_NAMES[name], Rank.EXACT)
-    if name == "weight":
-        is_mass = unit_in(heading).measure in MASSES and not _MONEY.search(heading)
-        return Fit("cost", Rank.GUESS) if is_mass else Fit("cost", Rank.EXACT, disputed=True)
-    if maximize and name == "profit":
+def arc_fit(heading: str, maximize: bool = False) -> Fit | None:
+    """The role of a column in a list of lanes."""
+    name, words = plain(heading), _heading_words(heading)
+    found, has_money = set(words), _MONEY.search(heading[:_LONGEST])
+    if role := _ARC_NAMES.get(name) or _END_NAMES.get(name.removesuffix("id").removesuffix("node")):
+        return Fit(role, Rank.EXACT)
+    if name == "weight" and unit_in(heading).measure in _MASSES and not has_money:
+        return Fit("cost", Rank.GUESS)
+    if name == "weight" or (maximize and name == "profit"):
         return Fit("cost", Rank.EXACT, disputed=True)
     if any(phrase in name for phrase in _TWO_WAY):
         return Fit("two_way")
-    words = _heading_words(heading)
-    found = set(words)
-    if found & (_COST | _GAIN | _QUADRATIC) or _MONEY.search(heading):
-        is_flow_rate = found & _COST == {"rate"} and found & (_MOST | _LEAST | _CAPACITY)
-        if not is_flow_rate:
-            return _cost_fit(words, maximize)
-    if found & (_CAPACITY | _MOST | _LIMIT | _LEAST):
-        role = _bound(words)
-        is_a_nodes = found & ((_TAIL | _HEAD) - {"from", "to"}) or words[0] in ("from", "to")
-        if role and not is_a_nodes:
-            return Fit(role)
+    is_flow_rate = found & _COST == {"rate"} and found & (_MOST | _LEAST | _CAPACITY)
+    if (found & (_COST | GAIN | _QUADRATIC) or has_money) and not is_flow_rate:
+        return _cost_fit(words, maximize)
+    is_of_an_end = found & ((_TAIL | _HEAD) - {"from", "to"}) or {"from", "to"} & {*words[:1]}
+    if (role := _bound(words)) and not is_of_an_end:
+        return Fit(role)
     if found & _LENGTH:
         is_cost = not found & (_NOT_A_NUMBER | _TAIL | _HEAD | _MOST | _LIMIT)
         return Fit("cost", Rank.GUESS) if is_cost and not maximize else None
@@ -225,21 +243,20 @@ def arc_fit(heading: str, maximize: bool) -> Fit | None:
 
 @lru_cache(maxsize=2**12)
 def node_fit(heading: str) -> Fit | None:
-    """The roles "min", "max" and "amount" mean something only in some tables."""
+    """The role of a column in a table of nodes. "min", "max" and "amount" depend on the table."""
     if role := _NODE_NAMES.get(plain(heading)):
         side = {"(min)": "min_", "(max)": "max_"}.get(heading.lower()[-5:], "")
         return Fit(side + role) if side and role in ("supply", "demand") else Fit(role, Rank.EXACT)
     words = _heading_words(heading)
-    found = set(words)
+    found, bound = set(words), _bound(words)
     offers, wants = found & (_SUPPLY | _STOCK), found & (_DEMAND | _NEED)
-    bound = _bound(words) if found & (_CAPACITY | _MOST | _LIMIT | _LEAST) else None
-    if found & (_NODE | _PLACE | {"point", "id"}) and not bound and not (offers or wants):
+    if found & (_NODE | _PLACE | {"point", "id"}) and not (bound or offers or wants):
         rank = Rank.WORDS if found & _NODE else Rank.GUESS
         return None if found & _NOT_AN_END else Fit("node", rank)
-    if found & (_NOT_A_NUMBER | _COST) or _measures_something_else(words):
+    if found & (_NOT_A_NUMBER | _COST) or _before_per(words) & _NOT_AN_AMOUNT:
         return None
     if found & _SUPPLY and found & _DEMAND:
-        return Fit("demand" if _DEMAND_IS_POSITIVE.search(heading[:100].lower()) else "supply")
+        return Fit("demand" if _DEMAND_IS_POSITIVE.search(heading[:_LONGEST].lower()) else "supply")
     if offers or wants:
         role = "demand" if found & _DEMAND or not offers else "supply"
         if found & _CAPACITY and role == "supply":
@@ -260,27 +277,24 @@ def margin_role(label: str) -> str | None:
 
     `Demand 2` and `Dummy demand` are nodes.
     """
-    if not label[:1].strip() or label[:1].isdigit() or (fit := node_fit(label[:100])) is None:
+    if not label[:1].strip() or label[:1].isdigit() or (fit := node_fit(label)) is None:
         return None
-    words = set(_heading_words(label))
-    is_numbered = any(word.isdigit() or len(word) == 1 for word in words - {*MEASURES, *PERIODS})
-    is_a_place = _PLACE.intersection(_heading_words(label)[-1:])
-    if is_numbered or is_a_place or words & (_NODE | {"point", "zone", "room", "dummy"}):
+    words = _heading_words(label)
+    is_numbered = any(word.isdigit() or len(word) == 1 for word in {*words} - {*MEASURES, *PERIODS})
+    is_a_place = _PLACE & {*words[-1:]} or says(label, _NODE | {"point", "zone", "room", "dummy"})
+    if is_numbered or is_a_place or (says(label, _SUPPLY) and says(label, _DEMAND)):
         return None
-    if fit.role == "node_capacity":
-        return fit.role
-    if fit.role in ("supply", "max_supply") and not words & _DEMAND:
-        return "supply"
-    return "demand" if fit.role == "demand" and not words & _SUPPLY else None
+    role = fit.role.replace("max_supply", "supply")
+    return role if role in ("supply", "demand", "node_capacity") else None
 
 
 def _cost_fit(words: list[str], maximize: bool) -> Fit | None:
     found = set(words)
     if found & _QUADRATIC:
         return Fit("quadratic")
-    if set(_before_per(words)) & (_NOT_A_NUMBER | _NOT_A_COST | _MOST | _LEAST | _CAPACITY):
+    if _before_per(words) & (_NOT_A_NUMBER | _NOT_A_COST | _MOST | _LEAST | _CAPACITY):
         return None
-    if found & _GAIN:
+    if found & GAIN:
         return Fit("cost", disputed=True) if maximize else None
     is_money_per_unit = "per" in found and found <= {*MEASURES, *_CURRENCIES, "per", "unit"}
     doubtful = found & {"total", "km", "mile"} or not (found & _COST or is_money_per_unit)
@@ -288,33 +302,29 @@ def _cost_fit(words: list[str], maximize: bool) -> Fit | None:
 
 
 def _bound(words: list[str]) -> str | None:
-    """Whether a heading with a word such as `min` or `limit` is "lower" or "capacity"."""
+    """The bound, "lower" or "capacity", of a heading with a word such as `min` or `limit`."""
     found = set(words)
-    if found & _NOT_A_NUMBER or _measures_something_else(words):
+    is_upper = found & (_CAPACITY | _MOST | _LIMIT)
+    if not found & _BOUND or found & _NOT_A_NUMBER or _before_per(words) & _NOT_AN_AMOUNT:
         return None
-    if not found & _LEAST or (words[-1] == "lb" and found & (_CAPACITY | _MOST | _LIMIT)):
+    if not found & _LEAST or (words[-1] == "lb" and is_upper):
         return "capacity"
-    if words[-1] in ("min", "lb") and not found & (
-        _AMOUNT - {"lb"} | _CAPACITY | _SUPPLY | _DEMAND
-    ):
+    is_amount = found & (_AMOUNT - {"lb"} | _CAPACITY | _SUPPLY | _DEMAND)
+    if words[-1] in ("min", "lb") and not is_amount:
         return None  # Minutes or pounds.
-    if "per" in found and words[words.index("per") + 1 :] == ["min"]:
-        return "capacity" if found & (_CAPACITY | _MOST | _LIMIT) else None
+    if words[-2:] == ["per", "min"]:
+        return "capacity" if is_upper else None
     return None if found & _MOST else "lower"
 
 
-def _measures_something_else(words: list[str]) -> bool:
-    return bool(_NOT_AN_AMOUNT.intersection(_before_per(words)))
-
-
-def _before_per(words: list[str]) -> list[str]:
-    return words[: words.index("per")] if "per" in words else words
+def _before_per(words: list[str]) -> set[str]:
+    return set(words[: words.index("per")] if "per" in words else words)
 
 
 @lru_cache(maxsize=2**12)
 def _heading_words(heading: str) -> list[str]:
-    """Brackets hold a unit, and are left out, unless they say `min` or `max`."""
-    heading = heading[:100].replace("%", " percent ").replace("/", " per ")
+    """A heading's words. Brackets hold a unit, and are left out, unless they say `min` or `max`."""
+    heading = heading[:_LONGEST].replace("%", " percent ").replace("/", " per ")
     inside = {word for part in _BRACKETS.findall(heading) for word in split_words(part)}
     outside = [part for word in split_words(_BRACKETS.sub(" ", heading)) for part in _unglued(word)]
     kept = inside & {"percent"} | (inside & (_MOST | _LEAST) if _AMOUNT & set(outside) else set())
@@ -322,7 +332,7 @@ def _heading_words(heading: str) -> list[str]:
 
 
 def _unglued(word: str) -> list[str]:
-    """`minqty` as two words, and `cost1` too."""
+    """A word such as `minqty` or `cost1` as two."""
     if word in _KNOWN or word in PERIODS or len(word) > 30 or word.isdigit():
         return [word]
     for cut in range(2, len(word)):

@@ -17,24 +17,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags, Floats
-from gpuflow.core.limits import check_memory
-from gpuflow.io.tables.headings import (
-    Rank,
-    arc_fit,
-    is_about_a_figure,
-    is_about_a_sum,
-    is_only_a_total,
-    is_statistic,
-    margin_role,
-    matrix_fit,
-    node_fit,
-)
-from gpuflow.io.tables.record import Area, Record, are_near, as_options
-from gpuflow.io.tables.sheet import Grid, as_name, clean, is_comment
-from gpuflow.io.tables.spelling import RELATIONS, is_figure, is_unit, is_word
-from gpuflow.io.tables.table import RULE, Cells, CellTable, is_note, is_total
+from gpuflow.io.tables import headings, spelling
+from gpuflow.io.tables.headings import Fit, Rank, margin_role, matrix_fit, node_fit
+from gpuflow.io.tables.sheet import Area, Grid, Record, are_near, as_options, check_cells
+from gpuflow.io.tables.spelling import RELATIONS, RULE, as_name, is_figure, is_total, is_word
+from gpuflow.io.tables.table import Cells, CellTable
 
-_BYTES_PER_CELL = 100
 _MIRROR = str.maketrans("<>≤≥", "><≥≤")
 
 Texts = NDArray[Any]
@@ -65,24 +53,24 @@ class Margin:
         """Whether it says that the origins run across."""
         return self.role == ("demand", "supply")[self.axis]
 
-    @property
-    def amounts(self) -> Floats:
-        return np.nan_to_num(self.area.values.ravel())
+    def is_copy_of(self, other: "Margin") -> bool:
+        amounts = (np.nan_to_num(margin.area.values).flat for margin in (self, other))
+        own, others = map(zip, (self.names, other.names), amounts)
+        return self.axis == other.axis and {*own} == {*others}
 
     def table(self, record: Record) -> CellTable:
-        area, rows = self.area, np.arange(len(self.names))
         if self.rival is not None:
-            options = " or ".join(as_options({self.side: some}) for some in (self.rival, area))
-            raise area.error(f"two margins could be the {self.side}; say which with {options}")
-        record.take(area, self.role.removeprefix("node_"))
-        columns = {"node": Cells("node", self.names, rows)}
-        columns[self.role] = Cells(self.heading, area.texts, rows)
+            options = " or ".join(as_options({self.side: area}) for area in (self.rival, self.area))
+            cause = f"two margins could be the {self.side}; say which with {options}"
+            raise self.area.grid.place.error(None, cause)
+        record.take(self.area, self.role.removeprefix("node_"))
+        columns = {"node": Cells.of("node", self.names)}
+        columns[self.role] = replace(self.area.cells, heading=self.heading)
         if self.second:
             columns |= self.second.table(record).columns
         elif self.signs:
             columns["limit"] = Cells.of("limit", self.signs)
-        lines, grid = np.resize(area.lines, rows.size), area.grid
-        return CellTable(grid.place, columns, lines, grid.delimiter, topic="margin", is_loose=True)
+        return replace(self.area.table(columns), topic="margin", is_loose=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +78,8 @@ class Matrix:
     area: Area
     down: list[str]
     across: list[str]
-    margins: list[Margin] = field(default_factory=list)
+    beside: Margin | None = None
+    below: Margin | None = None
     titles: list[str] = field(default_factory=list)
     """The texts in its corner and above it, the nearest first, and then the sheet's name."""
     trimmings: list[tuple[Area, str]] = field(default_factory=list)
@@ -99,28 +88,47 @@ class Matrix:
     """False if it has no header, so that its columns are merely counted."""
 
     @property
-    def beside(self) -> Margin | None:
-        return next((margin for margin in self.margins if margin.axis == 0), None)
+    def margins(self) -> list[Margin]:
+        return [*filter(None, (self.beside, self.below))]
 
     @property
-    def below(self) -> Margin | None:
-        return next((margin for margin in self.margins if margin.axis == 1), None)
+    def holds(self) -> str:
+        """What its title says that it holds, or "" if it says nothing."""
+        return self.title()[1].role
+
+    def title(self, maximize: bool = False) -> tuple[str, Fit]:
+        """The nearest title that says what it holds."""
+        fits = ((title, matrix_fit(title, maximize)) for title in self.titles)
+        return next(((title, fit) for title, fit in fits if fit), ("", Fit("")))
 
     @property
     def is_totalled(self) -> bool:
         sizes = (len(area.texts) for area, what in self.trimmings if what == "totals")
-        return max(sizes, default=0) >= max(2, min(len(self.down), len(self.across)))
+        return max(sizes, default=0) >= max(2, min(self.area.shape))
+
+    @property
+    def is_nil(self) -> bool:
+        return not np.nan_to_num(self.area.values).any()
+
+    def adds_up_to(self, margin: Margin) -> bool:
+        sums = np.nansum(self.area.values, axis=1 - margin.axis)
+        amounts = np.nan_to_num(margin.area.values).ravel()
+        return sums.size == amounts.size > 1 and bool(are_near(sums, amounts).all())
+
+    def is_plan(self, margins: list[Margin]) -> bool:
+        """Whether its title, its signs such as <=, or its numbers say that it holds shipments."""
+        is_held = any(own.signs for own in self.margins) or any(map(self.adds_up_to, margins))
+        return is_held or self.is_nil or self.holds == "plan"
 
     @cached_property
     def span(self) -> Area:
         """From its first cell, the rows and columns that have numbers in line with its own."""
         area, grid = self.area, self.area.grid
-        lines = [line for line in grid.by_line if line >= area.lines[0]]
-        columns = range(area.columns[0], max(len(grid.by_line[line]) for line in lines))
-        lines = [line for line in lines if any(is_figure(grid.at(line, c)) for c in area.columns)]
-        return Area(
-            grid, lines, [c for c in columns if any(is_figure(grid.at(r, c)) for r in area.lines)]
-        )
+        down = (line for line in grid.by_line if line >= area.lines[0])
+        across = range(area.columns[0], max(map(len, grid.by_line.values())))
+        lines = [r for r in down if any(is_figure(grid.at(r, c)) for c in area.columns)]
+        columns = [c for c in across if any(is_figure(grid.at(r, c)) for r in area.lines)]
+        return Area(grid, lines, columns)
 
     @cached_property
     def mentions(self) -> set[str]:
@@ -128,7 +136,7 @@ class Matrix:
         rows = (self.area.grid.by_line[line] for line in self.area.lines)
         texts = {as_name(cell) for cells in rows for cell in cells if is_word(cell)} | {*self.down}
         if len(self.down) == 1 and not self.beside:  # Its one label may be such as Qty.
-            fits = {text: node_fit(text[:100]) for text in (*texts, *self.across)}
+            fits = {text: node_fit(text) for text in (*texts, *self.across)}
             return {text for text, fit in fits.items() if not fit or fit.role == "node"}
         return texts.union(self.across if self.below else ())
 
@@ -141,26 +149,27 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 def is_corner(cell: str) -> bool:
     """Whether a cell is more like a matrix's corner than a node's name."""
-    has_words = arc_fit(cell[:100], False) or matrix_fit(cell, False)
+    has_words = headings.arc_fit(cell) or matrix_fit(cell)
     return not cell or "/" in cell or "\\" in cell or bool(has_words and not cell[-1].isdigit())
 
 
 @np.errstate(all="ignore")
 def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
     """A matrix that `may_be_bare` need have no header or labels, and has no empty lines."""
-    rows = {line: cells for line, cells in grid.by_line.items() if not _is_decoration(cells)}
-    lines, width = list(rows), max(map(len, rows.values()), default=0)
-    check_memory(len(rows) * width * _BYTES_PER_CELL, f"the cells of {grid.place.name}")
+    rows = {line: cells for line, cells in grid.by_line.items() if not spelling.is_comment(cells)}
+    lines = [line for line in rows if not all(map(RULE.fullmatch, filter(None, rows[line])))]
+    width = max((len(rows[line]) for line in lines), default=0)
+    check_cells(grid.place, len(lines) * width)
     whole = Area(grid, lines, range(width))
 
     def each(judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
         return whole.cells.each(judge, dtype).reshape(whole.shape)
 
-    text, figures, words = each(clean, object), each(is_figure), each(is_word)
+    text, figures, words = each(lambda cell: cell, object), each(is_figure), each(is_word)
     if not figures.any():
         return None
     top = int(figures.any(axis=1).argmax())
-    if (top := top + _is_header(text, figures, top, may_be_bare)) == len(rows):
+    if (top := top + _is_header(text, figures, top, may_be_bare)) == len(lines):
         return None
     labels, body = _label_column(text, words[top:], top, may_be_bare), text[top:]
     is_inner = np.arange(width) > labels
@@ -195,14 +204,10 @@ def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
         trimmings.append((Area(grid, lines[top:], [0]), "row numbers"))
     above = (text[at, : labels + 1] if at == header else text[at] for at in reversed(range(top)))
     titles = [cell for row in above for cell in row if is_word(cell) and cell not in across]
-    margins = [m for axis, some in enumerate([by_column, by_row]) if (m := some.as_margin(axis))]
+    margins = by_column.as_margin(0), by_row.as_margin(1)
     down, across = ([some.labels[at] for at in some.nodes] for some in (by_row, by_column))
     area = crossing(by_row.nodes, by_column.nodes)
-    return Matrix(area, down, across, margins, [*titles, grid.name], trimmings, header >= 0)
-
-
-def _is_decoration(cells: list[str]) -> bool:
-    return is_comment(cells) or all(map(RULE.fullmatch, filter(None, cells)))
+    return Matrix(area, down, across, *margins, [*titles, grid.name], trimmings, header >= 0)
 
 
 def _is_header(text: Texts, figures: Flags, at: int, may_be_bare: bool) -> bool:
@@ -245,7 +250,7 @@ def _label_column(text: Texts, words: Flags, top: int, may_be_bare: bool) -> int
 
 def _headings(stack: Texts, labels: int) -> tuple[int, list[str]]:
     """The row of a header that names the columns, or −1, and each column's heading."""
-    names = np.where(np.vectorize(is_unit, [bool])(stack), "", stack)
+    names = np.where(np.vectorize(spelling.is_unit, [bool])(stack), "", stack)
     if labels >= 0:
         names[:, labels] = ""
     else:
@@ -288,7 +293,7 @@ class _Lines:
 
     def _merit_as_margin(self, at: int, sums: Floats) -> tuple[int, ...]:
         """A Solver sheet may call the sums Supply too, and then the limits follow the signs."""
-        fit, follows_signs = node_fit(self.labels[at][:100]), self._is_signs[self._next(at, -1)]
+        fit, follows_signs = node_fit(self.labels[at]), self._is_signs[self._next(at, -1)]
         is_sum = are_near(self._values[at], sums)[~np.isnan(self._values[at])][:2].all()
         return not self._is_blank[at], follows_signs, not is_sum, -fit.rank if fit else 0
 
@@ -312,12 +317,11 @@ class _Lines:
             is_square = 2 * len(shared) > len(self.other.inner)
             if is_square and self.other.margin is None and not self._is_signs.any():
                 is_demand = {at: margin_role(self.labels[at]) == "demand" for at in self._merits}
-                self._second = next(
-                    (i for i in is_demand if is_demand[i] != is_demand[margin]), None
-                )
+                others = (at for at in is_demand if is_demand[at] != is_demand[margin])
+                self._second = next(others, None)
             inner = sorted({*self.inner} - {*self._rivals(margin), self._second})
             before, after = [at for at in inner if at < margin], [at for at in inner if at > margin]
-            fit = node_fit(self.labels[margin][:100])
+            fit = node_fit(self.labels[margin])
             is_amid = self._figures[before].any() and self._figures[after].any()
             if is_amid and self.other.margin is None and fit and fit.rank == Rank.GUESS:
                 self.margin = None  # Such as a customer called Stock.
@@ -338,22 +342,22 @@ class _Lines:
             label, values = self.labels[at], self._values[at]
             numbers = checked[~np.isnan(values[checked])]
             figures, has_amount = self._figures[at, inner].sum(), self._has_amount(at)
-            is_remark = not has_amount and is_about_a_sum(label)
+            is_remark = not has_amount and headings.says(label, headings.OBJECTIVE)
             agrees = are_near(values, so_far) | are_near(values, lately)
             is_sum = len(self.nodes) > 1 and figures and numbers.size and agrees[numbers].all()
-            if not label or is_only_a_total(label):
+            if not label or headings.is_only_a_total(label):
                 agrees |= are_near(values, whole - values)
                 is_node = figures and has_amount and 2 * agrees[numbers].sum() < numbers.size
-            elif is_statistic(label) or (figures == 1 < len(other.inner) and is_remark):
+            elif headings.is_statistic(label) or (figures == 1 < len(other.inner) and is_remark):
                 is_node = False
             elif not figures and not has_amount:  # Its routes may all be closed.
-                is_node = not (is_note(label) or self._words[at, inner].any())
+                is_node = not (spelling.is_note(label) or self._words[at, inner].any())
             elif has_amount or label in hubs or other.margin is None:
                 is_sure = at == last and numbers.size > 2 and len(self.nodes) + has_amount > 2
                 is_node = not (is_sum and so_far.any() and (is_sure or is_total(label)))
                 agrees &= is_total(label)  # It may be a node after all, so let it be reported.
             else:
-                is_node = not (is_sum or is_about_a_figure(label))
+                is_node = not (is_sum or headings.is_about_a_figure(label))
             if is_node:
                 self.nodes.append(at)
                 so_far, lately = so_far + self._known[at], lately + self._known[at]
@@ -368,7 +372,12 @@ class _Lines:
             is_summed[self.other.nodes] = at != self.margin
             agrees = self._sums.get(at, are_near(self._values[at], sums)) & is_summed
             label, is_judged = self.labels[at], at in self._sums or at == self.margin
-            if is_judged or not label or is_only_a_total(label) or agrees[self._figures[at]].all():
+            if (
+                is_judged
+                or not label
+                or headings.is_only_a_total(label)
+                or agrees[self._figures[at]].all()
+            ):
                 areas.append(self._area([at], np.flatnonzero(agrees).tolist()))
         return areas
 

@@ -1,28 +1,33 @@
 """What the caller says about the tables, and whatever is given as one, opened as sheets."""
 
+import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_memory
 from gpuflow.io.numerals import quoted
-from gpuflow.io.source import PARQUET, WORKBOOK, Source, as_source
-from gpuflow.io.tables.csv_sheet import CsvSheet
+from gpuflow.io.source import PARQUET, WORKBOOK, Source, as_source, decode
 from gpuflow.io.tables.frames import frame_sheet, parquet_sheet
 from gpuflow.io.tables.header import Named, TableKind, arc_layout, find_header, node_layout
 from gpuflow.io.tables.headings import ARC_ROLES, NODE_ROLES
-from gpuflow.io.tables.sheet import Grid, Row, is_comment
-from gpuflow.io.tables.spelling import is_figure
-from gpuflow.io.tables.table import check_passed_over
+from gpuflow.io.tables.sheet import PREVIEW_ROWS, Grid, Row, check_cells, check_notes
+from gpuflow.io.tables.spelling import is_comment, is_figure
 
 RANGE_ROLES = ("cost", "capacity", "lower", "supply", "demand", "origins", "destinations")
 _LONG_FILE = 2**17
 """A list of arcs with more bytes than this is read as a stream, and is its file's only table."""
 _CELLS_BETWEEN_CHECKS, _BYTES_PER_CELL = 2**18, 250
+_DELIMITERS = ",;\t| "
+_MOST_COLUMNS = _PREVIEW_CELLS = 2**16
+_HEADER_LINES = 8
+"""A header may have line breaks inside its quotes."""
 _DIGIT, _DELIMITER = re.compile(r"\d"), re.compile(r"[,;\t|]")
+_QUOTING_COMMENT = re.compile(r'^[ \t]*#[^"\n]*"', re.MULTILINE)
+_reader = partial(csv.reader, skipinitialspace=True)
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,9 @@ class Request:
         ]:
             if not isinstance(given, Mapping | None):
                 raise InputError(f"{what}s must map roles to {example} does")
-            for role in given or {}:
-                if role not in roles:
-                    there_are = f"the roles are {', '.join(roles)}"
-                    raise InputError(f"{role!r} is not a role of a {what}; {there_are}")
+            if odd := [role for role in given or {} if role not in roles]:
+                there_are = f"the roles are {', '.join(roles)}"
+                raise InputError(f"{odd[0]!r} is not a role of a {what}; {there_are}")
         if not all(isinstance(name, str | int) for name in self.sheets):
             raise InputError(f"sheet is {self.sheet!r}; give the name of a worksheet")
 
@@ -60,50 +64,37 @@ class Request:
     @cached_property
     def kinds(self) -> list[TableKind]:
         """The kind of a list of lanes, and that of a list of nodes whose names are not known."""
-        arcs, nodes = self.named(ARC_ROLES), self.named(NODE_ROLES)
-        return [arc_layout(arcs, self.maximize), node_layout(nodes, None)]
+        return [
+            arc_layout(self.named(ARC_ROLES), self.maximize),
+            node_layout(self.named(NODE_ROLES)),
+        ]
 
     def named(self, roles: Sequence[str]) -> Named:
         given = ((role, self.columns[role]) for role in roles if role in (self.columns or {}))
         return {role: None if name in (None, "") else str(name) for role, name in given}
 
 
-def is_mapping(origin: Any) -> bool:
-    """Whether it is a dict, or a pandas Series."""
-    is_series = getattr(origin, "ndim", 0) == 1 and hasattr(origin, "items")
-    return isinstance(origin, Mapping) or is_series
-
-
 def open_sheets(origin: Any, what: str, request: Request) -> list[Grid]:
-    """`what` is "arcs" or "supply"."""
+    """The sheets of a file or DataFrame that is given as `what`: "arcs" or "supply"."""
     if isinstance(origin := as_source(origin), Grid):
         return [origin]
     if not isinstance(origin, Source):
-        frame = frame_sheet(origin, f"the {what} table")
-    elif origin.binary_kind() == PARQUET:
-        frame = parquet_sheet(origin)
-    elif origin.binary_kind() != WORKBOOK:
-        return [_text_sheet(origin, request, request.kinds[what == "supply"])]
-    else:
-        from gpuflow.io.tables.workbook import read_workbook
-
-        sheets = read_workbook(origin) or [Grid(origin, [])]
-        chosen = [sheet for name in request.sheets for sheet in _matching(name, sheets)]
-        return [replace(s, is_chosen=True, is_visible=True) if s in chosen else s for s in sheets]
-    if frame is None:
+        if frame := frame_sheet(origin, f"the {what} table"):
+            return [frame]
         also = ", or a mapping or pandas Series by node" * (what == "supply")
         raise InputError(
             f"for the {what}, expected a path or an open file, or a pandas, Polars or Arrow "
             f"table{also}, not {type(origin).__name__}"
         )
-    return [Grid(frame.place, next(frame.previews())[1], stream=frame, top=-1)]
+    if origin.binary_kind() == PARQUET:
+        return [parquet_sheet(origin)]
+    if origin.binary_kind() != WORKBOOK:
+        return [_text_sheet(origin, request, request.kinds[what == "supply"])]
+    from gpuflow.io.tables.workbook import read_workbook
 
-
-def _matching(name: str | int, sheets: list[Grid]) -> list[Grid]:
-    """The worksheets with a name, or at a position from 0."""
-    if isinstance(name, int):
-        return [sheet for at, sheet in enumerate(sheets) if at == name and sheet.name]
-    return [s for s in sheets if s.name and s.name.strip().casefold() == name.strip().casefold()]
+    sheets = read_workbook(origin) or [Grid(origin, [])]
+    chosen = [sheet for name in request.sheets for sheet in _matching(name, sheets)]
+    return [replace(s, is_chosen=True, is_visible=True) if s in chosen else s for s in sheets]
 
 
 def called(name: str | int, *books: list[Grid]) -> list[Grid]:
@@ -116,40 +107,105 @@ def called(name: str | int, *books: list[Grid]) -> list[Grid]:
     raise InputError(f"there is no sheet {name!r}, only {there_are}")
 
 
+def _matching(name: str | int, sheets: list[Grid]) -> list[Grid]:
+    if isinstance(name, int):
+        return [sheet for at, sheet in enumerate(sheets) if at == name and sheet.name]
+    return [s for s in sheets if s.name and s.name.strip().casefold() == name.strip().casefold()]
+
+
+def text_sheets(source: Source) -> Iterator[Grid]:
+    """Text as a sheet for each delimiter that it might have, with the rest of it as a stream.
+
+    Each of the first lines is cut by itself, so that a stray quote in a title spoils nothing.
+    """
+    lines = decode(source.peek()).split("\n")
+    filled = (at for at, line in enumerate(lines) if line.strip(_DELIMITERS))
+    starts = list(islice(filled, PREVIEW_ROWS))
+    for delimiter in _DELIMITERS:
+        rows, budget = [], _PREVIEW_CELLS
+        for start in starts:
+            more = _HEADER_LINES if lines[start].count('"') % 2 else 1
+            text = [line.rstrip(delimiter) + "\n" for line in lines[start : start + more]]
+            try:
+                cells = next(reader := _reader(text, delimiter=delimiter))
+            except csv.Error:
+                continue
+            if len(cells) > _MOST_COLUMNS and delimiter != " ":
+                raise source.error(start + 1, f"too many columns: the limit is {_MOST_COLUMNS:,}")
+            if (budget := budget - len(cells)) < 0:
+                break
+            rows.append((start + reader.line_num, cells))
+        if any(len(cells) > 1 for _, cells in rows) or delimiter == ",":
+            yield Grid(source, rows, delimiter, stream=partial(_text_rows, source, delimiter))
+
+
 def _text_sheet(source: Source, request: Request, kind: TableKind) -> Grid:
-    """Text is cut by the delimiter that shows a header, or else by the one that shows numbers."""
-    sheet = CsvSheet(source)
-    header, previews = find_header(sheet, kind), dict(sheet.previews())
+    """Text, cut by the delimiter that shows a header, or else by the one that shows numbers."""
+    header = find_header(kind, *(sheets := list(text_sheets(source))))
 
-    def merit(delimiter: str) -> tuple[bool, int]:
-        cells = [cell for _, row in previews[delimiter] if not is_comment(row) for cell in row]
+    def merit(sheet: Grid) -> tuple[bool, int]:
+        cells = [cell for _, row in sheet.filled if not is_comment(row) for cell in row]
         figures = sum(is_figure(cell) or -bool(_DELIMITER.search(cell)) for cell in cells)
-        is_headed = header is not None and header.delimiter == delimiter
-        return is_headed and delimiter != " ", 2 * figures + is_headed
+        is_headed = header is not None and header.grid is sheet
+        return is_headed and sheet.delimiter != " ", 2 * figures + is_headed
 
-    delimiter = max(previews, key=merit)
-    if header is None or header.delimiter != delimiter:
-        return Grid(source, _all_rows(sheet, delimiter, 0), delimiter)
-    is_list = "tail" in header.columns and (header.is_complete or not request.needs_cost)
-    if is_list and len(source.peek()) > _LONG_FILE and not request.ranges:
-        return Grid(source, previews[delimiter], delimiter, stream=sheet)
-    # The rows down to the header are as previewed, so that a stray quote there spoils nothing.
-    top = dict(row for row in previews[delimiter][::-1] if row[0] <= header.line)
-    rows = sorted(top.items()) + _all_rows(sheet, delimiter, header.line)
-    return Grid(source, rows, delimiter)
-
-
-def _all_rows(sheet: CsvSheet, delimiter: str, after: int) -> list[Row]:
-    """The rows below number `after`. Those with no figure in them must not go on for ever."""
+    sheet, after = max(sheets, key=merit), 0
+    if header and header.grid is sheet:
+        is_list = "tail" in header.columns and (header.is_complete or not request.needs_cost)
+        if is_list and len(source.peek()) > _LONG_FILE and not request.ranges:
+            return sheet
+        after = header.line
+    top = sorted(dict(row for row in sheet.filled[::-1] if row[0] <= after).items())
     rows: list[Row] = []
     cells_held = idle = 0
-    for line, cells in sheet.rows(delimiter, after):
+    for line, cells in sheet.rows(after):
         if is_comment(cells) or not _DIGIT.search("".join(cells[1:])):
             idle += 1
-            check_passed_over(sheet.place, line, idle, len(rows) - idle)
+            check_notes(source, line, idle, len(rows) - idle)
         rows.append((line, cells))
         if (cells_held := cells_held + len(cells)) > _CELLS_BETWEEN_CHECKS:
             cells_held = 0
-            size = len(rows) * len(cells) * _BYTES_PER_CELL
-            check_memory(size, f"the cells of {sheet.place.name}")
-    return rows
+            check_cells(source, len(rows) * len(cells), _BYTES_PER_CELL)
+    return Grid(source, top + rows, sheet.delimiter)
+
+
+def _text_rows(source: Source, delimiter: str, after: int) -> Iterator[Row]:
+    start, items = after + 1, 0
+
+    def lines() -> Iterator[str]:
+        number = 1
+        for block in source.blocks():
+            try:
+                text = block.decode()
+            except UnicodeDecodeError:
+                source.warn(None, "the text is not UTF-8; it is read as Windows-1252 (Western)")
+                text = decode(block)
+            some = [line + "\n" for line in text.split("\n")[:-1]]
+            skipped = max(0, after + 1 - number)
+            if "#" in text and _QUOTING_COMMENT.search(text):
+                for at, line in enumerate(some[skipped:], number + skipped):
+                    yield "\n" if at == start and _is_unruly_comment(line, delimiter) else line
+            else:
+                yield from some[skipped:]
+            number += len(some)
+            source.check_filler(items)
+
+    reader = _reader(lines(), delimiter=delimiter, strict=True)
+    try:
+        for cells in reader:
+            line, start = start, after + reader.line_num + 1
+            if "".join(cells).strip():
+                items += cells[0][:1] != "#" or cells[0][1:2].isalnum()
+                yield line, cells
+    except csv.Error as error:
+        cause = f"the row cannot be split into cells ({error}); look for a stray double quote"
+        raise source.error(start, cause) from None
+
+
+def _is_unruly_comment(line: str, delimiter: str) -> bool:
+    """Whether a line is a comment whose quotes would be an error, or swallow the lines below."""
+    try:
+        next(_reader([line], delimiter=delimiter, strict=True))
+    except csv.Error:
+        return line.lstrip().startswith("#")
+    return False

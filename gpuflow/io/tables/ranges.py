@@ -2,29 +2,27 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_memory
-from gpuflow.io.tables.matrix import Margin, Matrix
+from gpuflow.io.tables.matrix import Margin, Matrix, find_matrix
 from gpuflow.io.tables.opening import called
-from gpuflow.io.tables.record import Area, Record, as_columns
-from gpuflow.io.tables.sheet import Grid, as_name, column_number
-from gpuflow.io.tables.spelling import is_figure, is_unit
+from gpuflow.io.tables.sheet import Area, Grid, Record, as_options, check_cells, column_number
+from gpuflow.io.tables.spelling import as_name, is_figure, is_unit
 from gpuflow.io.tables.table import Cells, CellTable
-from gpuflow.io.tables.tableau import Tableau
+from gpuflow.io.tables.tableau import BOUNDS, Tableau, twins_of
 
 _CELL = r"\$?([A-Z]{1,3})\$?([1-9]\d{0,6})"
 _ADDRESS = re.compile(rf"{_CELL}(?:\s*:\s*{_CELL})?", re.IGNORECASE | re.ASCII)
 _REACH = 6
 """How many rows or columns away labels are looked for, if the names are not known."""
-_BYTES_PER_CELL = 100
 
 
 class Ranges:
+    """The `areas` that the caller has given, by role."""
+
     def __init__(self, given: Mapping[str, Any], sheets: list[Grid], record: Record) -> None:
         self.areas: dict[str, Area] = {}
         self._record, self._sides = record, [role for role in ("supply", "demand") if role in given]
@@ -34,17 +32,6 @@ class Ranges:
         if "cost" not in given and (some := {"origins", "destinations"} & {*given}):
             raise InputError(f"a range for the {min(some)} needs one for the cost")
 
-    def less(self, grid: Grid) -> Grid:
-        """A region without the cells in the ranges, in which any other tables are to be found."""
-        if not (areas := [area for area in self.areas.values() if area.grid.place is grid.place]):
-            return grid
-        rows = {line: list(cells) for line, cells in grid.by_line.items()}
-        for area in areas:
-            for cells in (rows[line] for line in area.lines if line in rows):
-                start, end = area.columns[0], area.columns[-1] + 1
-                cells[start:end] = [""] * len(cells[start:end])
-        return replace(grid, filled=[row for row in rows.items() if any(row[1])], stream=None)
-
     def list_of_lanes(self) -> CellTable | None:
         """The lanes, if the origins, destinations and costs are columns of one length."""
         roles = "origins", "destinations", "cost"
@@ -52,30 +39,28 @@ class Ranges:
         if len(shapes) > 1 or min(shape := shapes.pop()) != 1 or shape == (1, 1):
             return None
         cost = self.areas["cost"]
-        columns = as_columns({"cost": cost} | self._bounds(cost))
+        columns = {role: area.cells for role, area in ({"cost": cost} | self._bounds(cost)).items()}
         for role, given in ("tail", "origins"), ("head", "destinations"):
             columns[role] = Cells.of(given, map(as_name, self.areas[given].texts))
-        lines = np.resize(cost.lines, len(cost.texts))
-        table = CellTable(cost.grid.place, columns, lines, cost.grid.delimiter)
-        return table.only(np.any([cells.each(bool) for cells in columns.values()], axis=0))
+        return cost.table(columns).only(np.any([c.each(bool) for c in columns.values()], axis=0))
 
-    def matrix(self) -> tuple[Matrix, bool]:
-        """The costs, and whether the shapes of the other ranges say that the origins run across."""
-        cost, votes = self.areas["cost"], []
-        for role in "origins", "destinations", "supply", "demand":
-            if area := self.areas.get(role):
-                height, width = cost.shape
-                is_across = len(area.texts) == width and (height != width or len(area.columns) > 1)
-                votes.append(is_across == (role in ("origins", "supply")))
+    def tableau(self, blocks: list[Matrix]) -> Tableau:
+        """The costs as a matrix. The shapes of the other ranges say if the origins run across."""
+        cost, votes, names = self.areas["cost"], [], []
+        height, width = cost.shape
+        for role in self.areas.keys() - {"cost", *BOUNDS}:
+            area = self.areas[role]
+            is_across = len(area.texts) == width and (height != width or len(area.columns) > 1)
+            votes.append(is_across == (role in ("origins", "supply")))
         is_turned = bool(votes) and all(votes) and cost.values.size > 1
         roles = ("destinations", "origins") if is_turned else ("origins", "destinations")
-        names = []
         for is_down, role, size in zip((True, False), roles, cost.shape, strict=True):
             if role in self.areas:
                 names.append(list(map(as_name, self._strip(role, size, role).texts)))
             else:
                 names.append(self._labels(cost, is_down) or [str(at + 1) for at in range(size)])
-        return Matrix(cost, names[0], names[1]), is_turned
+        matrix = Matrix(cost, names[0], names[1])
+        return Tableau(matrix, twins_of(matrix, blocks), is_turned)
 
     def complete(self, tableau: Tableau) -> None:
         """Give a tableau the bounds and margins that have ranges, in place of its own."""
@@ -102,11 +87,9 @@ class Ranges:
         return margins
 
     def _bounds(self, cost: Area) -> dict[str, Area]:
-        height, width = cost.shape
-        bounds = {role: area for role, area in self.areas.items() if role in ("capacity", "lower")}
-        for role, area in bounds.items():
-            if area.shape != (height, width):
-                raise self._error(role, f"must be {height} by {width} cells, as the costs are")
+        bounds = {role: area for role, area in self.areas.items() if role in BOUNDS}
+        for role in (role for role, area in bounds.items() if area.shape != cost.shape):
+            raise self._error(role, "must be {} by {} cells, as the costs are".format(*cost.shape))
         return bounds
 
     def _strip(self, role: str, size: int, of: str) -> Area:
@@ -117,7 +100,7 @@ class Ranges:
             raise self._error(role, f"has {len(area.texts)} cells, but the costs have {size} {of}")
         return area
 
-    def _labels(self, area: Area, is_down: bool, known: Collection[str] = ()) -> list[str] | None:
+    def _labels(self, area: Area, is_down: bool, known: Collection[str] = ()) -> list[str]:
         """The nearest distinct names left of an area, or above it. Numbers must adjoin it."""
         found, edge = None, area.columns[0] if is_down else area.lines[0]
         for step in range(1, edge + 2 if known else _REACH):
@@ -131,10 +114,9 @@ class Ranges:
                 found = labels if is_wordy or step == 1 else found
                 if is_wordy:
                     break
-        if found is None:
-            return None
-        self._record.take(found, "names")
-        return list(map(as_name, found.texts))
+        if found:
+            self._record.take(found, "names")
+        return list(map(as_name, found.texts)) if found else []
 
     def _locate(self, role: str, given: Any, sheets: list[Grid]) -> Area:
         name, mark, address = str(given).strip().removeprefix("=").rpartition("!")
@@ -156,8 +138,7 @@ class Ranges:
             raise InputError(f"there are several sheets, so give the {role}'s as in {example!r}")
         left, right = sorted(column_number((found[at] or found[1]).encode()) for at in (1, 3))
         top, bottom = sorted(int(found[at] or found[2]) + grid.top - 1 for at in (2, 4))
-        size = (right + 1 - left) * (bottom + 1 - top)
-        check_memory(size * _BYTES_PER_CELL, f"the cells {given}")
+        check_cells(grid.place, (right + 1 - left) * (bottom + 1 - top))
         lines = [line for line in range(top, bottom + 1) if line in grid.by_line]
         area = Area(grid, lines or [top], list(range(left, right + 1)))
         if not any(area.texts):
@@ -166,3 +147,32 @@ class Ranges:
 
     def _error(self, role: str, fault: str) -> InputError:
         return InputError(f"the range for the {role}, {self.areas[role]}, {fault}")
+
+
+def suggestion(grids: list[Grid]) -> str:
+    """A sentence with the options that would read the largest block of numbers as a tableau."""
+    found = [m for grid in grids[:20] if (m := find_matrix(grid, may_be_bare=True))]
+    found = [matrix for matrix in found if matrix.area.texts and min(matrix.span.shape) > 1]
+    if not found:
+        return ""
+    outer = max(found, key=lambda matrix: (len(matrix.margins), matrix.span.shape))
+    grid, lines, columns = outer.area.grid, outer.span.lines, outer.span.columns
+    end = -1 if grid.at(lines[0], columns[0]) else 0  # The margins cross at an empty corner.
+    row = outer.below.area.lines[0] if outer.below else lines[end]
+    column = outer.beside.area.columns[0] if outer.beside else columns[end]
+    lines = [line for line in outer.area.lines if line != row]
+    columns = [at for at in outer.area.columns if at != column]
+    cost = Area(grid, lines, columns)
+    for inner in found:  # On a Solver sheet the costs are a block of their own.
+        if inner is not outer and inner.down == outer.down[: len(inner.down)]:
+            cost = inner.area
+            lines, columns = lines[: len(inner.down)], columns[: len(inner.across)]
+            break
+    if len(lines) * len(columns) < 2:
+        return ""
+    margins = Area(grid, lines, [column]), Area(grid, [row], columns)
+    supply, demand = margins[::-1] if outer.margins and outer.margins[0].is_turned else margins
+    options = as_options({"cost": cost, "supply": supply, "demand": demand})
+    sentence = f". A matrix with margins is read with {options} (ranges= in Python)"
+    is_bare = grid.at(row, column) and not outer.margins
+    return sentence + ", and one in which each row takes a column with --assignment" * bool(is_bare)

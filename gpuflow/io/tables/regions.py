@@ -1,14 +1,12 @@
 """Cutting a sheet that holds several tables, side by side or one under another."""
 
-from dataclasses import replace
 from itertools import compress, count, pairwise
 
-from gpuflow.io.tables.header import AMOUNT_ROLES, Header, TableKind, find_header, header_at
-from gpuflow.io.tables.headings import margin_role, plain
+from gpuflow.io.tables.header import Header, TableKind, find_header, header_at
+from gpuflow.io.tables.headings import AMOUNT_ROLES, margin_role, plain
 from gpuflow.io.tables.matrix import counts_up, is_corner
-from gpuflow.io.tables.record import runs
-from gpuflow.io.tables.sheet import PREVIEW_ROWS, Grid, Row, is_comment
-from gpuflow.io.tables.spelling import RELATIONS, is_figure, is_missing, is_word
+from gpuflow.io.tables.sheet import PREVIEW_ROWS, Grid, Row, runs
+from gpuflow.io.tables.spelling import RELATIONS, is_comment, is_figure, is_missing, is_word
 
 _MOST_PARTS, _MOST_DEPTH = 50, 4
 
@@ -26,16 +24,16 @@ def _side_by_side(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
     """A table starts after an empty column, with a header or with names that have numbers."""
     rows = (cells for _, cells in grid.filled if len(cells) - cells.count("") > 1)
     bands = runs(sorted(set().union(*(compress(count(), cells) for cells in rows))))
-    top = replace(grid, filled=grid.filled[:PREVIEW_ROWS])
-    arcs = find_header(top, kinds[0])
-    nodes = find_header(top, kinds[1]) if arcs or bands[1:] else None
+    top = grid.having(grid.filled[:PREVIEW_ROWS])
+    arcs = find_header(kinds[0], top)
+    nodes = find_header(kinds[1], top) if arcs or bands[1:] else None
     lists = [h for h in (arcs, nodes) if h and h.has_exact_names]
     spans = [{at for some in h.columns.values() for at in some} for h in lists]
     starts = []
     for band in bands if 1 < len(bands) <= _MOST_PARTS else ():
         part = _columns(top, band[0], band[-1] + 1)
         is_inside = any(min(span) < band[0] and span & {*band} for span in spans)
-        has_header = any(_stands_alone(find_header(part, kind)) for kind in kinds)
+        has_header = any(_stands_alone(find_header(kind, part)) for kind in kinds)
         if has_header or (_is_labelled(part, band) and not is_inside):
             starts.append(band[0])
     if len(starts) < 2 and arcs and nodes and arcs.is_complete and arcs.line == nodes.line:
@@ -69,7 +67,7 @@ def _stacked(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
         elif not is_comment(cells) and cells != of_arcs:
             if of_arcs and not previous and not is_apart:
                 continue  # An arc with no numbers.
-            found = (header_at(rows[at], rows[at + 1 : at + 9], "", kind) for kind in kinds)
+            found = (header_at(kind, grid, rows[at], rows[at + 1 : at + 9]) for kind in kinds)
             header = next(filter(_stands_alone, found), None)
             below = (rows[i][1] for i in range(at, len(rows))[:PREVIEW_ROWS] if has_figures[i])
             is_header = _names_columns(cells, previous, next(below, []))
@@ -78,7 +76,7 @@ def _stacked(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
                 if previous or of_arcs:
                     cuts.append(_start(rows, has_figures, cuts[-1], at))
                 of_arcs, previous = cells if header and "tail" in header.columns else [], []
-    return [replace(grid, filled=rows[start:end]) for start, end in pairwise([*cuts, len(rows)])]
+    return [grid.having(rows[start:end]) for start, end in pairwise([*cuts, len(rows)])]
 
 
 def _start(rows: list[Row], has_figures: list[bool], earlier: int, at: int) -> int:
@@ -139,5 +137,4 @@ def _is_title(row: Row) -> bool:
 
 
 def _columns(grid: Grid, start: int, end: int | None) -> Grid:
-    rows = ((line, [""] * start + cells[start:end]) for line, cells in grid.filled)
-    return replace(grid, filled=[row for row in rows if any(row[1])])
+    return grid.having((line, [""] * start + cells[start:end]) for line, cells in grid.filled)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuflow.io.numerals import quoted
 from gpuflow.io.tables.headings import side_of
-from gpuflow.io.tables.record import are_near
+from gpuflow.io.tables.sheet import are_near
 from gpuflow.io.tables.spelling import RELATIONS, infinity_sign
 from gpuflow.io.tables.table import Cells, CellTable
 
@@ -45,8 +45,8 @@ def by_kind(table: CellTable, lanes: Tables, is_alone: bool) -> Tables:
     if more or (is_clear and not is_alone) or ((values := table.approximate(role)) < 0).any():
         return [table]
     tails, heads, roles = ends(lanes, "tail"), ends(lanes, "head"), []
+    by_lanes = {(True, False): "supply", (False, True): "demand"}
     for row, name in enumerate(table.names("node")):
-        by_lanes = {(True, False): "supply", (False, True): "demand"}
         side = side_of(kinds.text(row)) or by_lanes.get((name in tails, name in heads))
         if not (side or is_clear) and values[row] > 0:
             cause = "does not say if the amount is a supply, a demand or a capacity"
@@ -69,10 +69,7 @@ def kept_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> tuple[Tabl
     both = gives.keys() & takes.keys()
     if not is_one_tableau:
         both &= ends(lanes, "tail") & ends(lanes, "head")
-    loops: dict[str, float] = {}
-    for table in (t.only(t.names("tail") == t.names("head")) for t in lanes if both):
-        costs = table.approximate("cost") if "cost" in table.columns else 0 * table.lines
-        loops |= dict(zip(table.names("tail"), costs.tolist(), strict=True))
+    loops = _loops(lanes) if both else {}
 
     def is_hub(name: str) -> bool:
         empty = math.isnan(gives[name]) + math.isnan(takes[name])
@@ -97,22 +94,21 @@ def check_loops(lanes: Tables, nodes: Tables) -> None:
     """Warn of a lane from a node to itself, where its supply and demand may be two places'."""
     for table in (table for table in nodes if table.columns.keys() >= {"supply", "demand"}):
         is_both = (table.approximate("supply") > 0) & (table.approximate("demand") > 0)
-        for some in lanes if is_both.any() else ():
-            loops = some.names("tail")[some.names("tail") == some.names("head")]
-            for name in sorted({*loops} & {*table.names("node")[is_both]})[:1]:
-                advice = "if they are two places, give supplies and demands a table each"
-                table.place.warn(None, f"{quoted(name)} meets its own demand at no cost; {advice}")
+        loops = _loops(lanes) if is_both.any() else {}
+        for name in sorted(loops.keys() & {*table.names("node")[is_both]})[:1]:
+            advice = "if they are two places, give supplies and demands a table each"
+            table.place.warn(None, f"{quoted(name)} meets its own demand at no cost; {advice}")
 
 
 def without_diagonal(matrix: CellTable) -> CellTable:
     """A matrix's lanes but those from a node to itself, which should all have one stand-in."""
-    if ends([matrix], "tail").isdisjoint(ends([matrix], "head")):
+    if (tails := ends([matrix], "tail")).isdisjoint(heads := ends([matrix], "head")):
         return matrix
     is_loop, costs = matrix.names("tail") == matrix.names("head"), matrix.approximate("cost")
     if np.unique(costs[is_loop]).size > 1:
         line = matrix.lines[is_loop][np.argmax(costs[is_loop] != 0)]
         matrix.place.warn(line, "the costs from a node to itself are not used")
-    is_full = costs.size == len(ends([matrix], "tail")) * len(ends([matrix], "head"))
+    is_full = costs.size == len(tails) * len(heads)
     if is_full and 3 * (costs[~is_loop] == 0).sum() > max(costs.size, 9):
         matrix.place.warn(None, "a cost of 0 is taken as a free route; if it means none, write -")
     return matrix.only(~is_loop)
@@ -143,35 +139,31 @@ def with_capacities(lanes: Tables, nodes: Tables) -> Tables:
     limited = {name for name, most in amounts(loose, "capacity").items() if most > 0}
     if not supplied and entered >= limited:
         entered -= ends(lanes, "tail")  # Or nothing would have a supply.
-    result = []
-    for table in nodes:
-        if table in loose and (table.topic or not supplied):
-            limits = supplied if table.topic == "supply" else supplied | entered
-            roles = ["node_capacity" if n in limits else "supply" for n in table.names("node")]
-            result += _recast(table, "node_capacity", roles)
-        else:
-            result.append(table)
-    return result
+    parts = {}
+    for table in (table for table in loose if table.topic or not supplied):
+        limits = supplied if table.topic == "supply" else supplied | entered
+        roles = ["node_capacity" if n in limits else "supply" for n in table.names("node")]
+        parts[table] = _recast(table, "node_capacity", roles)
+    return [part for table in nodes for part in parts.get(table, [table])]
 
 
 def with_limits(nodes: Tables, partial: bool) -> Tables:
     """A sign such as <= makes an amount a limit, unless the totals leave no slack anyway."""
     signs = {table: table.columns.pop("limit") for table in nodes if "limit" in table.columns}
-    if partial or not signs:
+    parts, leeway = {}, set[str]()
+    for table, cells in signs.items():
+        role, *more = table.columns.keys() - {"node"}
+        if role in ("supply", "demand") and not more:
+            roles = [RELATIONS.get(sign, "") + role for sign in cells.each(str, object)]
+            parts[table], leeway = _recast(table, role, roles), leeway | {*roles} - {role}
+    if partial or not parts:
         return nodes
     supplies, demands = ([*amounts(nodes, side).values()] for side in ("supply", "demand"))
-    result, leeway = [], set()
-    for table in nodes:
-        role, *more = table.columns.keys() - {"node"}
-        if table in signs and role in ("supply", "demand") and not more:
-            roles = signs[table].each(lambda sign: RELATIONS.get(sign, ""), object) + role
-            leeway |= {*roles} - {role}
-            result += _recast(table, role, roles.tolist())
-        else:
-            result.append(table)
     is_tight = are_near(np.nansum(supplies), np.nansum(demands))
-    is_signed = any(amount < 0 for amount in supplies + demands)
-    return nodes if is_signed or (is_tight and leeway <= {"max_supply", "min_demand"}) else result
+    is_tight &= leeway <= {"max_supply", "min_demand"}
+    if is_tight or any(amount < 0 for amount in supplies + demands):
+        return nodes
+    return [part for table in nodes for part in parts.get(table, [table])]
 
 
 def check_idle(matrices: Tables, lanes: Tables, nodes: Tables) -> None:
@@ -183,6 +175,15 @@ def check_idle(matrices: Tables, lanes: Tables, nodes: Tables) -> None:
             if idle := sorted(ends([table], end) - stated - ends(lanes, other)):
                 names = ", ".join(map(quoted, idle[:5]))
                 table.place.warn(None, f"there is no {role} for {names}, whose costs are not used")
+
+
+def _loops(lanes: Tables) -> dict[str, float]:
+    """By node, the cost of any lane from it to itself."""
+    loops: dict[str, float] = {}
+    for table in (table.only(table.names("tail") == table.names("head")) for table in lanes):
+        costs = table.approximate("cost") if "cost" in table.columns else 0 * table.lines
+        loops |= zip(table.names("tail"), costs.tolist(), strict=True)
+    return loops
 
 
 def _sides(table: CellTable) -> set[str]:
@@ -200,5 +201,5 @@ def _recast(table: CellTable, old: str, roles: Sequence[str]) -> Tables:
 
 
 def _renamed(table: CellTable, role: str, names: set[str]) -> CellTable:
-    texts = [name + _TO * (name in names) for name in table.columns[role].texts]
-    return replace(table, columns=table.columns | {role: replace(table.columns[role], texts=texts)})
+    cells = table.columns[role].mapped(lambda name: name + _TO * (name in names))
+    return replace(table, columns=table.columns | {role: cells})

@@ -1,41 +1,36 @@
-"""A table's columns by role, gathered from the rows under its header."""
+"""A table's columns by role, as texts and then as exact numbers."""
 
+import math
 import re
-from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count, islice
-from operator import itemgetter
-from typing import Any
+from decimal import Decimal
+from functools import cache, cached_property
+from itertools import combinations, count
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_memory
-from gpuflow.io.numerals import quoted
+from gpuflow.core.limits import MAX_DIGITS
+from gpuflow.io.numerals import Numeral, as_rationals, parse_numeral, quoted
 from gpuflow.io.place import Place
-from gpuflow.io.tables.header import Header, Named
-from gpuflow.io.tables.headings import Rank, is_only_a_total, plain
-from gpuflow.io.tables.sheet import Row, Sheet, as_name, clean, is_blank
-from gpuflow.io.tables.spelling import (
-    SPREADSHEET_ERRORS,
-    approximate,
-    is_number,
-    is_number_or_stand_in,
-    is_unit,
-)
+from gpuflow.io.tables import spelling
+from gpuflow.io.tables.headings import AMOUNT_ROLES, Unit, unit_in
+from gpuflow.numbers import rationals, wide
+from gpuflow.numbers.columns import Column, exactly, number_column
+from gpuflow.numbers.rationals import Rationals
 
-_BATCH = 2**7
-"""Rows held at once: few enough that the garbage collector is seldom set off."""
-_ROWS_BETWEEN_CHECKS = 2**16
-_BYTES_PER_ROW = 200
-_MOST_PASSED_OVER = 2**17
-_TOTAL = re.compile(r"\b(?:(?:sub-?|grand)?totals?|sum|summe|gesamt\w*|totaal|totale)\b", re.I)
-RULE = re.compile(r"```\w*|[-=:+_ ]{3,}")
-"""Markdown's fence around a table, or a line drawn across it."""
+TEXT_ROLES = ("tail", "head", "node", "two_way", "kind", "limit")
+_PRICE_ROLES = ("cost", "quadratic")
+_PLAIN_DECIMAL = re.compile(r"(-?[0-9]{1,30})(?:\.([0-9]{1,2}|[0-9]{4,30}))?")
+"""The usual cell, which needs no thought. With three places it might be grouped digits."""
+_CONTINENTAL = re.compile(r"\b(?:von|nach)\b|kosten|kapazit|angebot|bedarf|nachfrage|preis", re.I)
+_LEAST_FLOAT_DIGITS, _MOST_FLOAT_DIGITS = 10**14, 10**20
+"""Programs print a double with 15 to 20 significant digits, and people do not type as many."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ class Cells:
     """A DataFrame's numeric column, with NaN for an empty cell. There are then no texts."""
 
     @classmethod
-    def of(cls, heading: str, cells: Iterable[str]) -> "Cells":
+    def of(cls, heading: str, cells: Iterable[Any]) -> "Cells":
         known: dict[str, int] = defaultdict(count().__next__)
         codes = np.fromiter(map(known.__getitem__, cells), np.int32)
         return cls(heading, list(known), codes)
@@ -60,6 +55,9 @@ class Cells:
     def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
         """The result of `judge` for each row's text."""
         return np.array(list(map(judge, self.texts)), dtype)[self.codes]
+
+    def mapped(self, change: Callable[[str], str]) -> "Cells":
+        return replace(self, texts=list(map(change, self.texts)))
 
     def only(self, rows: Flags) -> "Cells":
         if self.numbers is not None:
@@ -78,8 +76,6 @@ class CellTable:
     """By role, from a row of units under the header, or from beside the numbers."""
     labels: dict[str, Any] = field(default_factory=dict)
     """By its text, each name that the caller gave as something else, such as an integer."""
-    aside: list[Row] = field(default_factory=list)
-    """The rows that look like totals, and the cells that are under no heading."""
     topic: str = ""
     """For a table of nodes: "margin", or the side that its title speaks of."""
     is_loose: bool = False
@@ -93,12 +89,11 @@ class CellTable:
         cells = self.columns[role]
         return cells.each(bool) if cells.numbers is None else ~np.isnan(cells.numbers)
 
-    def approximate(self, role: str) -> NDArray[Any]:
+    def approximate(self, role: str) -> Floats:
         """A column as doubles, with NaN where a cell is no number."""
-        cells = self.columns[role]
-        if cells.numbers is not None:
+        if (cells := self.columns[role]).numbers is not None:
             return cells.numbers.astype(float)
-        return cells.each(lambda text: approximate(text, self.delimiter), float)
+        return cells.each(lambda text: spelling.approximate(text, self.delimiter), float)
 
     def line_of(self, role: str, code: int) -> int:
         """The first line that has a column's `code`-th text."""
@@ -108,187 +103,214 @@ class CellTable:
         heading = quoted(self.columns[role].heading)
         return self.place.error(self.line_of(role, code), f"in column {heading}, {cause}")
 
+    def refuse(self, rows: Flags, cause: str) -> None:
+        """Raise an error about the first of the `rows`, if there is one."""
+        if rows.any():
+            raise self.place.error(self.lines[rows.argmax()], cause)
+
     def only(self, rows: Flags) -> "CellTable":
         if rows.all():
             return self
         columns = {role: cells.only(rows) for role, cells in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[rows])
 
-
-def is_total(cell: str) -> bool:
-    return bool(_TOTAL.search(cell[:100]))
-
-
-def is_note(cell: str) -> bool:
-    return ":" in cell or cell.startswith("*") or cell.count(" ") > 3
-
-
-def check_passed_over(place: Place, line: int, dropped: int, kept: int) -> None:
-    if dropped > _MOST_PASSED_OVER + max(kept, 0):
-        raise place.error(line, "too many of the rows so far are comments or notes")
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks of the cells that can be read only one way."""
+        columns = (cells for role, cells in self.columns.items() if role not in TEXT_ROLES)
+        texts = (text for cells in columns for text in cells.texts if "." in text or "," in text)
+        return {"".join(spelling.readings(text)) for text in texts} & {".", ","}
 
 
-def positions(place: Place, header: Header) -> dict[str, int]:
-    """Each role's column. Refuses a header in which two fit one role."""
-    for role, indices in header.columns.items():
-        if len(indices) > 1:
-            alike = len({header.headings[index] for index in indices}) == 1
-            raise place.error(
-                header.line,
-                f"columns {header.shown(indices, ' and ')} could "
-                f"{'both' if len(indices) == 2 else 'each'} be the {role}; "
-                + ("rename one, or " if alike else "")
-                + f"say which with {how_to_name(role, header.headings[indices[-1]])}",
-            )
-    return {role: indices[0] for role, indices in header.columns.items()}
+class Numbers(NamedTuple):
+    """A column's exact numbers. `values` has 0 where a cell is empty or infinite."""
+
+    values: Rationals
+    empty: Flags
+    infinite: Flags
+    rounding: float = 0.0
+    """The relative error that the values may have from having been floats."""
+
+    @classmethod
+    def none(cls, size: int) -> "Numbers":
+        return cls(Rationals(np.zeros(size, np.int64)), np.ones(size, bool), np.zeros(size, bool))
+
+    def column(self, infinite: Flags | None = None) -> Column:
+        return replace(Column.of(self.values, infinite), rounding=self.rounding)
 
 
-def check_named(place: Place, header: Header, named: Named) -> None:
-    for role, name in named.items():
-        if name and header.ranks.get(role) != Rank.NAMED:
-            cause = f"there is no column {quoted(name)} to be the {role}, only {header.shown()}"
-            raise place.error(header.line, cause)
+def first_repeat(items: Iterable[Any]) -> tuple[int, int] | None:
+    """The two places of the first item that comes twice."""
+    seen: dict[Any, int] = {}
+    places = ((seen.setdefault(item, at), at) for at, item in enumerate(items))
+    return next(((first, at) for first, at in places if first != at), None)
 
 
-def how_to_name(role: str, heading: str = "HEADING") -> str:
-    word = f"{role}={heading[:40]}"
-    word = word if re.fullmatch(r"[\w=]+", word) else repr(word)
-    return f"--column {word}, or columns={ {role: heading[:40]} } in Python"
+def joined(parts: Sequence[Numbers]) -> Numbers:
+    """The columns of several tables, one under another."""
+    scale = math.lcm(*(part.values.scale for part in parts))
+    units = wide.narrow(np.concatenate([part.values.in_units_of(scale) for part in parts]))
+    empty, infinite = np.hstack([[part.empty, part.infinite] for part in parts])
+    return Numbers(Rationals(units, scale), empty, infinite, max(part.rounding for part in parts))
 
 
-def read_table(sheet: Sheet, header: Header, *, is_tidy: bool = False) -> CellTable:
-    """A table that `is_tidy` has no totals or notes, so that any name in it is safe."""
-    position = positions(sheet.place, header)
-    known: dict[str, dict[str, int]] = {role: defaultdict(count().__next__) for role in position}
-    codes, lines = {role: array("i") for role in position}, array("q")
-    sieve = _Sieve(sheet.place, header, position)
-    rows = (sieve.padded if is_tidy else sieve.data)(sheet.rows(header.delimiter, header.line))
-    while batch := list(islice(rows, _BATCH)):
-        numbers, cells = zip(*batch, strict=True)
-        lines.extend(numbers)
-        if len(lines) % _ROWS_BETWEEN_CHECKS == 0:
-            check_memory(len(lines) * _BYTES_PER_ROW, f"the rows of {sheet.place.name}")
-        for role, index in position.items():
-            codes[role].extend(map(known[role].__getitem__, map(itemgetter(index), cells)))
-    columns = {
-        role: Cells(
-            header.headings[index],
-            list(map(as_name if role in header.layout.names else clean, known[role])),
-            np.asarray(codes[role]),
+class CellNumbers:
+    """Reads the tables' numeric columns, which between them say what 1,234 or 1.234 means."""
+
+    def __init__(self, tables: Sequence[CellTable], digits: int = MAX_DIGITS) -> None:
+        self._tables, self._digits = tables, digits
+        self._may_be_grouped = cache(_may_be_grouped)
+        self._doubted: set[Place] = set()
+        self._currencies: dict[str, str] = {}
+
+    def column(
+        self, table: CellTable, role: str, *, required: bool = False, infinities: Sequence[int] = ()
+    ) -> Numbers:
+        """A column, which is all empty if absent. `infinities` are the signs of those allowed."""
+        if (cells := table.columns.get(role)) is None:
+            return Numbers.none(table.lines.size)
+        numerals: list[Numeral] = [(0, 0)] * len(cells.texts)
+        empty, infinite = np.zeros((2, len(cells.texts)), bool)
+        texts: Iterable[tuple[int, str]] = enumerate(cells.texts)
+        if (stored := cells.numbers) is not None:  # Only an odd cell need be judged, as text.
+            empty, infinite = np.isnan(stored), np.isinf(stored)
+            odd = np.flatnonzero((empty & required) | infinite)
+            firsts = np.sort(odd[np.unique(stored[odd], return_index=True)[1]])
+            texts = ((row, spelling.as_cell(stored[row])) for row in firsts)
+        for code, text in texts:
+            try:
+                if not text[-1:].isdigit() and spelling.is_missing(text):
+                    empty[code] = True
+                    if required:
+                        fault = f"{quoted(text)} is not a number" if text else "the cell is empty"
+                        cure = "; for an arc that may not be used, write inf" * (role == "cost")
+                        raise InputError(fault + cure)
+                elif not text[-1:].isdigit() and (sign := spelling.infinity_sign(text)):
+                    infinite[code] = True
+                    if sign not in infinities:
+                        raise InputError(f"{quoted(text)} is not a finite number")
+                elif role in ("cost", "capacity") and text.upper() in ("M", "BIG M"):
+                    infinite[code] = True
+                else:
+                    numerals[code] = self._read(table, role, text)
+            except InputError as error:
+                raise table.error(role, code, str(error)) from None
+        if stored is not None:
+            values, rounding = self._stored(role, np.where(empty | infinite, 0, stored))
+        else:
+            distinct, rounding = as_rationals(numerals), 0.0
+            values = Rationals(distinct.units[cells.codes], distinct.scale)
+            if role not in _PRICE_ROLES and any(map(_was_float, numerals)):
+                rounding = number_column(role, values.floats().clip(-1e300, 1e300)).rounding
+        _check_stand_ins(table, role, values)
+        return Numbers(values, empty[cells.codes], infinite[cells.codes], rounding)
+
+    def check_units(self) -> None:
+        """Warn of columns in different units. A price is per unit of flow, whatever its period."""
+        units = []
+        for table in self._tables:
+            for role in (role for role in table.columns if role not in TEXT_ROLES):
+                heading = table.columns[role].heading
+                unit = unit_in(f"{heading} {table.units.get(role, '')}")
+                unit = Unit(unit.measure) if role in _PRICE_ROLES else unit
+                units.append((table.place, quoted(heading), unit))
+        for (_, first, one), (place, second, other) in combinations(units, 2):
+            if one.differs_from(other):
+                how = "units are not converted, so the numbers are taken as they stand"
+                place.warn(None, f"column {second} counts in {other}, and {first} in {one}; {how}")
+                return
+
+    def _stored(self, role: str, numbers: NDArray[Any]) -> tuple[Rationals, float]:
+        """The values and the rounding of a DataFrame's numbers, which are those of an array."""
+        column = number_column(role, numbers)
+        if role in _PRICE_ROLES or isinstance(column.values, Rationals) or self._are_decimals:
+            return exactly(column)[0], column.rounding
+        return rationals.from_binary_floats(column.values), column.rounding
+
+    @cached_property
+    def _are_decimals(self) -> bool:
+        """Whether all stored amounts are short decimals. Equal floats must be equal amounts."""
+        return all(
+            rationals.from_typed_floats(cells.numbers[np.isfinite(cells.numbers)].astype(float))
+            for table in self._tables
+            for role, cells in table.columns.items()
+            if role not in _PRICE_ROLES and cells.numbers is not None
         )
-        for role, index in position.items()
-    }
-    return CellTable(
-        sheet.place, columns, np.asarray(lines), header.delimiter, sieve.units, aside=sieve.aside
-    )
 
-
-class _Sieve:
-    """Passes the rows of data, and drops comments, notes, rows of units and labelled totals."""
-
-    def __init__(self, place: Place, header: Header, position: dict[str, int]) -> None:
-        self._place, self._header, self._position = place, header, position
-        self._names = [position[role] for role in header.layout.names]
-        self._needed = max(position.values()) + 1
-        self._warned: set[str] = set()
-        self.units: dict[str, str] = {}
-        self.aside: list[Row] = []
-
-    def padded(self, rows: Iterator[Row]) -> Iterator[Row]:
-        for line, cells in rows:
-            if self._needed == 1 or cells[0][:1] != "#" or any(cells[1:]):
-                yield line, cells + [""] * (self._needed - len(cells))
-
-    def data(self, rows: Iterator[Row]) -> Iterator[Row]:
-        width, needed = len(self._header.headings), self._needed
-        first, last = self._names[0], self._names[-1]
-        heading = self._header.headings[first]
-        unnamed = {at for at, text in enumerate(self._header.headings) if not text}
-        unnamed -= {*self._position.values(), self._header.numbering}
-        previous, kept, dropped = self._header.line, 0, 0
-        for line, cells in rows:
-            is_ordinary = (
-                kept
-                and len(cells) >= needed
-                and (len(cells) <= width or not any(cells[width:]))
-                and cells[first]
-                and cells[last]
-                and cells[first] != heading
-                and cells[0][:1] != "#"
-                and cells[first][:3] not in ("---", "Tot", "TOT")
+    def _read(self, table: CellTable, role: str, cell: str) -> Numeral:
+        if plain := _PLAIN_DECIMAL.fullmatch(cell):
+            fraction = (plain[2] or "").rstrip("0")
+            return int(plain[1] + fraction), len(fraction)
+        if cell.endswith(spelling.MERGED) and role not in _PRICE_ROLES:
+            raise InputError(
+                "a number is merged with the cell above or beside it, and might be meant for each "
+                "or be shared by all; write each one's own"
             )
-            if is_ordinary or self._is_data(line, cells, not kept, line > previous + 1):
-                kept += 1
-                if unnamed or len(cells) > width:
-                    self._set_aside(line, cells, [*unnamed, *range(width, len(cells))])
-                yield line, cells
-            else:
-                dropped += 1
-                check_passed_over(self._place, line, dropped, kept)
-            previous = line
+        text, currency, unit = spelling.undecorated(cell)
+        if currency and self._currencies.setdefault(role, currency) != currency:
+            raise InputError(f"{quoted(cell)} is in another currency than the cells before it")
+        if unit and unit_in(table.units.setdefault(role, unit)).differs_from(unit_in(unit)):
+            raise InputError(f"{quoted(cell)} is in another unit than the cells before it")
+        if not (readings := spelling.readings(cell)):
+            raise InputError(f"{quoted(cell)} is not a number")
+        mark = self._decide(table, role, text) if len({*readings.values()}) > 1 else min(readings)
+        return parse_numeral(readings[mark], self._digits)
 
-    def _set_aside(self, line: int, cells: list[str], columns: list[int]) -> None:
-        if stray := {at for at in columns if at < len(cells) and cells[at]}:
-            self.aside.append((line, [c if at in stray else "" for at, c in enumerate(cells)]))
-
-    def _is_data(self, line: int, cells: list[str], is_first: bool, is_apart: bool) -> bool:
-        """Judge an unusual row, and pad it if it is short."""
-        headings, length = self._header.headings, len(cells)
-        filled = [cell.strip() for cell in cells if cell and not cell.isspace()]
-        overflows = not is_blank(cells[len(headings) :])
-        cells += [""] * (self._needed - length)
-        names = [cells[index].strip() for index in self._names]
-        amounts = [
-            cells[index].strip()
-            for role, index in self._position.items()
-            if index not in self._names and role != "two_way"
-        ]
-        if cells[0].lstrip().startswith("#") and cells[0] not in SPREADSHEET_ERRORS:
-            is_whole = all(names) and len(filled) > 1 and not overflows
-            if is_whole and (not amounts or self._is_valid(cells, amounts)):
-                return True
-            if is_whole and cells[0][1:2].isalnum() and length == len(headings):
-                self._warn(
-                    line, "the row starts with # and is not valid, so it is taken as a comment"
-                )
-            return False
-        if not filled or (len(filled[0]) >= 3 and all(map(RULE.fullmatch, filled))):
-            return False
-        if all(clean(cells[index]) == headings[index] for index in self._position.values()):
-            return False
-        is_bare = is_only_a_total(names[0]) and not any(amounts) and is_number(names[-1])
-        if is_bare or (not all(names) and any(map(is_total, filled))):
-            self.aside.append((line, cells))
-            return False
-        has_units = not any(names) or all(map(is_unit, filled))
-        has_units |= any(len(cell) > 2 and cell.isalpha() and is_unit(cell) for cell in amounts)
-        has_units |= "cost" in map(plain, amounts)  # The rest of a heading.
-        if is_first and has_units and not any(map(is_number, amounts)):
-            self.units = {role: cells[index] for role, index in self._position.items()}
-            return False
-        is_alone = len(filled) == 1 and not is_number(filled[0])
-        if is_alone and (len(names) > 1 or not names[0]) and (is_apart or is_note(filled[0])):
-            self._warn(line, f"{quoted(filled[0])} is taken as a note, and left out")
-            return False
-        if overflows and self._header.delimiter:
-            raise self._place.error(
-                line,
-                f"there are more cells than the {len(headings)} headings; a name or number that "
-                f"contains {self._header.delimiter!r} needs double quotes around it",
+    def _decide(self, table: CellTable, role: str, text: str) -> str:
+        """The decimal mark of a cell that reads both ways: its table's, or else the others'."""
+        usual, doubt = "," if table.delimiter == ";" else ".", ""
+        others = [] if table.marks else [other for other in self._tables if other.marks]
+        marks = table.marks.union(*(other.marks for other in others))
+        is_foreign = others and all(other.delimiter != table.delimiter for other in others)
+        if is_foreign and usual in text and usual not in marks and table.delimiter in (",", ";"):
+            doubt = f"as is usual with {table.delimiter!r} between cells, though "
+            doubt += f"{others[0].place.name} has the other decimal mark"
+        elif len(marks) == 1:
+            return min(marks)
+        elif marks or usual not in text:
+            raise InputError(
+                f"{quoted(text)} is ambiguous: it may be a decimal or have a thousands separator; "
+                f"save it without separators, and with {usual!r} as the decimal mark"
             )
-        if not any(names) and not any(amounts) and not self._header.delimiter:
-            self.aside.append((line, cells))  # Something beside the table, on a sheet.
-            return False
-        if length < self._needed and self._header.delimiter:
-            self._warn(line, "the row ends early; its missing cells are taken as empty")
-        return True
+        elif usual == "." and self._may_be_grouped(table, role, text.endswith("0")):
+            whole = text.replace(".", "")
+            doubt = f"{float(text):g}; if the point separates thousands, write {whole}"
+        if doubt and table.place not in self._doubted:
+            self._doubted.add(table.place)
+            table.place.warn(None, f"{quoted(text)} is taken as a decimal, {doubt}")
+        return usual
 
-    def _is_valid(self, cells: list[str], amounts: list[str]) -> bool:
-        cost = self._position.get("cost")
-        return all(map(is_number_or_stand_in, amounts)) and (cost is None or cells[cost] != "")
 
-    def _warn(self, line: int, message: str) -> None:
-        """Once for each kind."""
-        if (kind := message[-20:]) not in self._warned:
-            self._warned.add(kind)
-            self._place.warn(line, message)
+def _may_be_grouped(table: CellTable, role: str, ends_in_zero: bool) -> bool:
+    """Whether 1.200 may be 1200. A program that pads decimals with zeros pads whole numbers too."""
+    is_padded = table.delimiter == "," and not any(map(str.isdigit, table.columns[role].texts))
+    headings = " ".join(cells.heading for cells in table.columns.values())
+    return (ends_in_zero and not is_padded) or bool(_CONTINENTAL.search(headings))
+
+
+def _was_float(numeral: Numeral) -> bool:
+    """Whether a number is a double's print, such as 0.3333333333333333."""
+    digits, places = numeral
+    if places <= 2 or not _LEAST_FLOAT_DIGITS <= abs(digits) < _MOST_FLOAT_DIGITS:
+        return False
+    written = Decimal(f"{digits}e-{places}")
+    return Decimal(f"{float(written):.{len(str(abs(digits))) - 1}e}") == written
+
+
+def _check_stand_ins(table: CellTable, role: str, values: Rationals) -> None:
+    """Say how a cell was read if it could stand for something else: `n/a`, `-` or −1."""
+    is_capacity, negative = role.endswith("capacity"), values.units[values.units < 0]
+    if is_capacity or role in ("supply", "demand"):
+        how = "no limit; if it means zero, write 0" if is_capacity else "0"
+        for code, text in enumerate(table.columns[role].texts):
+            if text and spelling.is_missing(text) and (text in spelling.DASHES) == is_capacity:
+                message = f"a {role.removeprefix('node_')} of {quoted(text)} is taken as {how}"
+                table.place.warn(table.line_of(role, code), message)
+                break
+    elif role in ("cost", "lower", *AMOUNT_ROLES) and {*negative.tolist()} == {-values.scale}:
+        what, cure = "bound", "none, leave the cell empty"
+        if role == "cost":
+            what, cure = "cost", "no route, write inf"
+        if (values.units > 0).any() or not role.endswith(("supply", "cost")):
+            message = f"a {what} of -1 is taken as that number; if it means {cure}"
+            table.place.warn(table.lines[values.units.argmin()], message)

@@ -21,11 +21,10 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_memory
 from gpuflow.io.place import Place
 from gpuflow.io.source import Source
-from gpuflow.io.tables.sheet import MERGED, Grid, Row, StoredNumber, as_cell, column_number
-from gpuflow.io.tables.spelling import UNCALCULATED, is_number, undecorated
+from gpuflow.io.tables.sheet import Grid, Row, check_cells, column_number
+from gpuflow.io.tables.spelling import MERGED, UNCALCULATED, as_cell, is_number, undecorated
 
-_BYTES_PER_XML_BYTE = 6
-_BYTES_PER_CELL = 48
+_BYTES_PER_XML_BYTE, _BYTES_PER_CELL = 6, 48
 _MOST_EMPTY_CELLS = 2**24
 _MOST_EXPANSION, _HARMLESS_BYTES = 200, 2**25
 """Sheets compress about tenfold. A large file that expands far more holds no real table."""
@@ -52,9 +51,8 @@ def read_workbook(source: Source) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                raise source.error(
-                    None, "this zip archive is not an .xlsx workbook; unpack it, or save it as one"
-                )
+                cause = "this zip archive is not an .xlsx workbook; unpack it, or save it as one"
+                raise source.error(None, cause)
             size = sum(m.file_size for m in archive.infolist() if "/media/" not in m.filename)
             if size > max(_HARMLESS_BYTES, _MOST_EXPANSION * len(source.content)):
                 raise source.error(None, f"the workbook expands to {size:,} bytes, far too many")
@@ -77,7 +75,11 @@ def _sheets(source: Source, archive: zipfile.ZipFile, content: bytes) -> list[Gr
 
     root = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     is_stale = root.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
-    paths, signs = _sheet_paths(archive, root), _signs_by_style(archive)
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.attrib["Id"]: posixpath.join("/xl", link.attrib["Target"]) for link in links}
+    entries = [sheet.attrib for sheet in root.iterfind(".//{*}sheet")]
+    link_of = {entry["name"]: entry[key] for entry in entries for key in entry if key[-3:] == "}id"}
+    signs = _signs_by_style(archive)
     defined: dict[str, dict[str, str]] = defaultdict(dict)
     for entry in root.iterfind(".//{*}definedName"):
         sheet, _, address = (entry.text or "").rpartition("!")
@@ -87,7 +89,8 @@ def _sheets(source: Source, archive: zipfile.ZipFile, content: bytes) -> list[Gr
         if about.typ == SheetTypeEnum.WorkSheet:
             name, is_visible = about.name, about.visible == SheetVisibleEnum.Visible
             place = Place(f"{source.name}, sheet {name!r}", "row")
-            lost, signed = _survey(place, archive.read(paths[name]), is_stale, signs)
+            xml = archive.read(posixpath.normpath(targets[link_of[name]]).lstrip("/"))
+            lost, signed = _survey(place, xml, is_stale, signs)
             rows = _rows(book.get_sheet_by_name(name), lost, signed)
             grids.append(Grid(place, rows, "", name, is_visible, defined=defined[name]))
     return grids
@@ -114,18 +117,6 @@ def _signs_by_style(archive: zipfile.ZipFile) -> dict[int, str]:
     signs = [by_format.get(style.get("numFmtId", ""), "") for style in styles]
     shown_signs = set(signs) - {""} if len(set(signs) - {"", "%"}) > 1 else {"%"}
     return {style: sign for style, sign in enumerate(signs) if sign in shown_signs}
-
-
-def _sheet_paths(archive: zipfile.ZipFile, root: ElementTree.Element) -> dict[str, str]:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-    paths = {}
-    for sheet in root.iterfind(".//{*}sheet"):
-        for key, link in sheet.attrib.items():
-            if key.endswith("}id"):
-                path = posixpath.normpath(posixpath.join("xl", targets[link]))
-                paths[sheet.attrib["name"]] = path.lstrip("/")
-    return paths
 
 
 def _survey(
@@ -162,12 +153,9 @@ def _survey(
             elif kind != b"str" and (not value or value[1] == b"0"):
                 (zeros if value else lost)[at] = f"={written}{UNCALCULATED}"
     if height * width > _MOST_EMPTY_CELLS + 16 * filled:
-        raise place.error(
-            None,
-            f"its {filled:,} cells are spread over {height:,} rows and {width:,} columns; "
-            "delete the stray ones far from the table",
-        )
-    check_memory(height * width * _BYTES_PER_CELL, f"the cells of {place.name}")
+        cause = f"its {filled:,} cells are spread over {height:,} rows and {width:,} columns"
+        raise place.error(None, f"{cause}; delete the stray ones far from the table")
+    check_cells(place, height * width, _BYTES_PER_CELL)
     return lost | zeros if is_stale and len(zeros) == formulas else lost, signed
 
 
@@ -193,13 +181,9 @@ def _rows(sheet: Any, lost: dict[Spot, str], signed: dict[Spot, str]) -> list[Ro
     return [(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]
 
 
+@lru_cache(maxsize=2**16, typed=True)
 def _cell(value: Any) -> str:
-    if type(value) is float:
-        return _number_cell(value)
+    """A value as a spreadsheet shows it, to 15 digits: 0.1 + 0.2 is 0.3."""
+    if type(value) is float and not value.is_integer():
+        value = float(f"{value:.15g}")
     return value.strip() if type(value) is str else as_cell(value)
-
-
-@lru_cache(maxsize=2**16)
-def _number_cell(value: float) -> str | StoredNumber:
-    """As a spreadsheet shows it, to 15 digits: 0.1 + 0.2 is 0.3."""
-    return as_cell(value if value.is_integer() else float(f"{value:.15g}"))
