@@ -21,10 +21,10 @@ from gpuflow.core.cost_model import Rates
 from gpuflow.core.network import Claim, Network
 from gpuflow.families import FAMILIES
 from gpuflow.scenarios import local
-from gpuflow.scenarios.options import Options
 from gpuflow.scenarios.scenario_table import ScenarioTable
 from gpuflow.separator_tree import layout
 from gpuflow.solving import engine, interior_point, race
+from gpuflow.solving.options import Options
 
 # Peak rates as `nvidia.survey` derives them: 2 × memory clock × bus bytes, and cores × clock ÷ 2,
 # or ÷ 64 on a card that is slow in double precision.

@@ -12,8 +12,8 @@ from .model.paths import Path as Path
 from .model.problem import Problem as Problem
 from .model.solution import Solution as Solution
 from .model.solution import Stats as Stats
+from .model.solution import verify as verify
 from .model.statement import Between as Between
-from .model.verification import verify as verify
 from .scenarios.batch import Batch as Batch
 from .scenarios.many import solve_many as solve_many
 from .scenarios.solver import Solver as Solver

@@ -8,9 +8,8 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.model import plan
-from gpuflow.model.certificate import in_same_units
+from gpuflow.model.conditions import Conditions
 from gpuflow.model.integer_model import IntegerModel
-from gpuflow.model.margins import arc_costs
 from gpuflow.model.problem import integers_of
 from gpuflow.model.proof import Certificate
 from gpuflow.model.wording import printable
@@ -45,8 +44,8 @@ class Figures:
     @cached_property
     def arc_cost(self) -> Floats:
         """The total cost of each arc's flow."""
-        model, flow, _ = in_same_units(self.model, self.certificate)
-        costs = arc_costs(IntegerModel.of(model), flow)
+        exact = Conditions(self.model, self.certificate)
+        model, costs = exact.model, exact.model.arc_costs(exact.flow)
         return self._by_arc(costs, model.cost_scale * model.flow_scale)
 
     @cached_property

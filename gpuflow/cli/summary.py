@@ -128,7 +128,7 @@ def _evidence(stated: ProblemFile, certificate: Certificate) -> dict[str, Any]:
     why = {"reason": reason(stated, certificate)}
     if certificate.status != Status.INFEASIBLE:
         return why | {"witness": ends(witness[witness < stated.arcs])}
-    cut = exact.cut(witness)
+    cut = IntegerModel.of(exact).cut(witness)
     evidence = why | {
         "witness": [names[node] for node in np.sort(witness).tolist()],
         "shortfall": Fraction(cut.shortfall, exact.flow_scale),

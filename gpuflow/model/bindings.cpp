@@ -43,12 +43,6 @@ nb::object network_arrays(nb::handle tail, nb::handle head, nb::handle cost, nb:
   return arrays_of(std::move(*network));
 }
 
-FurtherBounds bounds_of(const Network& network, View<int64_t> lower, View<bool> uncapped) {
-  if (!lower.empty()) require_size(network.tail.size(), lower);
-  if (!uncapped.empty()) require_size(network.tail.size(), uncapped);
-  return {lower, uncapped};
-}
-
 const Bindings kBindings([](nb::module_& module) {
   module.def("network_arrays", network_arrays);
   module.def("proven_cost", [](nb::handle given, View<int64_t> lower, View<bool> uncapped,
@@ -56,16 +50,12 @@ const Bindings kBindings([](nb::module_& module) {
     const Network network = network_of(given);
     require_size(network.tail.size(), flow);
     require_size(network.supply.size(), potential);
-    const auto cost = without_gil(
-        [&] { return proven_cost(network, bounds_of(network, lower, uncapped), flow, potential); });
+    if (!lower.empty()) require_size(network.tail.size(), lower);
+    if (!uncapped.empty()) require_size(network.tail.size(), uncapped);
+    const FurtherBounds bounds{lower, uncapped};
+    const auto cost = without_gil([&] { return proven_cost(network, bounds, flow, potential); });
     return cost ? python_int(*cost) : nb::none();
   });
-  module.def("is_cut_off",
-             [](nb::handle given, View<int64_t> lower, View<bool> uncapped, View<bool> inside) {
-               const Network network = network_of(given);
-               require_size(network.supply.size(), inside);
-               return is_cut_off(network, bounds_of(network, lower, uncapped), inside);
-             });
 });
 
 }  // namespace

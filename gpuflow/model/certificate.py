@@ -1,27 +1,28 @@
 """The exact check of a certificate, which trusts nothing about how it was found."""
 
-import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from gpuflow.core.arrays import Ints
+from gpuflow import _native
+from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import VerificationError
-from gpuflow.core.network import Status
+from gpuflow.core.network import Network, Status
 from gpuflow.model.conditions import TOLERANCE_PARTS, Conditions
 from gpuflow.model.integer_model import IntegerModel
-from gpuflow.model.margins import arc_costs
 from gpuflow.model.proof import Certificate
-from gpuflow.model.scan import is_cut_off, scanned_cost
-from gpuflow.model.unbounded import follow
+from gpuflow.model.wording import describe_arc, node_name
 from gpuflow.numbers import wide
-from gpuflow.numbers.estimates import WideCosts
+from gpuflow.numbers.estimates import reduced_signs
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals, text
-from gpuflow.numbers.wide import Wide
+
+_NO_LOWER_BOUNDS = np.zeros(0, np.int64)
+_NO_FLAGS = np.zeros(0, bool)
 
 
 def certify(
@@ -39,35 +40,26 @@ def certify(
     status = certificate.status
     if status == Status.INFEASIBLE:
         nodes = _indices(certificate.witness, problem.nodes, "nodes")
-        scanned = type(problem) is IntegerProblem and is_cut_off(problem, nodes)
-        if not scanned and problem.cut(nodes).shortfall <= 0:
+        if IntegerModel.of(problem).cut(nodes).shortfall <= 0:
             raise VerificationError("the witness proves nothing: its net supply can cross its cut")
         return None
     if status not in (Status.OPTIMAL, Status.UNBOUNDED):
         raise VerificationError(f"a solution with status '{status}' proves nothing")
-    problem, flow, potential = in_same_units(problem, certificate)
-    if potential is None:
-        model = IntegerModel.of(problem)
-        follow(model, _indices(certificate.witness, problem.arcs, "arcs"), names)
-        conditions = Conditions(model, flow, names, rough_flows)
+    conditions = Conditions(problem, certificate, names, rough_flows)
+    model = conditions.model
+    if status == Status.UNBOUNDED:
+        follow(model, _indices(certificate.witness, model.arcs, "arcs"), names)
         conditions.check_bounds()
         conditions.check_supplies()
         return None
-
-    units = None
-    if type(problem) is IntegerProblem and problem.quadratic is None:
-        units = scanned_cost(problem, problem.cost, problem.supply, flow, potential)
-        if units is None and problem.lower is None:
-            units = _cost_over_active_arcs(problem, flow, potential, names)
-    if units is None:
-        model = IntegerModel.of(problem)
-        units = _check_optimum(model, flow, potential, names, rough_flows, rough_prices)
-    scale = problem.cost_scale * problem.flow_scale
-    cost = Fraction(units) if scale == 1 else Fraction(units, scale)
+    units = _quickly_proven_cost(conditions, names)
+    if units is None or model.least is not None:
+        units = conditions.optimal_cost(rough_prices, units)
+    scale = model.cost_scale * model.flow_scale
+    cost = Fraction(units, scale)
     if certificate.cost is not None and certificate.cost != cost:
-        gross = 0
-        if rough_flows or rough_prices:
-            gross = wide.total(wide.absolute(arc_costs(IntegerModel.of(problem), flow)))
+        is_rough = rough_flows or rough_prices
+        gross = wide.total(wide.absolute(model.arc_costs(conditions.flow))) if is_rough else 0
         if abs(certificate.cost - cost) > Fraction(gross, scale * TOLERANCE_PARTS):
             raise VerificationError(
                 f"the cost is given as {text(certificate.cost)}, but the flow costs {text(cost)}"
@@ -75,78 +67,105 @@ def certify(
     return cost
 
 
-def in_same_units(
-    problem: IntegerProblem, certificate: Certificate
-) -> tuple[IntegerProblem, Wide, Wide | None]:
-    """The problem, the flow and an optimum's potentials, in units that are fine enough for all."""
-    flow = _present(certificate.flow, "flow", problem.arcs)
-    if problem.quadratic is not None and flow.scale != 1:
-        units = wide.widen(flow.units)
-        if (units % flow.scale).any():
-            raise VerificationError("with quadratic costs, every flow must be a whole number")
-        flow = Rationals(wide.narrow(units // flow.scale))
-    if certificate.status != Status.OPTIMAL:
-        problem = problem.refined(1, _finer(problem.flow_scale, flow))
-        return problem, flow.in_units_of(problem.flow_scale), None
-    potential = _present(certificate.potential, "potential", problem.nodes)
-    if flow.scale == problem.flow_scale and potential.scale == problem.cost_scale:
-        return problem, flow.units, potential.units
-    problem = problem.refined(
-        _finer(problem.cost_scale, potential), _finer(problem.flow_scale, flow)
-    )
-    return problem, flow.in_units_of(problem.flow_scale), potential.in_units_of(problem.cost_scale)
-
-
-def _cost_over_active_arcs(
-    problem: IntegerProblem, flow: Wide, potential: Wide, names: Sequence[Any]
+def proven_cost(
+    network: Network,
+    flow: Ints,
+    potential: Ints,
+    lower: Ints = _NO_LOWER_BOUNDS,
+    uncapped: Flags = _NO_FLAGS,
 ) -> int | None:
-    """The cost of an optimum in long numbers, checked only on arcs that matter. None on failure."""
-    signs = WideCosts(problem.tail, problem.head, problem.cost).signs(potential)
-    arcs = np.flatnonzero(flow.astype(bool) | (signs < 0))
-    fields = ("tail", "head", "cost", "capacity", "uncapped")
-    active = replace(problem, **{name: getattr(problem, name)[arcs] for name in fields})
-    try:
-        return _check_optimum(IntegerModel.of(active), flow[arcs], potential, names, False, False)
-    except VerificationError:
+    """The cost of a linear Network's flow, if the potentials prove it optimal within int64."""
+    flow, potential = np.ascontiguousarray(flow), np.ascontiguousarray(potential)
+    return cast("int | None", _native.proven_cost(network, lower, uncapped, flow, potential))
+
+
+def _quickly_proven_cost(conditions: Conditions, names: Sequence[Any]) -> int | None:
+    """The cost of an exact optimum on linear one-way arcs, or None. Ranges are not checked."""
+    model, flow, potential = conditions.model, conditions.flow, conditions.potential
+    if not (model.two_way is model.node_capacity is model.quadratic is None):
         return None
+    lower = _NO_LOWER_BOUNDS if model.lower is None else model.lower
+    supply = model.supply if model.least is None else conditions.sent
+
+    def scan(cost: Ints, potential: Ints) -> int | None:
+        if any(map(wide.is_wide, (cost, potential, lower, model.capacity, supply, flow))):
+            return None
+        network = Network(model.tail, model.head, cost, model.capacity, supply)
+        return proven_cost(network, flow, potential, lower, model.uncapped)
+
+    cost = wide.times(model.cost, model.sign)
+    if (units := scan(cost, potential)) is not None:
+        return model.sign * units
+    # The conditions need only the signs of the reduced costs, however large those are.
+    signs = reduced_signs(model.tail, model.head, cost, potential)
+    if scan(signs, np.zeros(model.nodes, np.int64)) is not None:
+        return wide.dot(model.cost, flow)
+    if model.lower is model.least is None:
+        # Long amounts need checking only on the arcs that are used, or should be.
+        arcs = np.flatnonzero(flow.astype(bool) | (signs < 0))
+        fields = "tail", "head", "cost", "capacity", "uncapped"
+        active = replace(model, **{name: getattr(model, name)[arcs] for name in fields})
+        prices = Rationals(wide.times(potential, model.sign), model.cost_scale)
+        part = Certificate(Status.OPTIMAL, None, Rationals(flow[arcs], model.flow_scale), prices)
+        with suppress(VerificationError):
+            return Conditions(active, part, names).optimal_cost(rough_prices=False)
+    return None
 
 
-def _check_optimum(
-    model: IntegerModel,
-    flow: Wide,
-    potential: Wide,
-    names: Sequence[Any],
-    rough_flows: bool,
-    rough_prices: bool,
-) -> int:
-    """Test each condition in turn, so as to name the one that fails. Returns the cost in units."""
-    conditions = Conditions(model, flow, names, rough_flows)
-    potential = wide.times(potential, model.sign)
-    units = None
-    if model.two_way is None and model.node_capacity is None and model.quadratic is None:
-        cost = wide.times(model.cost, model.sign)
-        units = scanned_cost(model, cost, conditions.sent, flow, potential)
-    if units is None:
-        conditions.check_bounds()
-    conditions.check_supplies()
-    conditions.check_delivery()
-    if units is None:
-        conditions.check_arc_prices(potential, rough_prices)
-    conditions.check_supply_prices(potential, rough_prices)
-    return wide.total(arc_costs(model, flow)) if units is None else model.sign * units
+def follow(model: IntegerModel, arcs: Ints, names: Sequence[Any]) -> Ints:
+    """The nodes along a witness. Raises VerificationError unless it proves the model unbounded.
+
+    The arcs must form a cycle that gains, or a path from a node that may supply any amount to one
+    that may take any amount. Under `partial` such a path need not gain: it delivers.
+    """
+    first = int(arcs[0])
+    try:
+        return _follow_from(int(model.tail[first]), model, arcs, names)
+    except VerificationError:
+        if model.two_way is None or not model.two_way[first]:
+            raise
+    return _follow_from(int(model.head[first]), model, arcs, names)
 
 
-def _finer(scale: int, values: Rationals) -> int:
-    """The least factor of `scale` that makes it a multiple of the values' own."""
-    return values.scale // math.gcd(scale, values.scale)
+def _follow_from(start: int, model: IntegerModel, arcs: Ints, names: Sequence[Any]) -> Ints:
+    def refuse(where: Flags, fault: str) -> None:
+        if where.any():
+            arc = describe_arc(model, arcs[where.argmax()], names)
+            raise VerificationError(fault.format(arc))
+
+    if model.forbidden is not None:
+        refuse(model.forbidden[arcs], "the witness uses {}, which is forbidden")
+    refuse(~model.uncapped[arcs], "the witness uses {}, which has a capacity")
+    starts, ends = _oriented(start, model, arcs)
+    nodes = np.append(starts[0], ends)
+    least, most = model.supply_range
+    is_path = nodes[0] != nodes[-1] and most.infinite[nodes[0]] and least.infinite[nodes[-1]]
+    gaps = ends != np.roll(starts, -1)
+    refuse(gaps[:-1] if is_path else gaps, "the witness is not a cycle: it breaks off after {}")
+    if (limit := model.node_capacity) is not None and not limit.infinite[ends].all():
+        node = node_name(names[ends[limit.infinite[ends].argmin()]])
+        raise VerificationError(f"the witness enters node {node}, which has a capacity")
+    if is_path and model.partial:
+        return nodes
+    if model.quadratic is not None:
+        refuse(model.quadratic[arcs] != 0, "the witness uses {}, whose cost is quadratic")
+    if model.sign * (cost := wide.total(model.cost[arcs])) >= 0:
+        verb, needed = ("earns", "positive") if model.maximize else ("costs", "negative")
+        raise VerificationError(
+            f"the witness {'path' if is_path else 'cycle'} {verb} {text(cost, model.cost_scale)}, "
+            f"which is not {needed}"
+        )
+    return nodes
 
 
-def _present(values: Rationals | None, name: str, size: int) -> Rationals:
-    if values is None:
-        raise VerificationError(f"the solution has no {name}")
-    if values.units.shape != (size,):
-        raise VerificationError(f"the {name} has {values.units.size} entries and needs {size}")
-    return values
+def _oriented(start: int, model: IntegerModel, arcs: Ints) -> tuple[Ints, Ints]:
+    """Where each arc is entered and left. A two-way arc is turned if the walk is at its head."""
+    starts, ends = model.tail[arcs], model.head[arcs]
+    if model.two_way is not None:
+        for step in np.flatnonzero(model.two_way[arcs]).tolist():
+            if ends[step] == (ends[step - 1] if step else start):
+                starts[step], ends[step] = ends[step], starts[step]
+    return starts, ends
 
 
 def _indices(witness: Any, count: int, what: str) -> Ints:

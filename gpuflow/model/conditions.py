@@ -3,7 +3,9 @@
 Nothing here knows of the reduction through which the model was solved.
 """
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,14 @@ import numpy as np
 from gpuflow import _native
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import VerificationError
+from gpuflow.core.network import Status
+from gpuflow.model.float_supplies import leeway
 from gpuflow.model.integer_model import IntegerModel, Limits
-from gpuflow.model.margins import marginal_costs, tolls, with_tolls
+from gpuflow.model.proof import Certificate
 from gpuflow.model.wording import describe_arc, node_name
 from gpuflow.numbers import wide
-from gpuflow.numbers.float_supplies import leeway
-from gpuflow.numbers.rationals import text
+from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.numbers.rationals import Rationals, text
 from gpuflow.numbers.wide import Wide
 
 TOLERANCE_PARTS = 10**9
@@ -26,45 +30,67 @@ _POTENTIAL_PARTS = 2**50
 
 
 class Conditions:
-    """Checks of one flow, in the model's units, each of which raises VerificationError.
+    """A certificate's flow and potentials in a model, with checks that raise VerificationError.
 
     They are exact, but for the leeway of float supplies, and for flows or prices that are said to
     be `rough`: those are held to a tolerance, relative to each condition's own terms.
     """
 
     def __init__(
-        self, model: IntegerModel, flow: Wide, names: Sequence[Any], rough: bool = False
+        self,
+        problem: IntegerProblem,
+        certificate: Certificate,
+        names: Sequence[Any] = (),
+        rough: bool = False,
     ) -> None:
-        self._model, self._flow, self._names = model, flow, names
-        self.sent = model.net_outflow(flow)
-        self._arc_error = self._inflow_error = None
-        self._node_error = leeway(model) if model.rounding else None
+        flow = _present(certificate.flow, "flow", problem.arcs)
+        if problem.quadratic is not None and flow.scale != 1:
+            if (wide.widen(flow.units) % flow.scale).any():
+                raise VerificationError("with quadratic costs, every flow must be a whole number")
+            flow = Rationals(wide.narrow(wide.widen(flow.units) // flow.scale))
+        potential = Rationals(np.zeros(problem.nodes, np.int64))
+        if certificate.status == Status.OPTIMAL:
+            potential = _present(certificate.potential, "potential", problem.nodes)
+        factors = _finer(problem.cost_scale, potential), _finer(problem.flow_scale, flow)
+        self.model = model = IntegerModel.of(problem.refined(*factors))
+        """The model, in units that are fine enough for the flow and the potentials too."""
+        self.flow = flow.in_units_of(model.flow_scale)
+        self.potential = wide.times(potential.in_units_of(model.cost_scale), model.sign)
+        """The potentials of a minimum, so those of profits are negated."""
+        self._names, self._arc_error, self._inflow_error = names, None, None
         if rough:
-            size = wide.absolute(flow)
-            self._arc_error = size // TOLERANCE_PARTS
-            self._inflow_error = model.inflow(flow) // TOLERANCE_PARTS
-            through = wide.absolute(model.supply)
-            for end in (model.tail, model.head):
-                through = wide.add(through, wide.sum_by_node(end, size, model.nodes))
-            parts = round(1 / max(model.rounding, 1 / TOLERANCE_PARTS))
-            self._node_error = _plus(through // parts, self._node_error)
+            self._arc_error = wide.absolute(self.flow) // TOLERANCE_PARTS
+            self._inflow_error = model.inflow(self.flow) // TOLERANCE_PARTS
+
+    @cached_property
+    def sent(self) -> Wide:
+        """Each node's outflow − inflow."""
+        return self.model.net_outflow(self.flow)
+
+    @cached_property
+    def _node_error(self) -> Wide | None:
+        """How far each node's net outflow may be from its supply."""
+        model, error = self.model, leeway(self.model) if self.model.rounding else None
+        if self._arc_error is None:
+            return error
+        through = wide.absolute(model.supply)
+        for end in (model.tail, model.head):
+            through = wide.add(
+                through, wide.sum_by_node(end, wide.absolute(self.flow), model.nodes)
+            )
+        return _plus(through // round(1 / max(model.rounding, 1 / TOLERANCE_PARTS)), error)
 
     def check_bounds(self) -> None:
-        model, flow, scale = self._model, self._flow, self._model.flow_scale
-        least, most = model.flow_range
-        for broken, side, bound in (
-            (least.above(_plus(flow, self._arc_error)), "below its lower bound", least),
-            (most.below(_minus(flow, self._arc_error)), "above its capacity", most),
-        ):
-            if (arc := _first(broken)) is not None:
-                fault = f"{side} of {text(bound.values[arc], scale)}"
-                if model.forbidden is not None and model.forbidden[arc]:
-                    fault = "but is forbidden"
-                elif model.two_way is not None and model.two_way[arc]:
-                    fault = f"beyond its capacity of {text(most.values[arc], scale)}"
-                raise VerificationError(
-                    f"{self._arc(arc)} carries {text(flow[arc], scale)}, {fault}"
-                )
+        model, flow, scale = self.model, self.flow, self.model.flow_scale
+        sides = "below its lower bound", "above its capacity"
+        if found := _beyond(flow, model.flow_range, self._arc_error, sides):
+            arc, side, bound = found
+            fault = f"{side} of {text(bound, scale)}"
+            if model.forbidden is not None and model.forbidden[arc]:
+                fault = "but is forbidden"
+            elif model.two_way is not None and model.two_way[arc]:
+                fault = f"beyond its capacity of {text(model.capacity[arc], scale)}"
+            raise VerificationError(f"{self._arc(arc)} carries {text(flow[arc], scale)}, {fault}")
         if (limit := model.node_capacity) is not None:
             inflow = model.inflow(flow)
             if (node := _first(limit.below(_minus(inflow, self._inflow_error)))) is not None:
@@ -74,32 +100,84 @@ class Conditions:
                 )
 
     def check_supplies(self) -> None:
-        scale, (least, most) = self._model.flow_scale, self._model.supply_range
-        for broken, side, bound in (
-            (least.above(_plus(self.sent, self._node_error)), "at least ", least),
-            (most.below(_minus(self.sent, self._node_error)), "at most ", most),
-        ):
-            if (node := _first(broken)) is not None:
-                raise VerificationError(
-                    f"{self._node(node)} has a net outflow of {text(self.sent[node], scale)}, but "
-                    f"a supply of {side * (least is not most)}{text(bound.values[node], scale)}"
-                )
+        model, scale = self.model, self.model.flow_scale
+        sides = ("", "") if model.least is None else ("at least ", "at most ")
+        if found := _beyond(self.sent, model.supply_range, self._node_error, sides):
+            node, side, bound = found
+            raise VerificationError(
+                f"{self._node(node)} has a net outflow of {text(self.sent[node], scale)}, but "
+                f"a supply of {side}{text(bound, scale)}"
+            )
 
-    def check_arc_prices(self, potential: Wide, rough: bool) -> None:
-        """Check that no arc gains from one unit more or less, at these potentials of a minimum."""
-        model = self._model
-        more, less = marginal_costs(model, self._flow)
-        gap = wide.subtract(potential[model.head], potential[model.tail])
-        blur = None
-        if rough:
-            error = self._potential_error(potential, more)
-            blur = wide.absolute(more) // TOLERANCE_PARTS
-            blur = wide.add(blur, wide.add(error[model.tail], error[model.head]))
+    def optimal_cost(self, rough_prices: bool, proven: int | None = None) -> int:
+        """Check each condition in turn, so as to name the one that fails. Returns the cost.
+
+        If that is already `proven`, the arcs' own conditions are known to hold.
+        """
+        if proven is None:
+            self.check_bounds()
+        self.check_supplies()
+        spare, unmet = self.left_over()
+        if spare.size and unmet.size and (served := unmet[self.reach(spare)[0][unmet]]).size:
+            raise VerificationError(
+                "the flow does not deliver as much as can be: more could reach "
+                + self._node(served[0])
+            )
+        error = self._potential_error() if rough_prices else None
+        if proven is None:
+            self._check_arc_prices(error)
+        if self.model.least is not None:
+            self._check_supply_prices(error)
+        return wide.total(self.model.arc_costs(self.flow)) if proven is None else proven
+
+    @cached_property
+    def _margins(self) -> tuple[Wide, Wide]:
+        """What each arc's next unit from tail to head would cost, and what its last unit did.
+
+        They are costs to minimise, so profits are negated. For cost · f + quadratic · f² they are
+        cost + quadratic · (2f ± 1). A two-way arc's cost changes sign with its flow.
+        """
+        model, flow = self.model, self.flow
+        more = less = cost = wide.times(model.cost, model.sign)
+        if model.two_way is not None:
+            more = np.where(model.two_way & (flow < 0), wide.negative(cost), cost)
+            less = np.where(model.two_way & (flow <= 0), wide.negative(cost), cost)
+        if model.quadratic is not None:
+            slope = wide.times(wide.multiply(model.quadratic, flow), 2)
+            more = wide.add(more, wide.add(slope, model.quadratic))
+            less = wide.add(less, wide.subtract(slope, model.quadratic))
+        return more, less
+
+    def prices(self, tolled: Flags | None, blur: Wide | None = None) -> tuple[Wide, Wide, Wide]:
+        """The reduced costs of each arc's next unit and of its last, and the tolls that they hold.
+
+        A node's toll is the least charge on entering flow at which no arc gains by bringing more.
+        At a full node it is the dual price of the capacity. A certificate need not hold it,
+        because the least one serves whenever any does. `blur` is how far each price may be off.
+        """
+        model, flow, (more, less) = self.model, self.flow, self._margins
+        gap = wide.subtract(self.potential[model.head], self.potential[model.tail])
         more, less = _plus(wide.add(more, gap), blur), _minus(wide.add(less, gap), blur)
-        can_fall, can_rise = _room(self._flow, model.flow_range, self._arc_error)
-        if model.node_capacity is not None:
-            toll = tolls(model, self._flow, more, less, can_rise, can_fall)
-            more, less = with_tolls(model, self._flow, more, less, np.where(self._full(), toll, 0))
+        if tolled is None:
+            return more, less, np.zeros(model.nodes, np.int64)
+        can_fall, can_rise = _room(flow, model.flow_range, self._arc_error)
+        rises, falls = can_rise & (flow >= 0), can_fall & (flow <= 0)
+        gains = np.concatenate([wide.negative(more[rises]), less[falls]])
+        toll = np.zeros(model.nodes, gains.dtype)
+        np.maximum.at(toll, np.concatenate([model.head[rises], model.tail[falls]]), gains)
+        toll[~tolled] = 0
+        at_head, at_tail = toll[model.head], -toll[model.tail]
+        more = wide.add(more, np.where(flow >= 0, at_head, at_tail))
+        return more, wide.add(less, np.where(flow > 0, at_head, at_tail)), toll
+
+    def _check_arc_prices(self, error: Wide | None) -> None:
+        """Check that no arc gains from one unit more or less."""
+        model, blur = self.model, None
+        if error is not None:
+            blur = wide.absolute(self._margins[0]) // TOLERANCE_PARTS
+            blur = wide.add(blur, wide.add(error[model.tail], error[model.head]))
+        more, less, _ = self.prices(self._full() if model.node_capacity else None, blur)
+        can_fall, can_rise = _room(self.flow, model.flow_range, self._arc_error)
         for broken, reduced, state in (
             ((more < 0) & can_rise, more, "below its capacity"),
             ((less > 0) & can_fall, less, "above its lower bound"),
@@ -111,14 +189,9 @@ class Conditions:
                     f"cost {shown} but is {state}"
                 )
 
-    def check_supply_prices(self, potential: Wide, rough: bool) -> None:
+    def _check_supply_prices(self, error: Wide | None) -> None:
         """Check that no node could take over some of a dearer node's supply, given ranges."""
-        model = self._model
-        if model.least is None or model.most is None:
-            return
-        error = None
-        if rough:
-            error = self._potential_error(potential, marginal_costs(model, self._flow)[0])
+        model, potential = self.model, self.potential
         touched = np.zeros(model.nodes, bool)  # A node with no arcs needs no price.
         touched[model.tail] = touched[model.head] = True
         can_fall, can_rise = _room(self.sent, model.supply_range, self._node_error)
@@ -134,21 +207,12 @@ class Conditions:
                         f"and {self._node(falling[dear.argmax()])} a smaller one"
                     )
 
-    def check_delivery(self) -> None:
-        """Under `partial`, check that no residual path leads from spare supply to unmet demand."""
-        spare, unmet = self.left_over()
-        if spare.size and unmet.size and (served := unmet[self.reach(spare)[0][unmet]]).size:
-            raise VerificationError(
-                "the flow does not deliver as much as can be: more could reach "
-                + self._node(served[0])
-            )
-
     def left_over(self) -> tuple[Ints, Ints]:
         """Under `partial`, the nodes with spare supply and those with unmet demand."""
-        if not self._model.partial:
+        if not self.model.partial:
             return np.zeros(0, np.intp), np.zeros(0, np.intp)
-        can_fall, can_rise = _room(self.sent, self._model.supply_range, self._node_error)
-        gives = self._model.roles[0]
+        can_fall, can_rise = _room(self.sent, self.model.supply_range, self._node_error)
+        gives = self.model.roles[0]
         return np.flatnonzero(gives & can_rise), np.flatnonzero(~gives & can_fall)
 
     def reach(self, sources: Ints) -> tuple[Flags, Flags]:
@@ -157,7 +221,7 @@ class Conditions:
         Flow that arrives at a full node waits at its gate, numbered nodes + node. It can go on
         only by pushing back some of the flow that enters the node now.
         """
-        model, flow, nodes = self._model, self._flow, self._model.nodes
+        model, flow, nodes = self.model, self.flow, self.model.nodes
         can_fall, can_rise = _room(flow, model.flow_range, self._arc_error)
         full = np.flatnonzero(self._full())
         gate = np.arange(nodes)
@@ -177,22 +241,47 @@ class Conditions:
 
     def _full(self) -> Flags:
         """The nodes that admit no more flow."""
-        if (limit := self._model.node_capacity) is None:
-            return np.zeros(self._model.nodes, bool)
-        inflow = _plus(self._model.inflow(self._flow), self._inflow_error)
+        if (limit := self.model.node_capacity) is None:
+            return np.zeros(self.model.nodes, bool)
+        inflow = _plus(self.model.inflow(self.flow), self._inflow_error)
         return ~limit.allows_above(inflow)
 
-    def _potential_error(self, potential: Wide, costs: Wide) -> Wide:
+    def _potential_error(self) -> Wide:
         """How far each rounded potential may be off, with no credit for being needlessly large."""
-        needed = wide.magnitude(costs) * self._model.nodes
-        size = np.minimum(wide.widen(wide.absolute(potential)), np.array(needed, object))
+        needed = wide.magnitude(self._margins[0]) * self.model.nodes
+        size = np.minimum(wide.widen(wide.absolute(self.potential)), np.array(needed, object))
         return wide.narrow(size // _POTENTIAL_PARTS)
 
     def _arc(self, arc: int) -> str:
-        return describe_arc(self._model, arc, self._names)
+        return describe_arc(self.model, arc, self._names)
 
     def _node(self, node: int) -> str:
         return f"node {node_name(self._names[node])}"
+
+
+def _finer(scale: int, values: Rationals) -> int:
+    """The least factor of `scale` that makes it a multiple of the values' own."""
+    return values.scale // math.gcd(scale, values.scale)
+
+
+def _present(values: Rationals | None, name: str, size: int) -> Rationals:
+    if values is None:
+        raise VerificationError(f"the solution has no {name}")
+    if values.units.shape != (size,):
+        raise VerificationError(f"the {name} has {values.units.size} entries and needs {size}")
+    return values
+
+
+def _beyond(
+    values: Wide, limits: tuple[Limits, Limits], error: Wide | None, sides: tuple[str, str]
+) -> tuple[int, str, int] | None:
+    """The first value that passes a limit by more than its error: its index, side and limit."""
+    least, most = limits
+    if (index := _first(least.above(_plus(values, error)))) is not None:
+        return index, sides[0], least.values[index]
+    if (index := _first(most.below(_minus(values, error)))) is not None:
+        return index, sides[1], most.values[index]
+    return None
 
 
 def _room(values: Wide, limits: tuple[Limits, Limits], error: Wide | None) -> tuple[Flags, Flags]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.network import Status
-from gpuflow.model.integer_model import IntegerModel
+from gpuflow.model.certificate import follow
+from gpuflow.model.integer_model import IntegerModel, WitnessCut
 from gpuflow.model.proof import Certificate
-from gpuflow.model.unbounded import follow
 from gpuflow.model.wording import node_name, number
 from gpuflow.numbers import wide
-from gpuflow.numbers.integer_problem import IntegerProblem, WitnessCut
+from gpuflow.numbers.integer_problem import IntegerProblem
 
 _SHOWN = 10
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.numbers import wide
-from gpuflow.numbers.integer_problem import IntegerProblem, WitnessCut
+from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
 
@@ -40,6 +40,29 @@ class Limits:
 
     def times(self, factor: int) -> "Limits":
         return Limits(wide.times(self.values, factor), self.infinite)
+
+
+@dataclass(frozen=True, eq=False)
+class WitnessCut:
+    """The border of a set of nodes, in the direction (out or in) in which it may be too tight."""
+
+    outward: bool
+    amount: int
+    """The set's net supply if the cut is outward, and else its net demand."""
+    forced: int
+    """The lower bounds of the backward arcs, which add to the amount."""
+    room: int | None
+    """The capacity of the forward arcs; None if one is uncapped."""
+    forward: Ints
+    """The arcs that cross in the cut's direction."""
+    backward: Ints
+    full_nodes: Ints
+    """The nodes whose own capacity counts towards `room`, in place of their arcs'."""
+
+    @property
+    def shortfall(self) -> int:
+        """The amount that cannot cross the cut. If it is positive, the problem is infeasible."""
+        return 0 if self.room is None else self.amount + self.forced - self.room
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +120,18 @@ class IntegerModel(IntegerProblem):
             np.where(flow < 0, self.tail, self.head), wide.absolute(flow), self.nodes
         )
 
+    def arc_costs(self, flow: Wide) -> Wide:
+        """What each arc's flow costs, or earns under `maximize`."""
+        if self.two_way is not None:
+            flow = np.where(self.two_way, wide.absolute(flow), flow)
+        used = np.flatnonzero(flow)
+        rate = self.cost[used]
+        if self.quadratic is not None:
+            rate = wide.add(rate, wide.multiply(self.quadratic[used], flow[used]))
+        return wide.add_at(np.zeros(self.arcs, np.int64), used, wide.multiply(rate, flow[used]))
+
     def refined(self, cost_factor: int, flow_factor: int) -> Self:
         finer = super().refined(cost_factor, flow_factor)
-        if flow_factor == 1:
-            return finer
         limits = self.least, self.most, self.node_capacity
         least, most, node_capacity = (each and each.times(flow_factor) for each in limits)
         return replace(finer, least=least, most=most, node_capacity=node_capacity)
@@ -120,27 +151,18 @@ class IntegerModel(IntegerProblem):
             twinned = two_way | (self.lower < 0)
         if not (twins := np.flatnonzero(twinned)).size:
             return arcs, twins
-
-        def both(own: Wide, twin: Wide) -> Wide:
-            return wide.narrow(np.concatenate([own, twin]))
-
+        if self.lower is not None:
+            capacity = np.where(twinned, np.maximum(self.capacity, 0), self.capacity)
+            arcs = replace(arcs, capacity=capacity, lower=np.where(twinned, 0, self.lower))
         least, _ = self.flow_range
-        back_cost = np.where(two_way[twins], cost[twins], wide.negative(cost[twins]))
-        capacity, lower = self.capacity, self.lower
-        if lower is not None:
-            back_lower = np.maximum(wide.negative(capacity[twins]), 0)
-            lower = both(np.where(twinned, 0, lower), back_lower)
-            capacity = np.where(twinned, np.maximum(capacity, 0), capacity)
-        quadratic = self.quadratic
-        return replace(
-            arcs,
-            tail=np.concatenate([self.tail, self.head[twins]]),
-            head=np.concatenate([self.head, self.tail[twins]]),
-            cost=both(cost, back_cost),
-            capacity=both(capacity, wide.negative(least.values[twins])),
-            uncapped=np.concatenate([self.uncapped, least.infinite[twins]]),
-            lower=lower,
-            quadratic=None if quadratic is None else both(quadratic, quadratic[twins]),
+        return arcs.with_arcs(
+            self.head[twins],
+            self.tail[twins],
+            capacity=wide.negative(least.values[twins]),
+            uncapped=least.infinite[twins],
+            cost=np.where(two_way[twins], cost[twins], wide.negative(cost[twins])),
+            lower=np.maximum(wide.negative(self.capacity[twins]), 0),
+            quadratic=0 if self.quadratic is None else self.quadratic[twins],
         ), twins
 
     def forced_inflow(self) -> tuple[Wide, Wide]:
@@ -155,6 +177,7 @@ class IntegerModel(IntegerProblem):
         return np.flatnonzero(self.node_capacity.below(self.forced_inflow()[1]))
 
     def cut(self, nodes: Ints) -> WitnessCut:
+        """What a node set must send across its border, and what the border allows."""
         inside = np.zeros(self.nodes, bool)
         inside[nodes] = True
         if (overloaded := self.overloaded()).size and inside[overloaded].any():

@@ -3,15 +3,12 @@
 import numpy as np
 
 from gpuflow.core.arrays import Ints
-from gpuflow.model.certificate import in_same_units
 from gpuflow.model.conditions import Conditions
 from gpuflow.model.integer_model import IntegerModel
-from gpuflow.model.margins import marginal_costs, tolls, with_tolls
 from gpuflow.model.proof import Certificate
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.numbers.wide import Wide
 
 
 def node_supplies(problem: IntegerProblem, certificate: Certificate) -> Rationals:
@@ -28,11 +25,10 @@ def unmet(problem: IntegerProblem, certificate: Certificate) -> Rationals:
     """
     if not (isinstance(problem, IntegerModel) and problem.partial):
         return Rationals(np.zeros(problem.nodes, np.int64))
-    problem, flow, _ = in_same_units(problem, certificate)
-    least, most = IntegerModel.of(problem).supply_range
-    limit = wide.subtract(most.values, least.values)
-    left = np.maximum(wide.subtract(limit, wide.absolute(problem.net_outflow(flow))), 0)
-    return Rationals(wide.narrow(left), problem.flow_scale)
+    plan = Conditions(problem, certificate)
+    least, most = plan.model.supply_range
+    left = wide.subtract(wide.subtract(most.values, least.values), wide.absolute(plan.sent))
+    return Rationals(wide.narrow(np.maximum(left, 0)), plan.model.flow_scale)
 
 
 def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rationals:
@@ -40,9 +36,9 @@ def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rational
 
     That includes the toll of a full node, and on a two-way arc it is in the flow's direction.
     """
-    model, flow, more, less = _reduced_margins(problem, certificate)
-    if model.node_capacity is not None:
-        more, less = with_tolls(model, flow, more, less, _tolls(model, flow, more, less))
+    plan = Conditions(problem, certificate)
+    model, flow, limit = plan.model, plan.flow, plan.model.node_capacity
+    more, less, _ = plan.prices(None if limit is None else ~limit.infinite)
     if model.two_way is not None:
         back = wide.negative(less)
         more = np.where(model.two_way & ((flow < 0) | ((flow == 0) & (back < more))), back, more)
@@ -53,43 +49,22 @@ def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rational
 
 def node_tolls(problem: IntegerProblem, certificate: Certificate) -> Rationals:
     """For each node, the most that one more unit of its capacity can save. 0 unless it is full."""
-    model, *margins = _reduced_margins(problem, certificate)
-    return Rationals(wide.narrow(_tolls(model, *margins)), model.cost_scale)
+    plan = Conditions(problem, certificate)
+    limit = plan.model.node_capacity
+    *_, toll = plan.prices(None if limit is None else ~limit.infinite)
+    return Rationals(wide.narrow(toll), plan.model.cost_scale)
 
 
 def delivery_cut(problem: IntegerProblem, certificate: Certificate) -> tuple[Ints, Ints]:
     """Under `partial`, the full arcs and full nodes that keep spare supply from unmet demand."""
-    problem, flow, _ = in_same_units(problem, certificate)
-    model = IntegerModel.of(problem)
-    conditions = Conditions(model, flow, range(model.nodes))
-    spare, short = conditions.left_over()
+    plan = Conditions(problem, certificate)
+    model, (spare, short) = plan.model, plan.left_over()
     if not (spare.size and short.size):
         return spare[:0], spare[:0]
-    entered, arrived = conditions.reach(spare)
+    entered, arrived = plan.reach(spare)
     least, _ = model.flow_range
     crossing = entered[model.tail] & ~arrived[model.head]
     crossing |= entered[model.head] & ~arrived[model.tail] & least.below(0)
     if model.forbidden is not None:
         crossing &= ~model.forbidden
     return np.flatnonzero(crossing), np.flatnonzero(arrived & ~entered)
-
-
-def _reduced_margins(
-    problem: IntegerProblem, certificate: Certificate
-) -> tuple[IntegerModel, Wide, Wide, Wide]:
-    """The model, the flow, and the reduced costs of each arc's next unit and of its last."""
-    problem, flow, potential = in_same_units(problem, certificate)
-    assert potential is not None
-    model = IntegerModel.of(problem)
-    potential = wide.times(potential, model.sign)
-    gap = wide.subtract(potential[model.head], potential[model.tail])
-    more, less = marginal_costs(model, flow)
-    return model, flow, wide.add(more, gap), wide.add(less, gap)
-
-
-def _tolls(model: IntegerModel, flow: Wide, more: Wide, less: Wide) -> Wide:
-    if model.node_capacity is None:
-        return np.zeros(model.nodes, np.int64)
-    least, most = model.flow_range
-    room = most.allows_above(flow), least.allows_below(flow)
-    return np.where(model.node_capacity.infinite, 0, tolls(model, flow, more, less, *room))

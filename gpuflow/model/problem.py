@@ -1,9 +1,10 @@
 """A minimum-cost flow problem, as the caller states it."""
 
 import copy
-import math
 import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +17,16 @@ from gpuflow.core.network import Network
 from gpuflow.core.pickles import State, plain, upgraded
 from gpuflow.model import views
 from gpuflow.model.intake import as_network, statement_from
-from gpuflow.model.series import index_of, warn_of_indexes
-from gpuflow.model.statement import Between, Statement, state
+from gpuflow.model.statement import BY_NODE, Between, Statement, sides
 from gpuflow.model.units import count_in_units
-from gpuflow.numbers.columns import Column, read_only
+from gpuflow.numbers.columns import Column
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
+
+
+def _argument(name: str) -> Any:
+    """The read-only attribute of Problem for one of its arguments."""
+    return property(lambda problem: statement_of(problem).argument(name))
 
 
 class Problem:
@@ -51,6 +56,19 @@ class Problem:
 
     __module__ = "gpuflow"
 
+    tail: Ints = _argument("tail")
+    head: Ints = _argument("head")
+    cost: NDArray[Any] = _argument("cost")
+    supply: Any = _argument("supply")
+    """An array, or a Between of two arrays if that was given."""
+    capacity: NDArray[Any] = _argument("capacity")
+    lower: NDArray[Any] = _argument("lower")
+    partial: bool = _argument("partial")
+    maximize: bool = _argument("maximize")
+    two_way: Flags = _argument("two_way")
+    node_capacity: NDArray[Any] = _argument("node_capacity")
+    quadratic: NDArray[Any] = _argument("quadratic")
+
     _tail_index: NDArray[Any] | None = None
     _network: Network | None = None
     """The problem as a Network, if its arguments were one. Other forms are made when needed."""
@@ -76,17 +94,14 @@ class Problem:
             if self._network is not None:
                 self._names: Sequence[Any] = range(self._network.supply.size)
                 return
-        models = partial, maximize, two_way, node_capacity, quadratic
-        self._statement = state(tail, head, cost, supply, capacity, lower, *models)
+        given = {"head": head, "cost": cost, "supply": supply, "capacity": capacity, "lower": lower}
+        given |= {"two_way": two_way, "node_capacity": node_capacity, "quadratic": quadratic}
+        self._statement = Statement.of(tail, partial=partial, maximize=maximize, **given)
         self._integers = count_in_units(self._statement)
-        self._names = range(self._integers.supply.size)
-        given = tail, head, cost, supply, capacity, lower, *models
-        if "pandas" in sys.modules and not _NEVER_SERIES.issuperset(map(type, given)):
-            self._tail_index = index_of(tail)
-            by_arc = {"head": head, "cost": cost, "capacity": capacity, "lower": lower}
-            by_arc |= {"two_way": two_way, "quadratic": quadratic}
-            by_node = {"supply": supply, "node_capacity": node_capacity}
-            warn_of_indexes(by_node, by_arc, self._tail_index)
+        self._names = range(self._integers.nodes)
+        if _is_series(tail) and not np.array_equal(tail.index, range(len(tail))):
+            self._tail_index = tail.index.to_numpy()
+        _warn_of_indexes(given, self._tail_index)
 
     @cached_property
     def _statement(self) -> Statement:
@@ -99,11 +114,10 @@ class Problem:
 
     def replace(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> "Problem":
         """A problem on the same graph, with new values for the arguments that are not None."""
-        other = copy.copy(self)
-        other._network = None
-        other._statement = self._statement.changed(cost, supply, capacity)
+        other, given = copy.copy(self), {"cost": cost, "supply": supply, "capacity": capacity}
+        other._network, other._statement = None, self._statement.changed(given)
         other._integers = count_in_units(other._statement)
-        warn_of_indexes({"supply": supply}, {"cost": cost, "capacity": capacity}, self._tail_index)
+        _warn_of_indexes(given, self._tail_index)
         return other
 
     @property
@@ -125,53 +139,6 @@ class Problem:
         """The number of arcs."""
         return (self._network or self._statement).arcs
 
-    @property
-    def tail(self) -> Ints:
-        return read_only(self._statement.tail)
-
-    @property
-    def head(self) -> Ints:
-        return read_only(self._statement.head)
-
-    @property
-    def cost(self) -> NDArray[Any]:
-        return self._statement.cost.array()
-
-    @property
-    def supply(self) -> Any:
-        """An array, or a Between of two arrays if that was given."""
-        low, high = self._statement.supply, self._statement.most
-        return low.array() if high is None else Between(low.array(-math.inf), high.array())
-
-    @property
-    def capacity(self) -> NDArray[Any]:
-        return _array(self._statement.capacity, self.arcs, math.inf)
-
-    @property
-    def lower(self) -> NDArray[Any]:
-        return _array(self._statement.lower, self.arcs, 0)
-
-    @property
-    def partial(self) -> bool:
-        return self._statement.partial
-
-    @property
-    def maximize(self) -> bool:
-        return self._statement.maximize
-
-    @property
-    def two_way(self) -> Flags:
-        flags = self._statement.two_way
-        return read_only(np.zeros(self.arcs, bool) if flags is None else flags)
-
-    @property
-    def node_capacity(self) -> NDArray[Any]:
-        return _array(self._statement.node_capacity, self.nodes, math.inf)
-
-    @property
-    def quadratic(self) -> NDArray[Any]:
-        return _array(self._statement.quadratic, self.arcs, 0)
-
     def __copy__(self) -> "Problem":
         other = object.__new__(type(self))
         vars(other).update(vars(self))
@@ -187,10 +154,8 @@ class Problem:
         state = upgraded(state)
         state |= state.pop("statement", {})
         state.pop("integers", None)
-        given = {name: _column(state.pop(name)) for name in _ARGUMENTS if name in state}
-        if (most := _column(state.pop("most", None))) is not None:
-            given["supply"] = Between(given["supply"], most)
-        Problem.__init__(self, **given)
+        stored = {f.name: _column(state.pop(f.name)) for f in fields(Statement) if f.name in state}
+        Problem.__init__(self, **_arguments(stored))
         self.names, self._tail_index = state.pop("names"), state.pop("tail_index", None)
         vars(self).update(state.pop("added", state))
 
@@ -218,13 +183,6 @@ class Problem:
         return ", ".join([size, *(name for name, present in features.items() if present)])
 
 
-_ARGUMENTS = (
-    *("tail", "head", "cost", "supply", "capacity", "lower"),
-    *("partial", "maximize", "two_way", "node_capacity", "quadratic"),
-)
-_NEVER_SERIES = {np.ndarray, list, Column, int, float, bool, type(None)}
-
-
 def network_of(problem: Problem) -> Network | None:
     """The problem as a Network, or None unless its arguments were one as they stood."""
     return problem._network
@@ -242,10 +200,7 @@ def integers_of(problem: Problem) -> IntegerProblem:
 
 def restated(problem: Problem, **changes: Any) -> Problem:
     """The problem, and its names, with other values for any arguments of the constructor."""
-    arguments = dict(vars(statement_of(problem)))
-    if (most := arguments.pop("most")) is not None:
-        arguments["supply"] = Between(arguments["supply"], most)
-    other = Problem(**arguments | changes)
+    other = Problem(**_arguments(vars(statement_of(problem))) | changes)
     other.names = problem.names
     return other
 
@@ -258,18 +213,49 @@ def check_problem(problem: object) -> None:
         )
 
 
+def _arguments(stated: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of Problem that give a Statement with these fields."""
+    arguments = dict(stated)
+    if (most := arguments.pop("most", None)) is not None:
+        arguments["supply"] = Between(arguments["supply"], most)
+    return arguments
+
+
 def _column(stored: Any) -> Any:
     """A pickled argument of Problem. A Column was stored as a dict."""
     if not isinstance(stored, dict):
         return stored
-    values = stored["values"]
-    return Column(
-        **stored | {"values": Rationals(**values)} if isinstance(values, dict) else stored
-    )
+    if isinstance(stored["values"], dict):
+        stored = stored | {"values": Rationals(**stored["values"])}
+    return Column(**stored)
 
 
-def _array(column: Column | None, size: int, default: float) -> NDArray[Any]:
-    return read_only(np.full(size, default)) if column is None else column.array()
+def _is_series(given: Any) -> bool:
+    return isinstance(given, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
+def _warn_of_indexes(given: dict[str, Any], tail_index: NDArray[Any] | None) -> None:
+    """Warn of a Series by node whose index is not the nodes, and of one by arc in another order.
+
+    The columns of one sorted or filtered table share its index, and need no warning.
+    """
+    if "pandas" not in sys.modules:
+        return
+    for name, values in (sides(given["supply"]) | given).items():
+        if not _is_series(values):
+            continue
+        by_node = name in BY_NODE
+        expected = range(len(values)) if by_node or tail_index is None else tail_index
+        is_reordered = not np.array_equal(values.index, expected)
+        if is_reordered and (by_node or set(values.index) == set(expected)):
+            item = "node" if by_node else "arc"
+            remedy = "reindex it by range(nodes)" if by_node else "put it in the order of tail"
+            warnings.warn(
+                f"the index of {name} is ignored: its first value is taken for {item} 0, its "
+                f"second for {item} 1, and so on. To go by the index, {remedy}; to go by position, "
+                "pass .to_numpy()",
+                stacklevel=3,
+            )
 
 
 def _checked_names(given: Any, nodes: int) -> Sequence[Any]:

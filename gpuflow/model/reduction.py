@@ -16,16 +16,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.core.network import Claim, Status
 from gpuflow.graph.tree_decomposition import (
     TreeDecomposition,
     check_decomposition,
     with_node_everywhere,
 )
+from gpuflow.model.float_supplies import leeway
 from gpuflow.model.integer_model import IntegerModel, Limits
 from gpuflow.numbers import wide
-from gpuflow.numbers.float_supplies import leeway
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
@@ -98,38 +98,24 @@ class Reduction:
         self._gated = gated = np.flatnonzero(~limit.infinite)
         gate = self._gates()
         supply = np.concatenate([self.plain.supply, np.zeros(gated.size, np.int64)])
-        self.plain = replace(self.plain, head=gate[self.plain.head], supply=supply)
-        self._add_arcs(gate[gated], gated, limit.values[gated], limit.infinite[gated])
+        plain = replace(self.plain, head=gate[self.plain.head], supply=supply)
+        self.plain = plain.with_arcs(gate[gated], gated, limit.values[gated])
 
     def _add_hubs(self, least: Limits, most: Limits) -> None:
         required, partial = self._model.supply, self._model.partial
         source, sink = self._first_hub, self._first_hub + partial
         hubs = (0, 0) if partial else (-wide.total(required),)
-        self.plain = replace(self.plain, supply=wide.appended(self.plain.supply, *hubs))
+        plain = replace(self.plain, supply=wide.appended(self.plain.supply, *hubs))
         givers = np.flatnonzero(most.allows_above(required))
         takers = np.flatnonzero(least.allows_below(required))
-        returns = np.ones(int(partial), bool)
         more = wide.subtract(most.values[givers], required[givers])
         less = wide.subtract(required[takers], least.values[takers])
-        self._add_arcs(
+        returns = np.ones(int(partial), bool)
+        self.plain = plain.with_arcs(
             np.concatenate([np.full(givers.size, source), takers, returns * sink]),
             np.concatenate([givers, np.full(takers.size, sink), returns * source]),
             np.concatenate([more, less, returns * 0]),
             np.concatenate([most.infinite[givers], least.infinite[takers], returns]),
-        )
-
-    def _add_arcs(self, tail: Ints, head: Ints, capacity: Wide, uncapped: Flags) -> None:
-        """Append arcs that cost nothing."""
-        plain, zeros = self.plain, np.zeros(tail.size, np.int64)
-        self.plain = replace(
-            plain,
-            tail=np.concatenate([plain.tail, tail], dtype=np.int32),
-            head=np.concatenate([plain.head, head], dtype=np.int32),
-            cost=np.append(plain.cost, zeros),
-            capacity=np.append(plain.capacity, wide.narrow(np.where(uncapped, 0, capacity))),
-            uncapped=np.append(plain.uncapped, uncapped),
-            lower=None if plain.lower is None else np.append(plain.lower, zeros),
-            quadratic=None if plain.quadratic is None else np.append(plain.quadratic, zeros),
         )
 
     def _slack(self) -> Wide | None:

@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""What a solve returns, and its check as the caller holds it: perhaps rounded, or edited."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,9 +16,10 @@ from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.core.network import Status
 from gpuflow.core.pickles import State, restore, state_of
 from gpuflow.model import plan, views
+from gpuflow.model.certificate import certify
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.paths import Path, split_flow
-from gpuflow.model.problem import Problem, integers_of, statement_of
+from gpuflow.model.problem import Problem, check_problem, integers_of, statement_of
 from gpuflow.model.proof import Certificate
 from gpuflow.numbers import rationals
 from gpuflow.numbers.columns import Column, exactly, number_column
@@ -191,7 +192,7 @@ class Solution:
         return self._problem
 
     def _exact(self) -> Certificate:
-        return unrounded(self) or as_given(self)
+        return _unrounded(self) or _as_given(self)
 
     def _amounts(self, find: Callable[[Any, Certificate], Rationals]) -> NDArray[Any]:
         """Run a function of plan.py that gives amounts by node, and round them as the flow is."""
@@ -199,12 +200,34 @@ class Solution:
         return amounts.array() if statement_of(problem).integer_flows else amounts.floats()
 
 
+def verify(problem: Problem, solution: Solution) -> None:
+    """Raise VerificationError unless the solution's certificate holds for the problem.
+
+    The check is exact, but for one case: floats that are not the rounding of a certificate that
+    the solution carries are held to a relative 1e-9.
+    """
+    check_problem(problem)
+    if not isinstance(solution, Solution):
+        raise InputError(f"expected a gpuflow.Solution, not {type(solution).__name__}")
+    stated, integers, names = statement_of(problem), integers_of(problem), problem.names
+    if solution.status == Status.INFEASIBLE:
+        certify(integers, Certificate(Status.INFEASIBLE, witness=solution.witness), names)
+    elif stated.integer_costs and stated.integer_flows:
+        certify(integers, _as_given(solution), names)
+    elif (exact := _unrounded(solution)) is not None:
+        certify(integers, exact, names)
+    else:
+        given = _as_given(solution)
+        whole = stated.integer_flows and given.flow is not None and given.flow.scale == 1
+        certify(integers, given, names, rough_flows=not whole, rough_prices=True)
+
+
 def certificate_of(solution: Solution) -> Certificate | None:
     """The solution's unrounded certificate. Every result of `solve` has one."""
     return solution._certificate
 
 
-def as_given(solution: Solution) -> Certificate:
+def _as_given(solution: Solution) -> Certificate:
     """The solution's public numbers as a certificate, even if they were rounded or edited."""
 
     def numbers(name: str, values: Any) -> Rationals | None:
@@ -225,7 +248,7 @@ def as_given(solution: Solution) -> Certificate:
     return Certificate(solution.status, cost, flow, potential, solution.witness)
 
 
-def unrounded(solution: Solution) -> Certificate | None:
+def _unrounded(solution: Solution) -> Certificate | None:
     """The exact certificate, if the solution's public numbers are still its rounding."""
     certificate = certificate_of(solution)
     if certificate is None or certificate.status != solution.status:

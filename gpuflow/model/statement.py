@@ -1,6 +1,7 @@
 """The caller's arguments to Problem, as checked columns of the right lengths."""
 
 from dataclasses import dataclass, replace
+from math import inf
 from numbers import Number
 from typing import Any
 
@@ -8,16 +9,22 @@ import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_size
 from gpuflow.numbers import columns
-from gpuflow.numbers.columns import (
-    Column,
-    Rule,
-    check_arc_count,
-    graph_columns,
-    node_column,
-    number_column,
-)
+from gpuflow.numbers.columns import Column, check_arc_count, graph_columns, number_column, read_only
+
+BY_NODE = "supply", "supply.low", "supply.high", "node_capacity"
+"""The arguments that have an entry for each node. The other columns have one for each arc."""
+_RULES = {
+    "supply.low": columns.LOWER_LIMIT,
+    "supply.high": columns.UPPER_LIMIT,
+    "node_capacity": columns.UPPER_LIMIT,
+    "capacity": columns.UPPER_LIMIT,
+    "lower": columns.LOWER_BOUND,
+}
+_ABSENT = {"capacity": inf, "lower": 0, "two_way": False, "node_capacity": inf, "quadratic": 0}
+"""The value of every entry in an argument that was left out."""
+_MODELS = "node_capacity", "quadratic"
+_SIDES = {"supply.low": "supply", "supply.high": "most"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +50,29 @@ class Statement:
     """The cost of each arc, which is infinite if the arc is forbidden."""
     supply: Column
     """The supply of each node, or the low side of its range."""
-    most: Column | None
+    most: Column | None = None
     """The high side of each node's range, or None if the supplies are fixed."""
-    capacity: Column | None
-    lower: Column | None
-    partial: bool
-    maximize: bool
-    two_way: Flags | None
-    node_capacity: Column | None
-    quadratic: Column | None
+    capacity: Column | None = None
+    lower: Column | None = None
+    partial: bool = False
+    maximize: bool = False
+    two_way: Flags | None = None
+    node_capacity: Column | None = None
+    quadratic: Column | None = None
+
+    @classmethod
+    def of(cls, tail: Any, head: Any, **given: Any) -> "Statement":
+        """Check and copy the arguments of Problem."""
+        if isinstance(supply := given["supply"], Between):
+            by_node = sides(supply) | {"node_capacity": given.get("node_capacity")}
+            sizes = (column_of(name, v).size for name, v in by_node.items() if not _is_single(v))
+            nodes = next(sizes, None)
+        else:
+            given["supply"] = column_of("supply", supply)
+            nodes = given["supply"].size
+        tail, head, nodes = graph_columns(tail, head, nodes)
+        flags: Any = {name: _flag(name, given.pop(name)) for name in ("maximize", "partial")}
+        return cls(tail, head, **flags, **_fields(given, nodes, tail.size, flags["maximize"]))
 
     @property
     def nodes(self) -> int:
@@ -85,61 +106,62 @@ class Statement:
         """Whether potentials and reduced costs are reported as integers."""
         return self.cost.integer and (self.quadratic is None or self.quadratic.integer)
 
-    def changed(self, cost: Any, supply: Any, capacity: Any) -> "Statement":
-        """The statement with new values for the arguments that are not None."""
-        new: dict[str, Any] = {}
-        if cost is not None:
-            new["cost"] = _cost_column(cost, self.arcs, self.maximize)
-        if capacity is not None:
-            new["capacity"] = _by_arc("capacity", capacity, self.arcs, columns.UPPER_LIMIT)
-        if isinstance(supply, Between):
-            new["supply"], new["most"] = _ranges(supply, self.nodes)
-        elif supply is not None:
-            new["supply"], new["most"] = number_column("supply", supply), None
-            _check_nodes("supply", new["supply"].size, self.nodes)
-        return replace(self, **new)
+    def changed(self, given: dict[str, Any]) -> "Statement":
+        """The statement with new values for those of the given arguments that are not None."""
+        given = {name: values for name, values in given.items() if values is not None}
+        return replace(self, **_fields(given, self.nodes, self.arcs, self.maximize))
+
+    def argument(self, name: str) -> Any:
+        """An argument as the caller reads it back: a flag, a read-only array or a Between."""
+        value = getattr(self, name)
+        if name == "supply" and self.most:
+            return Between(value.array(-inf), self.most.array())
+        if value is None:
+            value = np.full(self.nodes if name in BY_NODE else self.arcs, _ABSENT[name])
+        if isinstance(value, Column):
+            return value.array()
+        return value if isinstance(value, bool) else read_only(value)
 
 
-def state(
-    tail: Any,
-    head: Any,
-    cost: Any,
-    supply: Any,
-    capacity: Any,
-    lower: Any,
-    partial: Any,
-    maximize: Any,
-    two_way: Any,
-    node_capacity: Any,
-    quadratic: Any,
-) -> Statement:
-    """Check and copy the arguments of Problem."""
-    most = None
+def sides(supply: Any) -> dict[str, Any]:
+    """The supplies, or the two sides of their ranges, under the names that messages use."""
     if isinstance(supply, Between):
-        nodes = _count_nodes(tail, head, supply, node_capacity)
-        supply, most = _ranges(supply, nodes)
-    else:
-        supply = number_column("supply", supply)
-        nodes = supply.size
-    tail, head = node_column("tail", tail, nodes), node_column("head", head, nodes)
-    arcs = tail.size
-    check_arc_count("head", head.size, arcs)
-    check_size(nodes, arcs)
-    maximize = _flag("maximize", maximize)
-    return Statement(
-        tail,
-        head,
-        _cost_column(cost, arcs, maximize),
-        supply,
-        most,
-        _by_arc("capacity", capacity, arcs, columns.UPPER_LIMIT),
-        _by_arc("lower", lower, arcs, columns.LOWER_BOUND),
-        _flag("partial", partial),
-        maximize,
-        None if two_way is False or two_way is None else _two_way_flags(two_way, arcs),
-        None if node_capacity is None else _node_limits(node_capacity, nodes),
-        None if quadratic is None else _quadratic_column(quadratic, arcs),
-    )
+        return {"supply.low": supply.low, "supply.high": supply.high}
+    return {"supply": supply}
+
+
+def column_of(name: str, given: Any, maximize: bool = False) -> Column:
+    """A checked copy of an argument's numbers, however many they are."""
+    if name == "cost":
+        return number_column(name, given, columns.PROFIT if maximize else columns.COST)
+    return number_column(name, given, _RULES.get(name, columns.FINITE))
+
+
+def _fields(given: dict[str, Any], nodes: int, arcs: int, maximize: bool) -> dict[str, Any]:
+    """The fields of a Statement for some of its arguments, each of the right length."""
+    fields: dict[str, Any] = {"most": None} if "supply" in given else {}
+    if "supply" in given:
+        given = sides(given.pop("supply")) | given
+    for name, values in given.items():
+        if name == "two_way":
+            fields[name] = _two_way_flags(values, arcs)
+        elif values is not None or name not in _ABSENT:
+            column = _spread(name, values, nodes if name in BY_NODE else arcs, maximize)
+            if name not in BY_NODE:
+                check_arc_count(name, column.size, arcs)
+            elif column.size != nodes:
+                raise InputError(f"{name} has {column.size} entries for {nodes} nodes")
+            is_idle = name in _MODELS and (column.array() == _ABSENT[name]).all()
+            fields[_SIDES.get(name, name)] = None if is_idle else column
+    return fields
+
+
+def _spread(name: str, given: Any, size: int, maximize: bool = False) -> Column:
+    """A checked column. But for costs and fixed supplies, one number may stand for every entry."""
+    if name in ("cost", "supply") or not _is_single(given):
+        return column_of(name, given, maximize)
+    single = given.reshape(1) if isinstance(given, np.ndarray) else [given]
+    return column_of(name, single).repeated(size)
 
 
 def _is_single(given: Any) -> bool:
@@ -147,67 +169,11 @@ def _is_single(given: Any) -> bool:
     return isinstance(given, Number | str | None) if ndim is None else ndim == 0
 
 
-def _spread(name: str, given: Any, size: int, rule: Rule) -> Column:
-    """A checked column, from an array-like or from one number that stands for every entry."""
-    if _is_single(given):
-        single = given.reshape(1) if isinstance(given, np.ndarray) else [given]
-        return number_column(name, single, rule).repeated(size)
-    return number_column(name, given, rule)
-
-
-def _by_arc(name: str, given: Any, arcs: int, rule: Rule) -> Column | None:
-    if given is None:
-        return None
-    column = _spread(name, given, arcs, rule)
-    check_arc_count(name, column.size, arcs)
-    return column
-
-
-def _by_node(name: str, given: Any, nodes: int, rule: Rule) -> Column:
-    column = _spread(name, given, nodes, rule)
-    _check_nodes(name, column.size, nodes)
-    return column
-
-
-def _cost_column(given: Any, arcs: int, maximize: bool) -> Column:
-    column = number_column("cost", given, columns.PROFIT if maximize else columns.COST)
-    check_arc_count("cost", column.size, arcs)
-    return column
-
-
-def _count_nodes(tail: Any, head: Any, supply: Between, node_capacity: Any) -> int:
-    """The number of nodes: the length of an argument by node, or else as many as the arcs name."""
-    for name, given, rule in (
-        ("supply.low", supply.low, columns.LOWER_LIMIT),
-        ("supply.high", supply.high, columns.UPPER_LIMIT),
-        ("node_capacity", node_capacity, columns.UPPER_LIMIT),
-    ):
-        if not _is_single(given):
-            return number_column(name, given, rule).size
-    return graph_columns(tail, head, None)[2]
-
-
-def _ranges(supply: Between, nodes: int) -> tuple[Column, Column]:
-    return (
-        _by_node("supply.low", supply.low, nodes, columns.LOWER_LIMIT),
-        _by_node("supply.high", supply.high, nodes, columns.UPPER_LIMIT),
-    )
-
-
-def _node_limits(given: Any, nodes: int) -> Column | None:
-    column = _by_node("node_capacity", given, nodes, columns.UPPER_LIMIT)
-    return None if column.infinite is not None and column.infinite.all() else column
-
-
-def _quadratic_column(given: Any, arcs: int) -> Column | None:
-    column = _by_arc("quadratic", given, arcs, columns.FINITE)
-    assert column is not None
-    return column if column.array().any() else None
-
-
 def _two_way_flags(given: Any, arcs: int) -> Flags | None:
+    if given is None or given is False:
+        return None
     try:
-        column = _spread("two_way", given, arcs, columns.FINITE)
+        column = _spread("two_way", given, arcs)
     except InputError as error:
         raise InputError(f"two_way must be True or False, or one for each arc: {error}") from None
     check_arc_count("two_way", column.size, arcs)
@@ -221,8 +187,3 @@ def _flag(name: str, given: Any) -> bool:
     if given is False or (isinstance(given, int | np.bool_ | np.integer) and given in (0, 1)):
         return bool(given)
     raise InputError(f"{name} is {given!r}; give True or False")
-
-
-def _check_nodes(name: str, size: int, nodes: int) -> None:
-    if size != nodes:
-        raise InputError(f"{name} has {size} entries for {nodes} nodes")

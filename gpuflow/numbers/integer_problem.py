@@ -1,11 +1,12 @@
 """A problem counted in units small enough that all its numbers are whole."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.network import UNCAPPED, Network
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
@@ -80,41 +81,40 @@ class IntegerProblem:
             quadratic=None if self.quadratic is None else wide.times(self.quadratic, cost_factor),
         )
 
-    def cut(self, nodes: Ints) -> "WitnessCut":
-        """What a node set must send across its border, and what the border allows."""
-        inside = np.zeros(self.nodes, bool)
-        inside[nodes] = True
-        starts, ends = inside[self.tail], inside[self.head]
-        leaving, entering = np.flatnonzero(starts & ~ends), np.flatnonzero(ends & ~starts)
-        supply = wide.total(self.supply[inside])
+    def with_arcs(
+        self,
+        tail: Any,
+        head: Any,
+        capacity: Any = 0,
+        uncapped: Any = False,
+        cost: Any = 0,
+        lower: Any = 0,
+        quadratic: Any = 0,
+    ) -> Self:
+        """The problem with more arcs after its own. One value may stand for all of them."""
+        arcs, total = self.arcs, self.arcs + np.broadcast(tail, head).size
 
-        def across(sign: int, forward: Ints, backward: Ints) -> WitnessCut:
-            forced = wide.total(self.lower_or_zero[backward])
-            room = None if self.uncapped[forward].any() else wide.total(self.capacity[forward])
-            return WitnessCut(sign > 0, sign * supply, forced, room, forward, backward)
+        def longer(own: Any, more: Any, kind: Any = None) -> Any:
+            if own is None:
+                return None
+            both = np.empty(total, kind or np.result_type(own, more))
+            both[:arcs], both[arcs:] = own, more
+            return both
 
-        outward = across(1, leaving, entering)
-        return outward if outward.shortfall > 0 else across(-1, entering, leaving)
+        return replace(
+            self,
+            tail=longer(self.tail, tail, np.int32),
+            head=longer(self.head, head, np.int32),
+            cost=longer(self.cost, cost),
+            capacity=longer(self.capacity, wide.narrow(np.where(uncapped, 0, capacity))),
+            uncapped=longer(self.uncapped, uncapped),
+            lower=longer(self.lower, lower),
+            quadratic=longer(self.quadratic, quadratic),
+        )
 
-
-@dataclass(frozen=True, eq=False)
-class WitnessCut:
-    """The border of a set of nodes, in the direction (out or in) in which it may be too tight."""
-
-    outward: bool
-    amount: int
-    """The set's net supply if the cut is outward, and else its net demand."""
-    forced: int
-    """The lower bounds of the backward arcs, which add to the amount."""
-    room: int | None
-    """The capacity of the forward arcs; None if one is uncapped."""
-    forward: Ints
-    """The arcs that cross in the cut's direction."""
-    backward: Ints
-    full_nodes: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
-    """The nodes whose own capacity counts towards `room`, in place of their arcs'."""
-
-    @property
-    def shortfall(self) -> int:
-        """The amount that cannot cross the cut. If it is positive, the problem is infeasible."""
-        return 0 if self.room is None else self.amount + self.forced - self.room
+    def network(self, cost: Ints, quadratic: Ints | None = None) -> Network:
+        """The Network with these costs, for a problem whose amounts fit and whose lower is None."""
+        capacity = wide.narrow(self.capacity)
+        if self.uncapped.any():
+            capacity = np.where(self.uncapped, UNCAPPED, capacity)
+        return Network(self.tail, self.head, cost, capacity, wide.narrow(self.supply), quadratic)

@@ -88,16 +88,15 @@ def appended(values: Wide, *more: int) -> Wide:
     return np.concatenate([values, narrow(np.array(more, object))])
 
 
-def floor_shift(values: Wide, bits: int) -> Wide:
-    """Each value divided by 2^bits, rounded down."""
-    return values >> (bits if is_wide(values) else min(bits, 63)) if bits else values
-
-
 def ceil_shift(values: Wide, bits: int) -> Wide:
-    """Each value divided by 2^bits, rounded up."""
+    """Each value divided by 2^bits, rounded up. The values may also be doubles."""
+    if not bits:
+        return values
+    if values.dtype.kind == "f":
+        return np.ceil(np.ldexp(values, -bits))
     if is_wide(values):
-        return (values + ((1 << bits) - 1)) >> bits if bits else values
-    return -floor_shift(negative(values), bits)
+        return (values + ((1 << bits) - 1)) >> bits
+    return -(negative(values) >> bits)
 
 
 def absolute(values: Wide) -> Wide:

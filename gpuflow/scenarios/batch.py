@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuflow.core.arrays import Flags
+from gpuflow.core.backend_name import reported_name
+from gpuflow.core.control import Control
 from gpuflow.core.network import Status
 from gpuflow.core.pickles import State, restore, state_of
 from gpuflow.model.explanation import explain
@@ -18,6 +21,7 @@ from gpuflow.model.solution import Certificate, Solution, Stats
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.scenarios.scenario_table import ScenarioTable
+from gpuflow.solving.options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ class Batch:
 
 
 class BatchBuilder:
-    """The answers to a table's scenarios, as they come in."""
+    """The answers to a table's scenarios as they come in, and what it took to find them."""
 
     def __init__(self, table: ScenarioTable) -> None:
         problem, count, stated = table.problem, len(table), statement_of(table.problem)
@@ -90,7 +94,6 @@ class BatchBuilder:
         # `put` changes to floats as needed. Ranges may hold inf and still give integers.
         whole = stated.quadratic is not None or "supply.low" in table.rows
         flow_kind = np.int64 if whole else kind("supply", stated.supply.integer)
-        self.solved = np.zeros(count, bool)
         self.fields = {
             "status": np.empty(count, object),
             "cost": np.empty(count, object),
@@ -98,10 +101,19 @@ class BatchBuilder:
             "potential": np.zeros((count, problem.nodes), kind("cost", stated.integer_costs)),
             "witness": np.empty(count, object),
         }
+        self.stop: Status | None = None
+        """The time limit or interruption that leaves some scenarios unsolved."""
+        self.ran: dict[str, set[str]] = {"method": set(), "backend": set(), "schur": set()}
+        self.seconds: Any = Counter({"finish": 0.0})
+        self.counts = Counter(chunks=0, solved_alone=0)
+        self.iterations = self.width = 0
+
+    @property
+    def solved(self) -> Flags:
+        return self.fields["status"].astype(bool)
 
     def put(self, rows: Any, status: Any, **fields: NDArray[Any]) -> None:
         """Record answers, changing to floats or Python integers where the values need them."""
-        self.solved[rows] = True
         self.fields["status"][rows] = np.array(status, object)
         for name, values in fields.items():
             kinds = self.fields[name].dtype, values.dtype
@@ -111,21 +123,44 @@ class BatchBuilder:
             self.fields[name][rows] = values
 
     def put_solution(self, row: int, solution: Solution) -> None:
+        """Record the answer to a scenario that was solved alone."""
         arrays = {"flow": solution.flow, "potential": solution.potential}
         present = {name: values for name, values in arrays.items() if values is not None}
         self.put(slice(row, row + 1), solution.status, **present)
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
+        self.counts["solved_alone"] += 1
 
-    def merge(self, start: int, part: "BatchBuilder") -> None:
-        """Take in the answers to the chunk that begins at scenario `start`."""
-        rows = slice(start, start + part.solved.size)
-        self.put(rows, **part.fields)
-        self.solved[rows] = part.solved
+    def record(self, control: Control) -> None:
+        """Note what has just run."""
+        names = control.method, control.backend, control.details.get("schur", "")
+        for known, name in zip(self.ran.values(), names, strict=True):
+            known.add(name)
+        self.iterations, self.width = control.iterations, control.width
+        control.gaps.clear()
 
-    def as_batch(self, table: ScenarioTable, stop: Status | None, stats: Stats) -> Batch:
-        """The finished Batch. Unsolved scenarios get the status `stop`."""
+    def merge(self, start: int, chunk: "BatchBuilder") -> None:
+        """Take in the answers to the chunk that begins at scenario `start`. Its phases add up."""
+        self.put(slice(start, start + chunk.fields["status"].size), **chunk.fields)
+        for kind, names in chunk.ran.items():
+            self.ran[kind] |= names - {""}
+        self.seconds.update(chunk.seconds)
+        self.counts.update(chunk.counts, chunks=1)
+        self.iterations += chunk.iterations
+        self.stop, self.width = self.stop or chunk.stop, max(self.width, chunk.width)
+
+    def as_batch(self, table: ScenarioTable, options: Options, elapsed: float) -> Batch:
+        """The finished Batch. Its statistics name everything that ran, as in "ipm+simplex"."""
+        method, backend, schur = ("+".join(sorted(names)) for names in self.ran.values())
+        stats = Stats(
+            method or options.method,
+            reported_name(backend or options.backend, options.backend),
+            self.iterations,
+            self.width,
+            {**self.seconds, "total": elapsed},
+            details={**self.counts, "schur": schur} if schur else {**self.counts},
+        )
         status, cost, flow, potential, witness = self.fields.values()
-        status[~self.solved] = np.array(stop, object)
+        status[~self.solved] = np.array(self.stop, object)
         optimal = status == Status.OPTIMAL
         if np.float64 in (flow.dtype, potential.dtype):
             cost = np.where(optimal, cost, np.nan).astype(np.float64)

@@ -11,10 +11,11 @@ from gpuflow.backends.placement import Placement, callers_placement, placed
 from gpuflow.core import cost_model
 from gpuflow.core.workers import thread_count
 from gpuflow.model.problem import Problem
-from gpuflow.scenarios.chunks import ChunkResult, solve_chunk
-from gpuflow.scenarios.options import Options
+from gpuflow.scenarios.batch import BatchBuilder
+from gpuflow.scenarios.chunks import solve_chunk
 from gpuflow.scenarios.scenario_table import ScenarioTable
 from gpuflow.solving.engine import Engine
+from gpuflow.solving.options import Options
 from gpuflow.solving.shared_analysis import SharedAnalysis
 
 LARGE = 100_000
@@ -47,7 +48,7 @@ class Engines:
         time_limit: float,
         load: pricing.Load,
         should_stop: Callable[[int], object] = lambda _: False,
-    ) -> ChunkResult:
+    ) -> BatchBuilder:
         with self._lock:
             engine, place = self._idle.pop() if self._idle else self._new_engine()
         with placed(place), self.analysis.joined(), pricing.under(load):

@@ -1,92 +1,123 @@
-"""Sharing a batch out among the workers of the caller's executor."""
+"""Sharing a batch out among the workers of the caller's executor.
 
+A task carries only its own rows and a Ticket, which says where the problem can be fetched. An
+Executor cannot address a particular worker, so each worker fetches the problem at its first task.
+"""
+
+import copy
+import hashlib
 import os
+import pickle
 import socket
+import sys
+import tempfile
 import threading
+import uuid
 from collections import deque
-from concurrent.futures import Executor, Future
-from contextlib import closing
-from dataclasses import dataclass, replace
-from typing import Any
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from gpuflow.backends import nvidia
 from gpuflow.backends.pricing import Load
 from gpuflow.core.workers import available_cores
-from gpuflow.scenarios.chunks import ChunkResult
-from gpuflow.scenarios.delivery import Ticket, dask_client, enclosing, has_own_gpu, on_offer, redeem
-from gpuflow.scenarios.engines import may_want_gpu
-from gpuflow.scenarios.gathering import Chunks, default_chunk_size, gather
-from gpuflow.scenarios.options import Options
+from gpuflow.model.problem import Problem
+from gpuflow.scenarios.batch import BatchBuilder
+from gpuflow.scenarios.engines import Engines, gpu_places, may_want_gpu
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch
+from gpuflow.scenarios.watch import Watch, default_chunk_size
+from gpuflow.solving.options import Options
 
 _LEAST_CHUNKS = 32
 _CHUNKS_PER_WORKER = 2
 """A worker has one chunk to work on, and one to follow it without a pause."""
 _HANDED_OVER = 2**26
 """Nodes plus arcs that may be in flight however few the workers. An executor may copy them all."""
+_TRIFLE = 2**14
+"""A parcel of up to so many bytes is sent with every task, which costs less than fetching it."""
+_JOBS_KEPT = 2
 
-Reply = tuple[tuple[str, int, int], ChunkResult | None]
+Job = tuple[Problem, Engines]
+"""What a worker keeps from one task to the next."""
+Reply = tuple[tuple[str, int, int], BatchBuilder | None]
 """The worker that ran a task, and its answers: None if it could not reach the problem."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
+class Ticket(NamedTuple):
+    """A job's name, and at most one way to get its parcel: the pickled problem and options."""
+
+    name: str
+    parcel: bytes | None = None
+    file: str | None = None
+    dataset: str | None = None
+
+
+class _Task(NamedTuple):
     ticket: Ticket
     number: int
     rows: dict[str, NDArray[Any]]
     time_limit: float
-    scenarios: int
     workers: int
-    """The size of the whole batch, and the number of workers that share it."""
+    share: float
+    """The number of scenarios that each worker can expect."""
 
 
 def solve_on(
     executor: Executor, table: ScenarioTable, options: Options, chunk_size: int | None, watch: Watch
-) -> Chunks:
+) -> None:
     """Solve the chunks on an executor. After a stop, those under way are not waited for."""
-    options = replace(options, threads=options.threads or 1)
+    problem, options = table.problem, replace(options, threads=options.threads or 1)
     # Dask would otherwise hash each task's rows in order to name it.
-    hints: dict[str, Any] = {} if dask_client(executor) is None else {"pure": False}
-    count = _worker_count(executor)
-    sharing = count or _LEAST_CHUNKS // _CHUNKS_PER_WORKER
+    hints: dict[str, Any] = {} if _dask_client(executor) is None else {"pure": False}
+    sharing = _worker_count(executor) or _LEAST_CHUNKS // _CHUNKS_PER_WORKER
     share, on_gpu = len(table) / sharing, options.backend == "cupy"
-    if not (on_gpu or chunk_size) and may_want_gpu(options, table.problem, share):
-        asked = gather(
-            lambda _: executor.submit(_has_gpu, **hints), deque([0]), lambda: 1, watch, True
-        )
-        on_gpu = any(answer for _, answer in asked)
+    if not (on_gpu or chunk_size) and may_want_gpu(options, problem, share):
+        question, replies = executor.submit(_has_gpu, **hints), dict[int, bool]()
+        watch.gather(lambda _: question, deque([0]), lambda: 1, replies.setdefault, abandon=True)
+        on_gpu = any(replies.values())
     least_chunks = max(0 if on_gpu else _LEAST_CHUNKS, _CHUNKS_PER_WORKER * sharing)
     step = chunk_size or default_chunk_size(table, on_gpu, least_chunks)
     in_flight = max(least_chunks, _HANDED_OVER // (step * table.scenario_size))
     waiting, workers = deque(range(0, len(table), step)), set[object]()
+    ticket: Ticket
 
     def submit(start: int) -> Future[Reply]:
         rows = table.select(slice(start, start + step)).rows
-        task = _Task(ticket, start // step, rows, watch.remaining, len(table), sharing)
+        task = _Task(ticket, start // step, rows, watch.clock.remaining, sharing, share)
         return executor.submit(_solve, task, **hints)
 
     def most_in_flight() -> int:
         """The limit on chunks in flight, which grows as more workers reply."""
         return max(in_flight, _CHUNKS_PER_WORKER * len(workers))
 
-    replies = gather(submit, waiting, most_in_flight, watch, abandon=True)
-    with on_offer(executor, table.problem, options, share) as ticket, closing(replies):
-        for start, (worker, chunk) in replies:
-            workers.add(worker)
-            if chunk is not None:
-                yield start, chunk
-                continue
-            if ticket.parcel is None:
-                ticket = enclosing(table.problem, options)
+    def take(start: int, reply: Reply) -> None:
+        nonlocal ticket
+        worker, chunk = reply
+        workers.add(worker)
+        if chunk is None:
+            ticket = ticket if ticket.parcel else _enclosing(problem, options)
             waiting.appendleft(start)
+        else:
+            watch.finish_chunk(start, chunk)
+
+    with ExitStack() as stack:
+        ticket = _offer(executor, problem, options, share, stack)
+        watch.gather(submit, waiting, most_in_flight, take, abandon=True)
+
+
+def _dask_client(executor: Executor) -> Any:
+    """The Client behind one of Dask's executors, which has no public way to it, or None."""
+    kind = getattr(sys.modules.get("distributed.cfexecutor"), "ClientExecutor", ())
+    return getattr(executor, "_client", None) if isinstance(executor, kind) else None
 
 
 def _worker_count(executor: Executor) -> int:
     """How many tasks the executor runs at once, or 0 if it does not say."""
-    if (client := dask_client(executor)) is not None:
+    if (client := _dask_client(executor)) is not None:
         return sum(client.nthreads().values())
     count = getattr(executor, "_max_workers", 0)  # As in the standard library's.
     return count if isinstance(count, int) else 0
@@ -96,12 +127,94 @@ def _has_gpu() -> bool:
     return bool(nvidia.usable_gpus())
 
 
+def _enclosing(problem: Problem, options: Options) -> Ticket:
+    """A ticket that holds the parcel itself, and so is good anywhere."""
+    problem = copy.copy(problem)
+    problem.names = range(problem.nodes)  # Workers need none, and they may not pickle.
+    parcel = pickle.dumps((problem, options), pickle.HIGHEST_PROTOCOL)
+    return Ticket(hashlib.sha256(parcel).hexdigest(), parcel)
+
+
+def _offer(
+    executor: Executor, problem: Problem, options: Options, share: float, stack: ExitStack
+) -> Ticket:
+    """Put the problem where the workers are likely to reach it, until the stack is closed."""
+    key = f"gpuflow-{uuid.uuid4().hex}"
+    if isinstance(executor, ThreadPoolExecutor):
+        _own_jobs[key] = problem, Engines(options, gpu_places(options, problem, share))
+        stack.callback(_own_jobs.pop, key)
+        return Ticket(key)
+    ticket = _enclosing(problem, options)
+    if len(parcel := ticket.parcel or b"") <= _TRIFLE:
+        return ticket
+    if (client := _dask_client(executor)) is not None:
+        # Scattered data would be lost with the workers that hold it, and would draw tasks to them.
+        def withdraw() -> None:
+            with suppress(Exception):  # A lost scheduler has already been reported by the tasks.
+                client.unpublish_dataset(key)
+
+        client.publish_dataset(parcel, name=key)
+        stack.callback(withdraw)
+        return Ticket(ticket.name, dataset=key)
+    with suppress(OSError):
+        folder = tempfile.TemporaryDirectory(prefix="gpuflow-", ignore_cleanup_errors=True)
+        file = Path(stack.enter_context(folder), "problem")
+        file.write_bytes(parcel)
+        return Ticket(ticket.name, file=str(file))
+    return ticket
+
+
 def _solve(task: _Task) -> Reply:
     worker = socket.gethostname(), os.getpid(), threading.get_ident()
-    share = task.scenarios / task.workers
-    if (job := redeem(task.ticket, task.number, share)) is None:
+    has_own_gpu = "dask_cuda" in sys.modules  # Dask-CUDA gives each worker another first GPU.
+    if (job := _own_jobs.get(task.ticket.name) or _fetched_job(task, has_own_gpu)) is None:
         return worker, None
     problem, engines = job
-    neighbours = 1 if has_own_gpu() else min(task.workers, available_cores())
-    load = Load(share, max(1, neighbours / max(1, len(engines.places))))
+    neighbours = 1 if has_own_gpu else min(task.workers, available_cores())
+    load = Load(task.share, max(1, neighbours / max(1, len(engines.places))))
     return worker, engines.solve(ScenarioTable(problem, task.rows), task.time_limit, load)
+
+
+def _fetched_job(task: _Task, has_own_gpu: bool) -> Job | None:
+    """A task's job in this worker, or None if its parcel is out of reach.
+
+    The first task's number picks the worker's GPU, so that workers on one machine take turns.
+    """
+    with _fetching:
+        if (job := _fetched_jobs.pop(task.ticket.name, None)) is None:
+            if (parcel := _fetch(task.ticket)) is None:
+                return None
+            problem, options = pickle.loads(parcel)
+            places = gpu_places(options, problem, task.share, may_spread=not has_own_gpu)
+            job = problem, Engines(options, places, task.number)
+        _fetched_jobs[task.ticket.name] = job
+        for stale in list(_fetched_jobs)[:-_JOBS_KEPT]:
+            del _fetched_jobs[stale]
+        return job
+
+
+def _fetch(ticket: Ticket) -> bytes | None:
+    if ticket.dataset is not None:
+        from distributed import get_client
+
+        return get_client().get_dataset(ticket.dataset, default=None)
+    if ticket.file is not None:
+        with suppress(OSError):
+            parcel = Path(ticket.file).read_bytes()
+            # On another machine the path may be anyone's, and unpickling runs code.
+            return parcel if hashlib.sha256(parcel).hexdigest() == ticket.name else None
+    return ticket.parcel
+
+
+def _start_afresh() -> None:
+    global _fetching
+    _fetching = threading.Lock()
+    _fetched_jobs.clear()
+
+
+_own_jobs: dict[str, Job] = {}
+_fetched_jobs: dict[str, Job] = {}
+"""The jobs that this worker has fetched, the most recently used last."""
+_fetching = threading.Lock()
+if hasattr(os, "register_at_fork"):  # A lock that is held at a fork would never be released.
+    os.register_at_fork(after_in_child=_start_afresh)

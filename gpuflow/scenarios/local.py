@@ -3,21 +3,19 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import replace
 
 from gpuflow.backends.placement import Placement
 from gpuflow.backends.pricing import Load
 from gpuflow.core.backend_name import CPU
 from gpuflow.core.workers import thread_count
-from gpuflow.scenarios.chunks import ChunkResult
+from gpuflow.scenarios.batch import BatchBuilder
 from gpuflow.scenarios.engines import LARGE, Engines, gpu_places
-from gpuflow.scenarios.gathering import Chunks, default_chunk_size, gather
-from gpuflow.scenarios.options import Options
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch
+from gpuflow.scenarios.watch import Watch, default_chunk_size
+from gpuflow.solving.options import Options
 from gpuflow.solving.shared_analysis import SharedAnalysis
 
 _AT_WORK = 2**24
@@ -26,7 +24,7 @@ _AT_WORK = 2**24
 
 def solve_here(
     table: ScenarioTable, options: Options, chunk_size: int | None, watch: Watch
-) -> Chunks:
+) -> None:
     """Solve the chunks side by side, on this machine's cores or on its GPUs.
 
     A GPU wants few, large chunks, which would leave the cores idle if they did the work after all.
@@ -35,21 +33,19 @@ def solve_here(
     """
     rest = range(len(table))
     places = gpu_places(options, table.problem, len(table))
-    if options.backend == "cupy":
-        yield from _ThreadPool(table, options, chunk_size, watch, places).solve(rest)
-        return
-    on_host = replace(options, backend=CPU) if options.backend == "auto" else options
-    pool = _ThreadPool(table, on_host, chunk_size, watch)
-    if places:
+    first = replace(options, backend=CPU) if options.backend == "auto" else options
+    pool = _ThreadPool(table, first, chunk_size, watch, places if first.backend == "cupy" else ())
+    if places and options.backend == "auto":
         scout = Engines(replace(options, threads=pool.threads), places)
-        load = Load(len(table) / pool.width, pool.width / len(places))
         first_round = pool.width * (chunk_size or 1)
-        backends = yield from pool.solve(rest[:first_round], (scout, load))
+        pool.solve(
+            rest[:first_round], (scout, Load(len(table) / pool.width, pool.width / len(places)))
+        )
         rest = rest[first_round:]
-        if "cupy" in backends:
+        if "cupy" in watch.answers.ran["backend"]:
             on_gpus = replace(options, method="ipm")
             pool = _ThreadPool(table, on_gpus, chunk_size, watch, places, scout.analysis)
-    yield from pool.solve(rest)
+    pool.solve(rest)
 
 
 class _ThreadPool:
@@ -76,32 +72,26 @@ class _ThreadPool:
         self._load, self._at_once = Load(len(table) / self.width), self.width * (2 if places else 1)
         self._table, self._watch, self._given_size = table, watch, chunk_size
 
-    def solve(
-        self, rows: range, scout: tuple[Engines, Load] | None = None
-    ) -> Generator[tuple[int, ChunkResult], None, set[str]]:
-        """Yield the rows' chunks, and return the backends that ran. `scout` solves the first."""
+    def solve(self, rows: range, scout: tuple[Engines, Load] | None = None) -> None:
+        """Solve these scenarios, of which `scout` takes the first chunk."""
         step = self._given_size or min(self.chunk_size, math.ceil(len(rows) / self.width) or 1)
         watch, leaving = self._watch, threading.Event()
 
-        def solve(start: int) -> ChunkResult:
+        def solve(start: int) -> BatchBuilder:
             def should_stop(done: int) -> bool:
                 watch.done[start] = done
-                return watch.stop is not None or leaving.is_set()
+                return watch.answers.stop is not None or leaving.is_set()
 
             chunk = self._table.select(slice(start, min(start + step, rows.stop)))
             engines, load = scout if scout and start == rows.start else (self._engines, self._load)
-            return engines.solve(chunk, watch.remaining, load, should_stop)
+            return engines.solve(chunk, watch.clock.remaining, load, should_stop)
 
-        def submit(start: int) -> Future[ChunkResult]:
+        def submit(start: int) -> Future[BatchBuilder]:
             return threads.submit(solve, start)
 
-        ran: set[str] = set()
-        chunks = gather(submit, deque(rows[::step]), lambda: 2 * self._at_once, watch)
-        with ThreadPoolExecutor(self._at_once, "gpuflow") as threads, closing(chunks):
+        waiting = deque(rows[::step])
+        with ThreadPoolExecutor(self._at_once, "gpuflow") as threads:
             try:
-                for start, chunk in chunks:
-                    ran.update(chunk.stats.backend.split("+"))
-                    yield start, chunk
+                watch.gather(submit, waiting, lambda: 2 * self._at_once, watch.finish_chunk)
             finally:
                 leaving.set()
-        return ran

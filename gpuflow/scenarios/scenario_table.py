@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpuflow.core.errors import InputError
 from gpuflow.model.problem import Problem, statement_of
-from gpuflow.model.statement import Between
+from gpuflow.model.statement import Between, sides
 
 _VALUES_PER_CHECK = 2**20
 _LOW, _HIGH = "supply.low", "supply.high"
@@ -26,7 +26,7 @@ class ScenarioTable:
     @classmethod
     def of(cls, problem: Problem, cost: Any, supply: Any, capacity: Any) -> "ScenarioTable":
         """Check the shapes of the arguments of `solve_many`, and copy them."""
-        given = {"cost": cost, **_sides(supply), "capacity": capacity}
+        given = {"cost": cost, **sides(supply), "capacity": capacity}
         rows = {
             name: matrix
             for name, values in given.items()
@@ -96,13 +96,6 @@ def _suspects(table: ScenarioTable) -> list[int]:
                 valid |= (matrix == np.inf) & (problem.lower == 0)
             suspect |= ~valid.all(axis=1)
     return np.flatnonzero(suspect).tolist()
-
-
-def _sides(supply: Any) -> dict[str, Any]:
-    """The supplies, under the names of their matrices."""
-    if isinstance(supply, Between):
-        return {_LOW: supply.low, _HIGH: supply.high}
-    return {"supply": supply}
 
 
 def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:

@@ -1,27 +1,26 @@
 """Scenarios in machine integers, stacked so that one pass prepares or checks them all."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuflow import _native
-from gpuflow.core.arrays import Flags, Ints
-from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Network
+from gpuflow.core.arrays import Flags, Floats, Ints
+from gpuflow.core.network import COST_RANGE, FLOW_RANGE, UNCAPPED, Claim, Network, Status
+from gpuflow.model.problem import statement_of
+from gpuflow.model.statement import Statement, column_of
+from gpuflow.numbers import rationals, wide
+from gpuflow.numbers.columns import in_common_units
+from gpuflow.numbers.rationals import Rationals
+from gpuflow.numbers.refinement import CostRounds
+from gpuflow.scenarios.batch import BatchBuilder
+from gpuflow.scenarios.scenario_table import ScenarioTable
 
-
-@dataclass(frozen=True, eq=False)
-class Networks:
-    """The arrays of Networks that share `tail` and `head`, one row each."""
-
-    tail: Ints
-    head: Ints
-    cost: Ints
-    capacity: Ints
-    supply: Ints
-
-    def __getitem__(self, row: int) -> Network:
-        return Network(self.tail, self.head, self.cost[row], self.capacity[row], self.supply[row])
+_MAX_EXPONENT = 500
+"""Doubles beyond 2 to this power, or below its inverse, are left to be solved alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +34,18 @@ class ClaimRows:
     inside: Flags
     """The nodes of the witness, in the infeasible rows."""
 
+    def enter(self, row: int, claim: Claim) -> None:
+        """Write one claim into its row. An unbounded scenario is left to be solved alone."""
+        if claim.flow is not None and claim.potential is not None:
+            self.flow[row], self.potential[row] = claim.flow, claim.potential
+            self.optimal[row] = True
+        elif claim.status == Status.INFEASIBLE:
+            self.infeasible[row] = self.inside[row, claim.witness] = True
+
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Scenarios on one graph, as contiguous int64 matrices with one row for each.
-
-    Capacity is 0 where `uncapped`.
-    """
+    """Scenarios on one graph, as contiguous int64 matrices with one row for each."""
 
     tail: Ints
     head: Ints
@@ -52,56 +56,141 @@ class Stack:
     uncapped: Flags
 
     @property
-    def _amount_limit(self) -> int:
-        """The size below which supplies and bounds cannot add up to more than FLOW_RANGE."""
-        return FLOW_RANGE // (self.supply.shape[1] + 4 * self.tail.size + 1)
+    def nodes(self) -> int:
+        return self.supply.shape[1]
 
-    def in_range(self) -> Flags:
-        """The rows that a method can take as they are."""
-        fit: Any = (self.uncapped | (self.capacity >= self.lower)).all(axis=1)
-        for values, limit in (
-            (self.cost, COST_RANGE // (self.supply.shape[1] + 1)),
-            (self.supply, self._amount_limit),
-            (self.lower, self._amount_limit),
-        ):
-            if values.size and not -limit < values.min() <= values.max() < limit:
-                fit &= ((-limit < values) & (values < limit)).all(axis=1)
-        return fit
+    def __getitem__(self, row: int) -> Network:
+        """One scenario of the stack that `solve` gives to a method."""
+        return Network(self.tail, self.head, self.cost[row], self.capacity[row], self.supply[row])
 
-    def networks(self) -> Networks:
-        """The scenarios as a method takes them, with flow counted from the lower bounds.
+    def solve(self, rows: Flags, method: "StackMethod") -> ClaimRows:
+        """Solve those flagged rows that fit a Network. Returns the claims that pass their check.
 
-        A huge capacity is dropped here, and `certified` tests that it did not matter.
+        The method gets flow counted from the lower bounds. A huge capacity is dropped for it, and
+        the check shows that it did not matter.
         """
-        boundless = self.uncapped | (self.capacity >= self._amount_limit)
+        largest = FLOW_RANGE // (self.nodes + 4 * self.tail.size + 1)
+        fit: Any = rows & (self.uncapped | (self.capacity >= self.lower)).all(axis=1)
+        limits = COST_RANGE // (self.nodes + 1), largest, largest
+        for values, limit in zip((self.cost, self.supply, self.lower), limits, strict=True):
+            if wide.magnitude(values) >= limit:
+                fit &= ((-limit < values) & (values < limit)).all(axis=1)
+        boundless = self.uncapped | (self.capacity >= largest)
         capacity = np.where(boundless, UNCAPPED, self.capacity - self.lower)
-        supply = self.supply
-        if (bounded := np.flatnonzero(self.lower.any(axis=0))).size:
-            supply, forced = supply.copy(), self.lower[:, bounded].T
-            np.subtract.at(supply.T, self.tail[bounded], forced)
-            np.add.at(supply.T, self.head[bounded], forced)
-        return Networks(self.tail, self.head, self.cost, capacity, supply)
+        supply, bounded = self.supply.copy(), np.flatnonzero(self.lower.any(axis=0))
+        np.subtract.at(supply.T, self.tail[bounded], self.lower.T[bounded])
+        np.add.at(supply.T, self.head[bounded], self.lower.T[bounded])
 
-    def no_claims(self) -> ClaimRows:
-        count = len(self.cost)
-        return ClaimRows(
-            np.zeros(count, bool),
-            np.zeros(count, bool),
-            np.zeros_like(self.cost),
-            np.zeros_like(self.supply),
-            np.zeros(self.supply.shape, bool),
-        )
-
-    def certified(self, claims: ClaimRows) -> ClaimRows:
-        """Check claims about `networks()` exactly. Keeps those that hold, lower bounds added."""
-        statuses = claims.optimal.copy(), claims.infeasible.copy()
-        flow, inside = claims.flow + self.lower, _smaller_sides(claims.inside)
-        checked = ClaimRows(*statuses, flow, claims.potential, inside)
-        _native.check_rows(self, checked)
-        return checked
+        unbalanced = fit & (supply.sum(axis=1) != 0)
+        flow, potential = np.zeros_like(capacity), np.zeros_like(supply)
+        inside = np.repeat(unbalanced[:, None], self.nodes, axis=1)
+        claims = ClaimRows(np.zeros_like(fit), unbalanced, flow, potential, inside)
+        if (waiting := np.flatnonzero(fit & ~unbalanced).astype(np.int32)).size:
+            method(replace(self, capacity=capacity, supply=supply), waiting, claims)
+        flow += self.lower
+        # The nodes outside a cut are a witness too. Take them if they are fewer, but not none.
+        count = inside.sum(axis=1, keepdims=True)
+        inside ^= (2 * count > self.nodes) & (count < self.nodes)
+        _native.check_rows(self, claims)
+        return claims
 
 
-def _smaller_sides(inside: Flags) -> Flags:
-    """The nodes outside a cut are a witness too. Take them if they are fewer, but not none."""
-    count, nodes = inside.sum(axis=1, keepdims=True), inside.shape[1]
-    return inside ^ ((2 * count > nodes) & (count < nodes))
+StackMethod = Callable[[Stack, Ints, ClaimRows], None]
+"""A function that solves some of a stack's rows as Networks, and enters their claims."""
+
+
+def solve_together(table: ScenarioTable, method: StackMethod, builder: BatchBuilder) -> None:
+    """Fill in the scenarios that fit machine integers, and leave the others unsolved."""
+    if table.needs_reduction:
+        return
+    problem, count, own = table.problem, len(table), statement_of(table.problem)
+    # Each column that varies holds all its rows end to end.
+    varying: Any = {
+        name: column_of(name, m.ravel(), own.maximize) for name, m in table.rows.items()
+    }
+    stated = replace(own, most=None, **varying)
+    units, flow_scale = in_common_units(stated.supply, stated.lower, stated.capacity)
+    supply, *bounds = (None if values is None else wide.narrow(values) for values in units)
+    prices = stated.cost.values
+    if not isinstance(prices, Rationals):
+        typed = rationals.from_typed_floats(prices)
+        if typed and wide.magnitude(typed.units) * (problem.nodes + 1) < COST_RANGE:
+            prices = typed
+    costs = prices.units if isinstance(prices, Rationals) else prices
+    if any(values is not None and wide.is_wide(values) for values in (costs, supply, *bounds)):
+        return
+
+    supplies = np.resize(np.asarray(supply), (count, problem.nodes))
+    stack = _stack(stated, -costs if stated.maximize else costs, supplies, *bounds)
+    potential: NDArray[Any]
+    if isinstance(prices, Rationals):
+        found = stack.solve(np.ones(count, bool), method)
+        totals = _row_dots(stack.cost, found.flow, found.optimal)
+        potential = found.potential[found.optimal]
+        if not stated.integer_costs:
+            potential = Rationals(potential, prices.scale).floats()
+        if not (stated.integer_costs and stated.integer_flows):
+            totals = Rationals(totals, prices.scale * flow_scale).floats()
+    else:
+        found, totals, potential = _solve_doubles(stack, flow_scale, method)
+    if stated.maximize:
+        totals, potential = 0 - totals, 0 - potential  # Negation would give −0.0.
+    flow: NDArray[Any] = found.flow[found.optimal]
+    if not stated.integer_flows:
+        flow = Rationals(flow, flow_scale).floats()
+    builder.put(found.optimal, Status.OPTIMAL, cost=totals, flow=flow, potential=potential)
+    # Float supplies may be infeasible only by their rounding, which `solve` allows for.
+    if not any(column.rounding for column in stated.amounts if column):
+        cuts = found.inside[found.infeasible]
+        witnesses = np.fromiter(map(np.flatnonzero, cuts), object, len(cuts))
+        builder.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
+
+
+def _stack(stated: Statement, cost: NDArray[Any], supply: Ints, *bounds: Any) -> Stack:
+    """The columns as matrices, with the forbidden arcs closed."""
+
+    def matrix(values: Any, default: int | bool = 0) -> NDArray[Any]:
+        shape = len(supply), stated.arcs
+        return np.full(shape, default) if values is None else np.resize(values, shape)
+
+    uncapped = matrix(stated.capacity.infinite, False) if stated.capacity else matrix(None, True)
+    limits = [*map(matrix, bounds), uncapped]
+    if stated.cost.infinite is not None:
+        limits = [values * ~matrix(stated.cost.infinite) for values in limits]
+    return Stack(stated.tail, stated.head, matrix(cost), supply, *limits)
+
+
+def _solve_doubles(
+    stack: Stack, flow_scale: int, method: StackMethod
+) -> tuple[ClaimRows, Floats, Floats]:
+    """Solve a stack of float costs. Returns the claims, and each optimum's cost and potentials.
+
+    Each row is counted in a unit of its own, 2^unit, which leaves it two rounds of bits.
+    """
+    cost: Any = stack.cost
+    exponent = np.frexp(np.abs(cost).max(axis=1, keepdims=True))[1]
+    unit = exponent - sum(CostRounds.bits(stack.nodes))
+    whole = np.trunc(np.ldexp(cost, -unit))
+    usable = ((np.ldexp(whole, unit) == cost) & (np.abs(exponent) < _MAX_EXPONENT)).all(axis=1)
+    rounds = CostRounds(stack.tail, stack.head, stack.nodes, whole)
+    high, shift = rounds.cost, rounds.shift
+    first = replace(stack, cost=high).solve(usable, method)
+    settled = rounds.advance(first.potential)
+    second = replace(stack, cost=rounds.cost).solve(first.optimal, method)
+    # The rounds' certificates join into one if no arc with a clipped cost has changed its flow.
+    optimal = second.optimal & ~(settled & (first.flow != second.flow)).any(axis=1)
+
+    low = (whole - np.ldexp(high, shift)).astype(np.int64)
+    highs, lows = (wide.widen(_row_dots(digit, second.flow, optimal)) for digit in (high, low))
+    totals = np.ldexp(Rationals((highs << shift) + lows, flow_scale).floats(), unit[optimal, 0])
+    potential = np.ldexp(np.ldexp(first.potential, shift) + second.potential, unit)[optimal]
+    return replace(first, optimal=optimal, flow=second.flow), totals, potential
+
+
+def _row_dots(left: Ints, right: Ints, rows: Flags) -> wide.Wide:
+    """The exact dot product of each of the flagged pairs of rows."""
+    left, right = left[rows], right[rows]
+    volume = np.abs(right).sum(axis=1).max(initial=0)
+    if wide.magnitude(left) * int(volume) < wide.INT64_RANGE:
+        return np.einsum("ij,ij->i", left, right)
+    return np.fromiter(map(wide.dot, left, right), object, len(left))

@@ -16,7 +16,8 @@ from gpuflow.model.solution import Certificate, Solution, certificate_of
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.solving.maximum_flow import EngineOptions, find_max_flow
+from gpuflow.solving.maximum_flow import find_max_flow
+from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import as_solution, certified, solve_with, start_control, stats_of
 from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
@@ -59,8 +60,7 @@ def max_flow_min_cost(
     """
     control = start_control(time_limit, callback)
     graph = terminal_graph(tail, head, source, sink, nodes, decomposition, threads)
-    control.asked_backend = backend
-    options = EngineOptions(method, backend, decomposition, threads, schur)
+    options = Options(method, backend, decomposition, threads, schur)
     problem = Problem(graph.tail, graph.head, cost, np.zeros(graph.nodes, np.int64), capacity)
 
     allowed = graph
@@ -78,7 +78,7 @@ def max_flow_min_cost(
     else:
         supply = _supplies(graph.nodes, graph.sources[0], graph.sinks[0], cut.exact_value)
         problem = problem.replace(supply=supply)
-        solution = solve_with(options.engine([]), problem, control)
+        solution = solve_with(options.engine(), problem, control)
     solution = without_idle_cycles(problem, solution, control)
     return CheapestMaxFlow(**vars(solution), value=cut.value, source_side=cut.source_side)
 
@@ -119,29 +119,21 @@ def _supplies(nodes: int, source: int, sink: int, value: Fraction) -> Column:
 
 
 def _send_between_hubs(
-    problem: Problem,
-    graph: TerminalGraph,
-    value: Fraction,
-    options: EngineOptions,
-    control: Control,
+    problem: Problem, graph: TerminalGraph, value: Fraction, options: Options, control: Control
 ) -> tuple[Problem, Solution]:
     """Send `value` from a new node before the sources to a new node after the sinks.
 
     Returns `problem` with the supplies that this gives each terminal, and its solution.
     """
     own, nodes, arcs = integers_of(problem), problem.nodes, problem.arcs
-    free = np.zeros(graph.sources.size + graph.sinks.size, np.int64)
+    fed = own.with_arcs(nodes, graph.sources, uncapped=True)
+    both = fed.with_arcs(graph.sinks, nodes + 1, uncapped=True)
+    cost = Column.of(Rationals(both.cost, own.cost_scale))
+    capacity = Column.of(Rationals(both.capacity, own.flow_scale), both.uncapped)
     joined = Problem(
-        np.concatenate([own.tail, np.full(graph.sources.size, nodes), graph.sinks]),
-        np.concatenate([own.head, graph.sources, np.full(graph.sinks.size, nodes + 1)]),
-        Column.of(Rationals(np.append(own.cost, free), own.cost_scale)),
-        _supplies(nodes + 2, nodes, nodes + 1, value),
-        Column.of(
-            Rationals(np.append(own.capacity, free), own.flow_scale),
-            np.append(own.uncapped, free == 0),
-        ),
+        both.tail, both.head, cost, _supplies(nodes + 2, nodes, nodes + 1, value), capacity
     )
-    solution = solve_with(options.engine([nodes, nodes + 1]), joined, control)
+    solution = solve_with(options.engine(nodes, nodes + 1), joined, control)
     found = certificate_of(solution)
     if found is None or found.flow is None:
         return problem, as_solution(problem, Certificate(solution.status), control)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +18,16 @@ from gpuflow.core.network import FLOW_RANGE, Status
 from gpuflow.core.pickles import State, restore, state_of
 from gpuflow.core.workers import thread_count
 from gpuflow.exact import cuts
-from gpuflow.graph.tree_decomposition import TreeDecomposition, with_node_everywhere
+from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.paths import Path, split_flow
 from gpuflow.model.problem import Problem, integers_of, statement_of
 from gpuflow.model.solution import Certificate, Stats
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.numbers.refinement import solve_integers
+from gpuflow.numbers.refinement import FlowRounds, solve_integers
 from gpuflow.numbers.wide import Wide
-from gpuflow.solving.engine import Engine, check_options
+from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import certified, start_control, stats_of
 from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
@@ -107,77 +106,60 @@ def max_flow(
     """
     control = start_control(time_limit, callback)
     graph = terminal_graph(tail, head, source, sink, nodes, decomposition, threads)
-    options = EngineOptions(method, backend, decomposition, threads, schur)
+    options = Options(method, backend, decomposition, threads, schur)
     return find_max_flow(graph, capacity, options, control)
 
 
-class EngineOptions(NamedTuple):
-    """The caller's choice of method, in the order of Engine's arguments."""
-
-    method: str
-    backend: str
-    decomposition: TreeDecomposition | None
-    threads: int | None
-    schur: str
-
-    def engine(self, hubs: Iterable[int]) -> Engine:
-        """An engine for the caller's graph with further arcs, each of which touches a hub."""
-        decomposition = self.decomposition
-        if isinstance(decomposition, TreeDecomposition):
-            decomposition = reduce(with_node_everywhere, hubs, decomposition)
-        return Engine(*self._replace(decomposition=decomposition))
-
-    @property
-    def leave_the_choice(self) -> bool:
-        """Whether nothing is named that only an Engine would heed."""
-        named = self.method != "auto" or self.schur != "auto" or self.decomposition is not None
-        return not named and self.backend in ("auto", CPU)
-
-
 def find_max_flow(
-    graph: TerminalGraph, capacity: Any, options: EngineOptions, control: Control
+    graph: TerminalGraph, capacity: Any, options: Options, control: Control
 ) -> MaxFlow:
     """`max_flow` on a checked graph. Several sources or sinks are merged into one."""
-    control.asked_backend = options.backend
-    check_options(*options)
+    control.asked_backend, integer = options.backend, True
     try:
-        certificate, integer = _solve_plain(graph, capacity, options, control), True
-        if certificate is None:
+        if not (
+            proof := _by_cut_method(graph, _as_int64(capacity, graph.tail.size), options, control)
+        ):
             free, balanced = np.zeros(graph.tail.size, np.int64), np.zeros(graph.nodes, np.int64)
             problem = Problem(*graph.merged_arcs(), free, balanced, capacity)
             integer = statement_of(problem).integer_flows
-            certificate = _solve(problem, graph, options, control)
+            proof = _in_any_numbers(problem, graph, options, control)
     except Stopped as stop:
-        certificate, integer = Certificate(stop.status), True
+        proof = Certificate(stop.status)
     if not control.method:  # Nothing ran far enough to choose.
         control.method = "push-relabel" if options.method == "auto" else options.method
-    return _as_result(graph, certificate, integer, stats_of(control))
+    if proof.cost is None or proof.flow is None or proof.potential is None:
+        path = None if proof.witness is None else proof.witness[:-1]
+        return MaxFlow(proof.status, None, None, None, path, stats_of(control), proof)
+    value = int(-proof.cost) if integer else rationals.to_float(-proof.cost)
+    flow = wide.narrow(proof.flow.units[:-1]) if integer else proof.flow.floats()[:-1]
+    source_side, ends = np.flatnonzero(proof.potential.units), (graph.tail, graph.head)
+    return MaxFlow(proof.status, value, flow, source_side, None, stats_of(control), proof, ends)
 
 
-def _cut(graph: TerminalGraph, capacity: Ints, threads: int | None, control: Control) -> cuts.Cut:
-    with control.phase("max flow"):
-        cut = cuts.maximum_flow(
-            *graph.merged_arcs(),
-            capacity,
-            graph.nodes,
-            source=graph.sources.item(0),
-            sink=graph.sinks.item(0),
-            threads=thread_count(threads),
-            check=control.check,
-        )
-    control.method = cut.method
-    return cut
+def _leaves_the_choice(options: Options) -> bool:
+    """Whether nothing is named that only an Engine would heed."""
+    is_auto = options.method == options.schur == "auto" and options.backend in ("auto", CPU)
+    return is_auto and options.decomposition is None
 
 
-def _solve_plain(
-    graph: TerminalGraph, capacity: Any, options: EngineOptions, control: Control
+def _by_cut_method(
+    graph: TerminalGraph, capacity: Ints | None, options: Options, control: Control, scale: int = 1
 ) -> Certificate | None:
-    """The checked certificate from one compiled call, or None if the capacities do not suit it."""
-    if options.leave_the_choice and (capacity := _as_int64(capacity, graph.tail.size)) is not None:
-        with suppress(_native.UnfitAmounts):
-            cut = _cut(graph, capacity, options.threads, control)
-            proof = Rationals(cut.circulation), _potential(graph, cut.sink_side)
-            return Certificate(Status.OPTIMAL, Fraction(-cut.value), *proof)
+    """The certificate from one compiled call, or None if the options or capacities rule it out."""
+    if capacity is not None and _leaves_the_choice(options):
+        with suppress(_native.UnfitAmounts), control.phase("max flow"):
+            cut = cuts.maximum_flow(
+                *graph.merged_arcs(),
+                capacity,
+                graph.nodes,
+                source=graph.sources.item(0),
+                sink=graph.sinks.item(0),
+                threads=thread_count(options.threads),
+                check=control.check,
+            )
+            control.method = cut.method
+            proof = Rationals(cut.circulation, scale), _potential(graph, cut.sink_side)
+            return Certificate(Status.OPTIMAL, Fraction(-cut.value, scale), *proof)
     return None
 
 
@@ -202,51 +184,44 @@ def _potential(graph: TerminalGraph, sink_side: Flags) -> Rationals:
     return Rationals(potential)
 
 
-def _solve(
-    problem: Problem, ends: TerminalGraph, options: EngineOptions, control: Control
+def _in_any_numbers(
+    problem: Problem, ends: TerminalGraph, options: Options, control: Control
 ) -> Certificate:
     """The checked certificate for the circulation, with capacities of any kind."""
     graph, source, sink = integers_of(problem), ends.sources.item(0), ends.sinks.item(0)
-    hubs = [source, sink] if ends.sinks.size > 1 else [source]
-    engine = None if options.leave_the_choice else options.engine(hubs)
     with control.phase("prepare"):
-        exits, path = _follow_uncapped_arcs(graph, source, sink)
-        circulation = replace(
-            graph,
-            tail=np.append(graph.tail, np.int32(sink)),
-            head=np.append(graph.head, np.int32(source)),
-            cost=wide.appended(graph.cost, -1),
-            capacity=wide.appended(graph.capacity, 0),
-            uncapped=np.append(graph.uncapped, True),
-        )
-    if path is not None:
-        nothing, cycle = (
-            Rationals(np.zeros(circulation.arcs, np.int64)),
-            np.append(path, graph.arcs),
-        )
-        certificate = Certificate(Status.UNBOUNDED, flow=nothing, witness=cycle)
+        bound, path = _follow_uncapped_arcs(graph, source, sink)
+        circulation = graph.with_arcs(sink, source, uncapped=True, cost=-1)
+    if path:
+        nothing = Rationals(np.zeros(circulation.arcs, np.int64))
+        proof = Certificate(Status.UNBOUNDED, flow=nothing, witness=np.array([*path, graph.arcs]))
+        return certified(circulation, proof, problem, control)
+    most = min(bound, FLOW_RANGE)
+    clipped = np.where(graph.uncapped, most, wide.clip(graph.capacity, most))
+    if direct := _by_cut_method(ends, clipped, options, control, graph.flow_scale):
+        return certified(circulation, direct, problem, control)
+    if _leaves_the_choice(options):
+        flow = _in_rounds(graph, ends, bound, options, control)
     else:
-        bound = wide.total(graph.capacity[exits])
-        if engine is None:
-            flow, sink_side = _in_rounds(graph, ends, bound, options.threads, control)
-        else:
-            flow, sink_side = _circulate(circulation, bound, engine, control)
-        value = wide.total(flow[graph.head == sink])
-        exact_flow = Rationals(wide.appended(flow, value), graph.flow_scale)
-        certificate = Certificate(Status.OPTIMAL, None, exact_flow, _potential(ends, sink_side))
-    return certified(circulation, certificate, problem, control)
+        engine = options.engine(source, sink) if ends.sinks.size > 1 else options.engine(source)
+        capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
+        found = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
+        flow = np.asarray(found.flow)[:-1]
+    with control.phase("cancel cycles"):
+        flow = cuts.without_cycles(graph.tail, graph.head, flow, graph.nodes, control.check)
+    # The cut is found afresh, as the potentials may give another.
+    residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
+    sink_side = np.zeros(graph.nodes, bool)
+    sink_side[cuts.reached(*residual, graph.nodes, ends.sinks)] = True
+    exact = Rationals(wide.appended(flow, wide.total(flow[graph.head == sink])), graph.flow_scale)
+    proof = Certificate(Status.OPTIMAL, None, exact, _potential(ends, sink_side))
+    return certified(circulation, proof, problem, control)
 
 
-def _leaving(graph: IntegerProblem, inside: Flags) -> Ints:
-    return np.flatnonzero(inside[graph.tail] & ~inside[graph.head])
-
-
-def _follow_uncapped_arcs(
-    graph: IntegerProblem, source: int, sink: int
-) -> tuple[Ints, Ints | None]:
+def _follow_uncapped_arcs(graph: IntegerProblem, source: int, sink: int) -> tuple[int, list[int]]:
     """Follow uncapped arcs from the source as far as they go.
 
-    Returns the arcs that leave the nodes reached, and a path to the sink if it is among them.
+    Returns an amount that is more than can leave the nodes reached, and any path to the sink.
     """
     arcs, root = np.flatnonzero(graph.uncapped), np.array([source], np.int32)
     via = _native.search_arcs(graph.nodes, graph.tail[arcs], graph.head[arcs], root)[1]
@@ -255,72 +230,18 @@ def _follow_uncapped_arcs(
     while via[sink] >= 0:
         path.append(arcs[via[sink]])
         sink = graph.tail[path[-1]]
-    return _leaving(graph, flooded), np.array(path[::-1]) if path else None
+    return wide.total(graph.capacity[flooded[graph.tail] & ~flooded[graph.head]]) + 1, path[::-1]
 
 
 def _in_rounds(
-    graph: IntegerProblem, ends: TerminalGraph, bound: int, threads: int | None, control: Control
-) -> tuple[Wide, Flags]:
-    """A maximum flow, and the nodes that can still reach the sink.
-
-    It takes one round if the numbers fit in int64, and otherwise rounds from the top bits down.
-    `bound` is the room left across some cut. Each round augments in units of 2^shift, with room
-    rounded down and clipped just above the bound, and leaves under a unit on each arc of its cut.
-    """
-    with suppress(_native.UnfitAmounts):
-        most = min(bound + 1, FLOW_RANGE)
-        capacity = np.where(graph.uncapped, most, wide.clip(graph.capacity, most))
-        cut = _cut(ends, capacity, threads, control)
-        return cut.flow, cut.sink_side
-
-    both_ways = ends._replace(tail=np.r_[ends.tail, ends.head], head=np.r_[ends.head, ends.tail])
-    bits = (FLOW_RANGE // (2 * graph.arcs)).bit_length() - 2
-    flow: Wide = np.zeros(graph.arcs, np.int64)
-    while True:
-        shift = max(0, bound.bit_length() - bits)
-        most = (bound >> shift) + 1
-        rooms = wide.subtract(graph.capacity, flow), flow
-        ahead, back = (wide.clip(wide.floor_shift(room, shift), most) for room in rooms)
-        cut = _cut(both_ways, np.r_[np.where(graph.uncapped, most, ahead), back], threads, control)
-        moved = cut.flow[: graph.arcs] - cut.flow[graph.arcs :]
-        flow = wide.narrow(wide.add(flow, wide.times(moved, 1 << shift)))
-        if not shift:
-            return _without_cycles(graph, flow, control), cut.sink_side
-        forward, backward = _leaving(graph, ~cut.sink_side), _leaving(graph, cut.sink_side)
-        bound = wide.total(graph.capacity[forward]) - wide.total(flow[forward])
-        bound += wide.total(flow[backward])
-
-
-def _circulate(
-    circulation: IntegerProblem, bound: int, engine: Engine, control: Control
-) -> tuple[Wide, Flags]:
-    """Solve as a minimum-cost flow. The cut is found afresh, as the potentials may give another."""
-    capacity = wide.appended(circulation.capacity[:-1], bound + 1)
-    uncapped = np.append(circulation.uncapped[:-1], False)
-    capped = replace(circulation, capacity=capacity, uncapped=uncapped)
-    claim = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
-    assert claim.flow is not None, "the zero flow is feasible"
-    flow, tail, head = claim.flow[:-1], circulation.tail, circulation.head
-    residual = head[:-1], tail[:-1], uncapped[:-1] | (flow < capacity[:-1]), flow > 0
-    sink_side = np.zeros(circulation.nodes, bool)
-    sink_side[cuts.reached(*residual, circulation.nodes, tail[-1:])] = True
-    return _without_cycles(circulation, flow, control), sink_side
-
-
-def _without_cycles(graph: IntegerProblem, flow: Wide, control: Control) -> Wide:
-    tail, head = graph.tail[: flow.size], graph.head[: flow.size]
-    with control.phase("cancel cycles"):
-        return cuts.without_cycles(tail, head, flow, graph.nodes, control.check)
-
-
-def _as_result(
-    graph: TerminalGraph, certificate: Certificate, integer: bool, stats: Stats
-) -> MaxFlow:
-    if certificate.cost is None or certificate.flow is None or certificate.potential is None:
-        path = None if certificate.witness is None else certificate.witness[:-1]
-        return MaxFlow(certificate.status, None, None, None, path, stats, certificate)
-    value = int(-certificate.cost) if integer else rationals.to_float(-certificate.cost)
-    flow = wide.narrow(certificate.flow.units[:-1]) if integer else certificate.flow.floats()[:-1]
-    source_side = np.flatnonzero(certificate.potential.units)
-    ends = graph.tail, graph.head
-    return MaxFlow(certificate.status, value, flow, source_side, None, stats, certificate, ends)
+    graph: IntegerProblem, ends: TerminalGraph, bound: int, options: Options, control: Control
+) -> Wide:
+    """A maximum flow of less than `bound`. Each round adds one in the residual graph."""
+    both_ways = ends._replace(tail=np.r_[ends.head, ends.tail], head=np.r_[ends.tail, ends.head])
+    rounds = FlowRounds(graph, np.zeros(graph.arcs, np.int64), bound, outwards=False)
+    while rounds.reach:
+        proof = _by_cut_method(both_ways, np.concatenate(rounds.bounds()), options, control)
+        assert proof is not None and proof.flow is not None and proof.potential is not None
+        (back, ahead), side = np.split(proof.flow.units[:-1], 2), proof.potential.units
+        rounds.advance(ahead - back, side[graph.head] - side[graph.tail])
+    return wide.narrow(rounds.flow)

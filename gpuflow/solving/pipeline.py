@@ -26,15 +26,14 @@ from gpuflow.core.control import Callback, Control, Stopped
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.core.network import Claim, Network, Status
 from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.model.certificate import certify
+from gpuflow.model.certificate import certify, proven_cost
 from gpuflow.model.explanation import explain, smaller_side
+from gpuflow.model.float_supplies import leeway, solve_within_rounding
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.problem import Problem, check_problem, integers_of, network_of, statement_of
 from gpuflow.model.reduction import Reduction
-from gpuflow.model.scan import proven_cost
 from gpuflow.model.solution import Certificate, Solution, Stats, certificate_of
 from gpuflow.numbers import rationals
-from gpuflow.numbers.float_supplies import leeway, solve_within_rounding
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import solve_integers

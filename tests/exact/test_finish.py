@@ -4,7 +4,7 @@ import pytest
 from gpuflow import _native, families
 from gpuflow.core.control import Control
 from gpuflow.exact import finish
-from gpuflow.numbers.forest import flow_on_forest
+from gpuflow.numbers.refinement import flow_on_forest
 from tests.support.networks import certified, generated, network_of, oracle, random_network
 
 

@@ -6,7 +6,7 @@ from gpuflow.core.control import Control
 from gpuflow.exact.cost_scaling import CostScaling
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.families import scheduling
-from gpuflow.model.scan import proven_cost
+from gpuflow.model.certificate import proven_cost
 from tests.support.combinatorial import dense_network, solved, work_of
 from tests.support.networks import generated, network_of, oracle, random_network
 

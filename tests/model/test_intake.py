@@ -7,8 +7,8 @@ import gpuflow
 from gpuflow.core.control import Control
 from gpuflow.exact.method import run_to_end
 from gpuflow.exact.network_simplex import NetworkSimplex
+from gpuflow.model.certificate import proven_cost
 from gpuflow.model.problem import network_of
-from gpuflow.model.scan import proven_cost
 from tests.support.networks import oracle, random_network
 
 ARGUMENTS = "tail", "head", "cost", "supply", "capacity"

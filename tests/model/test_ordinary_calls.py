@@ -13,8 +13,8 @@ import pytest
 
 import gpuflow
 from gpuflow import Between, InputError, Problem
+from gpuflow.model.float_supplies import leeway
 from gpuflow.model.problem import integers_of
-from gpuflow.numbers.float_supplies import leeway
 
 INF = math.inf
 TRIANGLE = {"tail": [0, 1, 0], "head": [1, 2, 2], "cost": [1, 1, 5], "supply": [4, 0, -4]}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuflow.numbers import wide
-from gpuflow.numbers.estimates import WideCosts
+from gpuflow.numbers.estimates import reduced_signs, top_bits
 
 
 @pytest.mark.parametrize("bits", [40, 61, 90, 1100])
@@ -22,14 +22,9 @@ def test_against_python_integers(bits):
     tail, head = (np.array([rng.randrange(6) for _ in range(900)]) for _ in range(2))
     reduced = [any_size() + rng.randint(-1, 1) for _ in tail]
     cost = [r + potential[t] - potential[h] for r, t, h in zip(reduced, tail, head, strict=True)]
-    costs = WideCosts(tail, head, wide.narrow(np.array(cost, object)))
-    prices = wide.narrow(np.array(potential, object))
+    costs, prices = (wide.narrow(np.array(values, object)) for values in (cost, potential))
 
-    assert costs.signs(prices).tolist() == [(r > 0) - (r < 0) for r in reduced]
-    assert 1 <= costs.reduced_magnitude(prices) / max(map(abs, reduced)) < 1.01
-    for shift in (0, 7, bits - 30):
-        expected = [max(-99, min(99, -(-r >> shift))) for r in reduced]
-        assert costs.rounded(prices, shift, 99).tolist() == expected
-    top, shift = costs.top_bits(44)
+    assert reduced_signs(tail, head, costs, prices).tolist() == [(r > 0) - (r < 0) for r in reduced]
+    top, shift = top_bits(costs, 44)
     assert top.tolist() == [-(-c >> shift) for c in cost]
     assert wide.magnitude(top) <= 2**44

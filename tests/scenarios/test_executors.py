@@ -12,7 +12,7 @@ import pytest
 
 import gpuflow
 from gpuflow.families import transport
-from gpuflow.scenarios import delivery, executors
+from gpuflow.scenarios import executors
 from tests.support.sweeps import sweep
 
 PROBLEM, ROWS = sweep(2, 200)
@@ -94,7 +94,7 @@ class Counting(Executor):
 @pytest.mark.parametrize("fault", [None, "another machine", "another's file", "nowhere to write"])
 def test_the_graph_goes_with_each_task_only_if_it_must(monkeypatch, tmp_path, fault):
     problem, supplies, expected = wide_problem()
-    monkeypatch.setattr(delivery, "_fetched_jobs", {})
+    monkeypatch.setattr(executors, "_fetched_jobs", {})
     folder = tmp_path / "missing" if fault == "nowhere to write" else tmp_path
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
 

@@ -12,7 +12,7 @@ import gpuflow
 from gpuflow.backends import nvidia
 from gpuflow.core import cost_model
 from gpuflow.exact import finish
-from gpuflow.scenarios import delivery, engines, local  # noqa: F401 (before LARGE is patched)
+from gpuflow.scenarios import engines, executors, local  # noqa: F401 (before LARGE is patched)
 from gpuflow.solving.engine import Engine
 from tests.support.gpu.fake_nvml import FakeGpu
 from tests.support.gpu.steps import family_problem
@@ -131,7 +131,7 @@ def test_only_the_workers_need_a_gpu(stand_in, nvml):
             future = Future()
             future.set_result(work(task))
             stand_in.devices, nvml.gpus = 0, []
-            delivery._fetched_jobs.clear()
+            executors._fetched_jobs.clear()
             return future
 
     stand_in.devices, nvml.gpus = 0, []

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from gpuflow.core.network import Claim, Status
+from gpuflow.model.integer_model import IntegerModel
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.refinement import Method, solve_integers
@@ -79,7 +80,7 @@ def solve_within_rounding(
     claim = solve_integers(moved, method, warm)
     if claim.status == Status.INFEASIBLE:
         assert claim.witness is not None
-        if problem.cut(claim.witness).shortfall > wide.total(slack[claim.witness]):
+        if IntegerModel.of(problem).cut(claim.witness).shortfall > wide.total(slack[claim.witness]):
             return problem, claim
         free = replace(problem, cost=np.zeros(problem.arcs, np.int64))
         claim = solve_integers(_with_hub(free, slack, price=1), method_for_other_graphs)
@@ -117,15 +118,7 @@ def _share(amount: int, weights: Wide) -> Wide:
 
 def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProblem:
     """The problem in which supplies may move, at a price, as a flow to and from one more node."""
-    ends = np.flatnonzero(slack).astype(np.int32)
-    hub = np.full(ends.size, problem.nodes, np.int32)
-    zeros = np.zeros(2 * ends.size, np.int64)
-    return IntegerProblem(
-        tail=np.concatenate([problem.tail, ends, hub]),
-        head=np.concatenate([problem.head, hub, ends]),
-        cost=np.concatenate([problem.cost, zeros + price]),
-        supply=wide.appended(problem.supply, -wide.total(problem.supply)),
-        capacity=np.concatenate([problem.capacity, slack[ends], slack[ends]]),
-        uncapped=np.concatenate([problem.uncapped, zeros != 0]),
-        lower=None if problem.lower is None else np.concatenate([problem.lower, zeros]),
-    )
+    ends, hub = np.flatnonzero(slack), problem.nodes
+    problem = replace(problem, supply=wide.appended(problem.supply, -wide.total(problem.supply)))
+    problem = problem.with_arcs(ends, hub, slack[ends], cost=price)
+    return problem.with_arcs(hub, ends, slack[ends], cost=price)
