@@ -9,8 +9,16 @@ DEFINITION = re.compile(
     r"^\s*(?:class|struct|enum(?: class)?) (?:alignas\(\w+\) )?_?([A-Z]\w*)(?: final)? ?[:({]", re.M
 )
 COUNTERPARTS = {
-    *("ClaimRows", "Cut", "DimacsRows", "Effort", "FrontBatch", "Iterate", "Laplacian", "Network"),
-    *("Point", "Presolved", "RegionTree", "SampledLaplacian", "SeparatorTree", "Shipments"),
+    *("ClaimRows", "Cut", "Effort", "FrontBatch", "Iterate", "Laplacian", "Network"),
+    *(
+        "Point",
+        "Presolved",
+        "RegionTree",
+        "SampledLaplacian",
+        "ScannedLines",
+        "SeparatorTree",
+        "Shipments",
+    ),
 }
 """Each of these is one thing, with a class on the Python side and one on the compiled side."""
 

@@ -1,23 +1,22 @@
 """Places for a small network's nodes, in columns from left to right (Sugiyama's method)."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.core.arrays import Floats
+from gpuflow.core.arrays import Floats, Ints
 
 Arc = tuple[int, int]
 
-_SWEEPS = 12
+_SWEEPS = 6
+"""How often the columns are sorted from left to right and back."""
 _BEND_GAP = 0.45
 """The height that an arc takes where it crosses a column, as a share of a node's."""
 
 
-@dataclass(frozen=True)
-class Layers:
+class Layers(NamedTuple):
     """Where a network's nodes and arcs are drawn: x counts columns, and y rows from the middle."""
 
     places: Floats
@@ -35,7 +34,7 @@ def lay_out(nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequen
         between = range(column[tail] + step, column[head], step) if tail != head else ()
         chains.append([tail, *range(len(column), len(column) + len(between)), head])
         column += between
-    places = np.column_stack([column, _rows(nodes, column, chains)]).astype(float)
+    places = np.column_stack([column, _rows(nodes, np.array(column), chains)])
     return Layers(places[:nodes], [places[chain] for chain in chains])
 
 
@@ -73,40 +72,32 @@ def _forward_order(
     return order
 
 
-def _rows(nodes: int, column: list[int], chains: list[list[int]]) -> list[float]:
+def _rows(nodes: int, column: Ints, chains: list[list[int]]) -> Floats:
     """Each point's row: the least tangled of several sorts of each column by its neighbours."""
     pairs = [pair for chain in chains for pair in pairwise(chain) if pair[0] != pair[1]]
-    links = [sorted(pair, key=column.__getitem__) for pair in pairs]
-    members, left_of, right_of = defaultdict(list), defaultdict(list), defaultdict(list)
-    for point, at in enumerate(column):
-        members[at].append(point)
-    for left, right in links:
-        left_of[right].append(left)
-        right_of[left].append(right)
-    row = [0.0] * len(column)
+    links = np.array([sorted(pair, key=column.item) for pair in pairs], int).reshape(-1, 2)
+    members = [np.flatnonzero(column == at) for at in np.unique(column)]
+    row = np.zeros(column.size)
 
-    def spread(points: list[int]) -> None:
-        room = np.array([1 if point < nodes else _BEND_GAP for point in points])
-        for point, middle in zip(points, np.cumsum(room) - (room + room.sum()) / 2, strict=True):
-            row[point] = float(middle)
+    def spread(points: Ints) -> None:
+        room = np.where(points < nodes, 1, _BEND_GAP)
+        row[points] = np.cumsum(room) - (room + room.sum()) / 2
 
-    for points in members.values():
+    def crossings(row: Floats) -> int:
+        gaps = (row[links[column[links[:, 0]] == at]].T for at in range(column.max()))
+        return sum(
+            ((left[:, None] < left) & (right[:, None] > right)).sum() for left, right in gaps
+        )
+
+    for points in members:
         spread(points)
-    best = _crossings(links, column, row), list(row)
-    for sweep in range(_SWEEPS):
-        beside = right_of if sweep % 2 else left_of
-        for at in sorted(members, reverse=bool(sweep % 2)):
-            members[at].sort(
-                key=lambda p: sum(row[q] for q in beside[p] or [p]) / len(beside[p] or [p])
-            )
-            spread(members[at])
-        best = min(best, (_crossings(links, column, row), list(row)), key=lambda found: found[0])
-    return best[1]
-
-
-def _crossings(links: list[list[int]], column: list[int], row: list[float]) -> int:
-    by_column = defaultdict(list)
-    for left, right in links:
-        by_column[column[left]].append((row[left], row[right]))
-    ends = map(np.array, by_column.values())
-    return sum(int(((e[:, :1] < e[:, 0]) & (e[:, 1:] > e[:, 1])).sum()) for e in ends)
+    tried = [row.copy()]
+    for direction in (1, -1) * _SWEEPS:
+        beside, own = links.T[::direction]
+        count = np.bincount(own, minlength=row.size)
+        for points in members[::direction]:
+            pull = np.where(count, np.bincount(own, row[beside], row.size) / count.clip(1), row)
+            points[:] = points[np.argsort(pull[points], kind="stable")]
+            spread(points)
+        tried.append(row.copy())
+    return min(tried, key=crossings)

@@ -1,7 +1,7 @@
 """The plan as a person at a terminal wants it: what goes where, what is short, and what binds."""
 
-from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from rich.console import Console
@@ -9,96 +9,62 @@ from rich.table import Table
 from rich.text import Text
 
 from gpuflow.cli.figures import Figures, shown
-from gpuflow.core.arrays import Floats, Ints
-from gpuflow.io.problem_file import ProblemFile
-from gpuflow.model.proof import Certificate
+from gpuflow.core.arrays import Flags, Floats, Ints
 
 _ALL_FLOWS, _LARGEST_FLOWS, _FEW = 25, 15, 8
 _MOST_PLACES = 6
 
-Column = Sequence[str] | Floats
 
+class PlanView(Figures):
+    def show(self, *, is_saved: bool, with_flows: bool) -> None:
+        is_whole = not with_flows or self._show_flows()
+        self._show_leftovers("Demand not met", self.takes, "Wanted", "Received", "Short")
+        self._show_leftovers("Supply left over", self.gives, "Available", "Sent", "Left")
+        cut = self.delivery_cut()
+        self._show_limits("Bottlenecks that limit the amount delivered", cut)
+        prices = np.where(cut, 0, self.prices())  # More room in the cut delivers more: no saving.
+        verb = "earn" if self.model.maximize else "save"
+        title = f"Bottlenecks, and the most that one more unit of capacity can {verb}"
+        self._show_limits(title, prices != 0, prices)
+        if not is_whole and not is_saved:
+            Console().print(Text("\nFor the whole plan, add -o plan.xlsx or -o plan.csv.", "dim"))
 
-def show_plan(stated: ProblemFile, certificate: Certificate, *, is_saved: bool, arcs: bool) -> None:
-    figures, console = Figures(stated, certificate), Console(highlight=False)
-    with np.errstate(all="ignore"):  # Numbers beyond a double's range are shown as inf.
-        is_whole = not arcs or _show_flows(console, figures)
-        _show_leftovers(console, figures)
-        _show_cut(console, figures)
-        _show_prices(console, figures)
-    if not is_whole and not is_saved:
-        console.print(Text("\nFor the whole plan, add -o plan.xlsx or -o plan.csv.", "dim"))
+    def _show_flows(self) -> bool:
+        """Print the table of flows, and return whether it has every arc that carries flow."""
+        used, amount = np.flatnonzero(self.flow), abs(self.flow)
+        if not used.size:
+            print("\nNo arc carries flow.")
+        arcs = used if used.size <= _ALL_FLOWS else _largest(used, amount, _LARGEST_FLOWS)
+        columns = self._routes(arcs) | {"Flow": amount[arcs]}
+        if np.isfinite(capacity := self.capacity[arcs]).any():
+            columns["Capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
+        if self.stated.is_priced:
+            columns["Profit" if self.model.maximize else "Cost"] = self.arc_costs()[arcs]
+        _show(f"Flow on {used.size:,} of {self.arcs:,} arcs", columns, used.size)
+        return arcs.size == used.size
 
-
-def _show_flows(console: Console, figures: Figures) -> bool:
-    """Print the table of flows, and return whether it has every arc that carries flow."""
-    used, amount = np.flatnonzero(figures.flow), abs(figures.flow)
-    if not used.size:
-        console.print("\nNo arc carries flow.")
-        return True
-    arcs = used if used.size <= _ALL_FLOWS else _largest(used, amount, _LARGEST_FLOWS)
-    columns = _ends(figures, arcs) | {"Flow": amount[arcs]}
-    if np.isfinite(capacity := figures.capacity[arcs]).any():
-        columns["Capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
-    if figures.stated.is_priced:
-        columns["Profit" if figures.model.maximize else "Cost"] = figures.arc_cost[arcs]
-    title = f"Flow on {used.size:,} of {figures.flow.size:,} arcs"
-    _show(console, title, columns, used.size)
-    return arcs.size == used.size
-
-
-def _show_leftovers(console: Console, figures: Figures) -> None:
-    gives, takes = figures.roles
-    for title, nodes, headings in (
-        ("Demand not met", takes, ("Wanted", "Received", "Short")),
-        ("Supply left over", gives, ("Available", "Sent", "Left")),
-    ):
-        every = np.flatnonzero(nodes & (figures.left > 0))
-        some = _largest(every, figures.left, _FEW)
-        moved, left = abs(figures.sent[some]), figures.left[some]
+    def _show_leftovers(self, title: str, nodes: Flags, *headings: str) -> None:
+        every = np.flatnonzero(nodes & (self.left > 0))
+        some = _largest(every, self.left, _FEW)
+        moved, left = abs(self.sent[some]), self.left[some]
         amounts = dict(zip(headings, (moved + left, moved, left), strict=True))
-        names = [figures.name(node) for node in some]
-        _show(console, title, {"Node": names, **amounts}, every.size)
+        _show(title, {"Node": list(map(self.name, some)), **amounts}, every.size)
+
+    def _show_limits(self, title: str, limits: Flags, prices: Floats | None = None) -> None:
+        """Print the largest of these arcs and the largest of these nodes, or else the dearest."""
+        every, sizes = np.flatnonzero(limits), self.capacity if prices is None else prices
+        kinds = every[every < self.arcs], every[every >= self.arcs]
+        some = np.concatenate([_largest(kind, sizes, _FEW) for kind in kinds])
+        columns = self._routes(some) | {"Capacity": self.capacity[some]}
+        _show(title, columns if prices is None else columns | {"Price": prices[some]}, every.size)
+
+    def _routes(self, limits: Ints) -> dict[str, Any]:
+        names = [[*map(self.name, self.ends(arc))] for arc in limits[limits < self.arcs]]
+        names += [["(any)", self.name(node)] for node in limits[limits >= self.arcs] - self.arcs]
+        return {"From": [start for start, _ in names], "To": [end for _, end in names]}
 
 
-def _show_cut(console: Console, figures: Figures) -> None:
-    arcs, nodes = figures.delivery_cut
-    title = "Bottlenecks that limit the amount delivered"
-    _show_limits(console, figures, title, (arcs, figures.capacity), (nodes, figures.node_capacity))
-
-
-def _show_prices(console: Console, figures: Figures) -> None:
-    prices = figures.price.copy(), figures.node_price.copy()
-    for price, limiting in zip(prices, figures.delivery_cut, strict=True):
-        price[limiting] = 0  # More room there would deliver more, which is no saving.
-    verb = "earn" if figures.model.maximize else "save"
-    title = f"Bottlenecks, and the most that one more unit of capacity can {verb}"
-    arcs, nodes = ((np.flatnonzero(price), price) for price in prices)
-    _show_limits(console, figures, title, arcs, nodes, heading="Price")
-
-
-def _show_limits(
-    console: Console,
-    figures: Figures,
-    title: str,
-    arcs: tuple[Ints, Floats],
-    nodes: tuple[Ints, Floats],
-    heading: str = "",
-) -> None:
-    """Print the largest full arcs and nodes. Each pair is (which, sizes); `heading` shows sizes."""
-    some_arcs, some_nodes = _largest(*arcs, _FEW), _largest(*nodes, _FEW)
-    ends = _ends(figures, some_arcs)
-    columns: dict[str, Column] = {
-        "From": [*ends["From"], *["(any)"] * some_nodes.size],
-        "To": [*ends["To"], *(figures.name(node) for node in some_nodes)],
-        "Capacity": np.append(figures.capacity[some_arcs], figures.node_capacity[some_nodes]),
-    }
-    if heading:
-        columns[heading] = np.append(arcs[1][some_arcs], nodes[1][some_nodes])
-    _show(console, title, columns, arcs[0].size + nodes[0].size)
-
-
-def _show(console: Console, title: str, columns: dict[str, Column], count: int) -> None:
+def _show(title: str, columns: dict[str, Any], count: int) -> None:
     """Print a table that holds the first of `count` rows, or nothing if there are none."""
     if not count:
         return
@@ -109,13 +75,12 @@ def _show(console: Console, title: str, columns: dict[str, Column], count: int) 
             cells.append(_aligned(column))
         else:
             table.add_column(heading, overflow="fold")
-            cells.append(list(column))
+            cells.append(column)
     for row in zip(*cells, strict=True):
         table.add_row(*map(Text, row))
     if table.row_count < count:
         title += f" (the {table.row_count} largest{f' of {count:,}' * (f'{count:,}' not in title)})"
-    console.print(Text("\n" + title, "bold"))
-    console.print(table)
+    Console(highlight=False).print(Text("\n" + title, "bold"), table)
 
 
 def _aligned(values: Floats) -> list[str]:
@@ -127,14 +92,6 @@ def _aligned(values: Floats) -> list[str]:
     if places > _MOST_PLACES and np.nanmax(abs(values)) >= 1:
         places = _MOST_PLACES
     return [text and f"{Decimal(text.replace(',', '')):,.{places}f}" for text in texts]
-
-
-def _ends(figures: Figures, arcs: Ints) -> dict[str, Column]:
-    pairs = [figures.ends(arc) for arc in arcs.tolist()]
-    return {
-        heading: [figures.name(pair[side]) for pair in pairs]
-        for side, heading in enumerate(("From", "To"))
-    }
 
 
 def _largest(items: Ints, sizes: Floats, count: int) -> Ints:

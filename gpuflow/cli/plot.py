@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.cli.figures import ACCENT, MAIN, Figures, shown
+from gpuflow.cli.figures import ACCENT, MAIN, shown
 from gpuflow.core.errors import InputError
 from gpuflow.io.output import binary_output
-from gpuflow.io.problem_file import ProblemFile
-from gpuflow.model.proof import Certificate
+from gpuflow.io.problem_file import Report
 from gpuflow.model.solution import Stats
 from gpuflow.model.wording import printable
 from gpuflow.numbers.rationals import to_float
@@ -24,8 +23,6 @@ _FORMATS = (".png", ".svg", ".pdf")
 _MOST_NODES, _MOST_ARCS = 60, 200
 """The size of the largest network that is drawn."""
 _PANEL_INCHES = 3.4
-
-Painter = Callable[[Any], None]
 
 
 def check_plottable(path: str) -> None:
@@ -37,26 +34,31 @@ def check_plottable(path: str) -> None:
         )
 
 
-def draw(path: str, name: str, stated: ProblemFile, certificate: Certificate, stats: Stats) -> None:
+def draw(path: str, name: str, report: Report, stats: Stats) -> None:
     from matplotlib.figure import Figure
 
     from gpuflow.cli.network_plot import NetworkPlot
 
-    painters = _chart_painters(stats)
-    rows = [painters[start : start + 2] for start in range(0, len(painters), 2)]
+    charts: list[Callable[[Any], None]] = [partial(_draw_phases, stats)]
+    if points := [(step, gap) for step, gap in enumerate(stats.gaps, 1) if 0 < gap < np.inf]:
+        charts.insert(0, partial(_draw_gaps, points))
+    if len(fronts := stats.details.get("fronts") or []) > 1:
+        charts += [partial(_draw_front_sizes, fronts), partial(_draw_front_counts, fronts)]
+    rows = [charts[start : start + 2] for start in range(0, len(charts), 2)]
     width, heights = 10.0, [_PANEL_INCHES if len(row) > 1 else 2.4 for row in rows]
-    is_answered = certificate.flow is not None or certificate.witness is not None
-    with np.errstate(all="ignore"), _one_warning_of_glyphs(path):
-        if is_answered and 0 < stated.problem.nodes <= _MOST_NODES and stated.arcs <= _MOST_ARCS:
-            network = NetworkPlot(Figures(stated, certificate))
+    is_answered = report.certificate.flow is not None or report.witness is not None
+    with _one_warning_of_glyphs(path):
+        if is_answered and 0 < report.model.nodes <= _MOST_NODES and report.tail.size <= _MOST_ARCS:
+            network = NetworkPlot(report.stated, report.certificate)
             width, height = network.inches
             rows, heights = [[network.draw], *rows], [height, *heights]
         page = Figure(figsize=(width, sum(heights) + 0.7), layout="constrained")
-        page.suptitle(_title(name, stated, certificate, stats), parse_math=False)
+        page.suptitle(_title(name, report, stats), parse_math=False)
         strips = page.subfigures(len(rows), height_ratios=heights, squeeze=False)[:, 0]
         for strip, row in zip(strips, rows, strict=True):
-            panels = strip.subplots(1, len(row), squeeze=False)[0]
-            for panel, paint in zip(panels, row, strict=True):
+            for panel, paint in zip(
+                strip.subplots(1, len(row), squeeze=False)[0], row, strict=True
+            ):
                 panel.spines[["top", "right"]].set_visible(False)
                 paint(panel)
         with binary_output(path) as file:
@@ -82,23 +84,12 @@ def _one_warning_of_glyphs(path: str) -> Iterator[None]:
         )
 
 
-def _title(name: str, stated: ProblemFile, certificate: Certificate, stats: Stats) -> str:
-    words = {"cost": "profit" if stated.problem.maximize else "cost", "value": "value"}
-    found = stated.results(certificate).items()
-    results = [f", {words[what]} {shown(to_float(value))}" for what, value in found]
+def _title(name: str, report: Report, stats: Stats) -> str:
+    words = {"cost": "profit" if report.model.maximize else "cost", "value": "value"}
+    results = [f", {words[key]} {shown(to_float(value))}" for key, value in report.results.items()]
     work = f"{stats.method} on {stats.backend}, {stats.iterations:,} iterations"
     seconds = f"{stats.seconds['total']:.3g} s"
-    return f"{printable(name)[:70]}: {certificate.status}{''.join(results)}\n{work}, {seconds}"
-
-
-def _chart_painters(stats: Stats) -> list[Painter]:
-    painters: list[Painter] = []
-    if points := [(step, gap) for step, gap in enumerate(stats.gaps, 1) if 0 < gap < np.inf]:
-        painters.append(partial(_draw_gaps, points))
-    painters.append(partial(_draw_phases, stats))
-    if len(fronts := stats.details.get("fronts") or []) > 1:
-        painters += [partial(_draw_front_sizes, fronts), partial(_draw_front_counts, fronts)]
-    return painters
+    return f"{printable(name)[:70]}: {report.status}{''.join(results)}\n{work}, {seconds}"
 
 
 def _draw_gaps(points: list[tuple[int, float]], panel: Any) -> None:

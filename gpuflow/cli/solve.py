@@ -15,8 +15,8 @@ from gpuflow.cli.problem_options import add_model_options, add_table_options, st
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
 from gpuflow.io.output import check_paths
-from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.solutions.files import check_solution_fits, check_solution_name, write_solution
+from gpuflow.io.problem_file import ProblemFile, Report
+from gpuflow.io.solutions.writing import check_solution_fits, check_solution_name, write_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of, statement_of
@@ -67,20 +67,22 @@ def run(arguments: argparse.Namespace) -> int:
         check_solution_fits(output, stated)
     certificate, stats = _solve(stated, arguments)
 
+    report = Report(stated, certificate)
     # Files come first, since the reader of standard output may leave at any moment.
-    try:
-        if output not in (None, "-"):
-            _write(output, stated, certificate)
-        if arguments.plot is not None:
-            from gpuflow.cli.plot import draw
+    with np.errstate(all="ignore"):  # Numbers beyond a double's range are shown as inf.
+        try:
+            if output not in (None, "-"):
+                _write(output, report)
+            if arguments.plot is not None:
+                from gpuflow.cli.plot import draw
 
-            draw(arguments.plot, os.path.basename(source.name), stated, certificate, stats)
-    finally:
-        if output == "-":
-            _write(output, stated, certificate)
-        else:
-            _print(stated, certificate, stats, arguments)
-    return _EXITS[certificate.status]
+                draw(arguments.plot, os.path.basename(source.name), report, stats)
+        finally:
+            if output == "-":
+                _write(output, report)
+            else:
+                _print(report, stats, arguments)
+    return _EXITS[report.status]
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
@@ -104,8 +106,7 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certific
     if arguments.td is not None:
         from gpuflow.io.pace import read_decomposition_of
 
-        ends = problem.tail[: stated.arcs], problem.head[: stated.arcs]
-        options["decomposition"] = read_decomposition_of(arguments.td, *ends, problem.nodes)
+        options["decomposition"] = read_decomposition_of(arguments.td, *stated.ends, problem.nodes)
     with live_progress() as options["callback"]:
         if not stated.is_priced and _has_only_capacities(stated):
             return _maximum_flow(stated, options)
@@ -128,9 +129,7 @@ def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certifi
     exact, arcs = integers_of(stated.problem), slice(stated.arcs)
     capacity = Column.of(Rationals(exact.capacity[arcs], exact.flow_scale), exact.uncapped[arcs])
     ends = stated.terminals or (stated.sources, stated.sinks)
-    cut = max_flow(
-        exact.tail[arcs], exact.head[arcs], capacity, *ends, nodes=exact.nodes, **options
-    )
+    cut = max_flow(*stated.ends, capacity, *ends, nodes=exact.nodes, **options)
     found = circulation_certificate(cut)
     if stated.terminals is not None or found.flow is None:
         return found, cut.stats
@@ -143,27 +142,21 @@ def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certifi
     return certificate, cut.stats
 
 
-def _write(output: str, stated: ProblemFile, certificate: Certificate) -> None:
-    if _EXITS[certificate.status] in (Exit.OK, Exit.NEGATIVE):
-        write_solution(output, stated, certificate)
+def _write(output: str, report: Report) -> None:
+    if _EXITS[report.status] in (Exit.OK, Exit.NEGATIVE):
+        write_solution(output, report.stated, report.certificate)
     else:
         say(f"the solve was stopped, so there is no solution to write to {output}")
 
 
-def _print(
-    stated: ProblemFile, certificate: Certificate, stats: Stats, arguments: argparse.Namespace
-) -> None:
-    report = summary.report(stated, certificate, stats)
-    if arguments.paths:
-        report["paths"] = summary.paths(stated, certificate)
+def _print(report: Report, stats: Stats, arguments: argparse.Namespace) -> None:
+    found = summary.facts(report, stats, with_paths=arguments.paths)
     if arguments.json:
-        print(summary.as_json(report), flush=True)
-    elif sys.stdout.isatty():
-        from gpuflow.cli.plan_view import show_plan
+        print(summary.as_object(found), flush=True)
+        return
+    print(summary.as_text(found, report, for_a_person=sys.stdout.isatty()), flush=True)
+    if sys.stdout.isatty() and report.status == Status.OPTIMAL:
+        from gpuflow.cli.plan_view import PlanView
 
-        print(summary.as_text(report, stated, for_a_person=True), flush=True)
-        if certificate.status == Status.OPTIMAL:
-            is_saved = bool(arguments.output)
-            show_plan(stated, certificate, is_saved=is_saved, arcs=not arguments.paths)
-    else:
-        print(summary.as_text(report, stated), flush=True)
+        view = PlanView(report.stated, report.certificate)
+        view.show(is_saved=bool(arguments.output), with_flows=not arguments.paths)

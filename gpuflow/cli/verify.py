@@ -14,7 +14,8 @@ from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
 from gpuflow.io.graphs import read_any_graph
 from gpuflow.io.output import check_paths
-from gpuflow.io.solutions.files import read_solution
+from gpuflow.io.problem_file import Report
+from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of
@@ -64,5 +65,5 @@ def _check_solution(source: Source, claim: Source, arguments: argparse.Namespace
     cost = certify(integers_of(stated.problem), certificate, stated.problem.names)
     if cost is None:
         return f"the problem is {certificate.status}"
-    results = stated.results(replace(certificate, cost=cost)).items()
+    results = Report(stated, replace(certificate, cost=cost)).results.items()
     return f"the flow is optimal, with {' and '.join(f'{k} {text(v)}' for k, v in results)}"

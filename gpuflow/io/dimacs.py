@@ -1,8 +1,6 @@
 """Reading and writing DIMACS problems: `p min`, `p max` and `p asn`."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
 from typing import IO
 
 import numpy as np
@@ -10,13 +8,12 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
-from gpuflow.io.numerals import is_infinity, parse_numeral, quoted
+from gpuflow.io.numerals import Numeral, is_infinity, parse_numeral, quoted
 from gpuflow.io.output import write_rows
 from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.scanner import FIELDS, INFINITE, UNREAD, DimacsRows, scan
-from gpuflow.io.source import Source, decode
+from gpuflow.io.scanner import BLANK, COMMENT, INFINITE, ScannedLines
+from gpuflow.io.source import Source
 from gpuflow.model.problem import Problem, integers_of
-from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, from_decimals, text
 from gpuflow.numbers.wide import Wide
@@ -29,136 +26,78 @@ _FORMS = {
 GRAPH_KINDS = ("tw", "sp", "edge", "edges", "col")
 """The words after `p` in files that hold a graph but no flow problem."""
 _NODE_FIELDS = ("tail", "head", "node")
-_TERMINALS = {"s": (1, 0), "t": (-1, 0)}
-_COMMENT = re.compile(r"(?:^|\s)(?:c(?:\s|$)|[#%]|//).*|^\s*c.*", re.IGNORECASE)
-
-
-def words_of(line: str) -> list[str]:
-    """A line's words, up to any comment."""
-    return _COMMENT.sub("", line.replace("\ufeff", ""), count=1).split()
-
-
-def line_at(block: bytes, start: int) -> str:
-    """The line that starts at this offset in a block of whole lines."""
-    return decode(block[start : block.index(b"\n", start)])
-
-
-def read_dimacs(source: Source) -> ProblemFile:
-    return _Reader(source).read()
 
 
 def write_dimacs(problem: Problem, file: IO[str], comment: str) -> None:
     exact = integers_of(problem)
-    supply = Rationals(exact.supply, exact.flow_scale)
-    cost = Rationals(exact.cost, exact.cost_scale)
-    lower = Rationals(exact.lower_or_zero, exact.flow_scale)
+    lower, listed = Rationals(exact.lower_or_zero, exact.flow_scale), np.flatnonzero(exact.supply)
     no_bound = np.minimum(lower.units, 0) - exact.flow_scale
     capacity = Rationals(np.where(exact.uncapped, no_bound, exact.capacity), exact.flow_scale)
     file.write(f"c {comment}\np min {exact.nodes} {exact.arcs}\n")
-    write_rows(
-        file,
-        "n",
-        np.flatnonzero(exact.supply),
-        lambda nodes: (Rationals(nodes + 1).texts(), supply.texts(nodes)),
-    )
-    columns = Rationals(exact.tail + 1), Rationals(exact.head + 1), lower, capacity, cost
-    write_rows(file, "a", np.arange(exact.arcs), lambda arcs: [c.texts(arcs) for c in columns])
+    write_rows(file, "n", listed + 1, Rationals(exact.supply[listed], exact.flow_scale))
+    cost = Rationals(exact.cost, exact.cost_scale)
+    write_rows(file, "a", exact.tail + 1, exact.head + 1, lower, capacity, cost)
 
 
-@dataclass
-class _LineTable:
-    """The `a` lines or the `n` lines, gathered block by block."""
-
-    names: tuple[str, ...]
-    size: int = 0
-    line: list[Ints] = field(default_factory=list)
-    digits: dict[str, list[Wide]] = field(default_factory=dict)
-    places: dict[str, list[Ints]] = field(default_factory=dict)
-
-    def line_of(self, row: int) -> int:
-        return int(np.concatenate(self.line)[row])
-
-    def take_nodes(self, name: str, first_id: int) -> Ints:
-        return np.concatenate(self.digits.pop(name)) - first_id
-
-    def take_numbers(self, name: str) -> tuple[Rationals, Flags]:
-        """Remove a field from the table, and return its values and where it says inf."""
-        digits, places = (np.concatenate(held.pop(name)) for held in (self.digits, self.places))
-        return from_decimals(digits, np.maximum(places, 0)), places == INFINITE
-
-
-class _Reader:
+class DimacsReader:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._kind = ""
         self._header_line = self._nodes = self._arcs = 0
-        self._tables: dict[str, _LineTable] = {}
+        self._count: Counter[str] = Counter()
+        self._lines: dict[str, list[Ints]] = defaultdict(list)
+        """How many `a` lines and `n` lines there are, and their numbers block by block."""
+        self._digits: dict[str, list[Wide]] = defaultdict(list)
+        self._places: dict[str, list[Ints]] = defaultdict(list)
+        """Each field's numbers, block by block."""
         self._first_seen: dict[int, int] = {}
         """For node id 0, and for the id that equals the node count, the first line to use it."""
 
     def read(self) -> ProblemFile:
-        line = 1
+        line = 0
         for block in self._source.blocks():
-            rows, line = scan(block, line)
-            self._read_block(block, rows)
-            self._source.check_filler(sum(table.size for table in self._tables.values()))
+            self._read_block(rows := ScannedLines(block, line))
+            self._source.check_filler(self._count.total())
+            line = rows.last_line
         if not self._kind:
-            empty = "the file is empty" if line == 1 else "there is no problem line"
+            empty = "there is no problem line" if line else "the file is empty"
             raise self._source.error(None, f"{empty}; DIMACS starts with `p min NODES ARCS`")
-        arcs = self._tables["a"]
-        first_id = self._first_id()
-        counts = f"the problem line announces {self._arcs:,} arcs, but the file has {arcs.size:,}"
-        if arcs.size < self._arcs:
-            raise self._source.error(line - 1, f"{counts}: it is truncated")
-        if arcs.size > self._arcs:
+        first_id, arcs = self._first_id(), self._count["a"]
+        counts = f"the problem line announces {self._arcs:,} arcs, but the file has {arcs:,}"
+        if arcs < self._arcs:
+            raise self._source.error(line, f"{counts}: it is truncated")
+        if arcs > self._arcs:
             self._source.warn(self._header_line, f"{counts}; all of them are used")
-        tail, head = arcs.take_nodes("tail", first_id), arcs.take_nodes("head", first_id)
-        listed = self._listed_nodes(first_id)
-        build = {"min": self._min_cost, "max": self._max_flow, "asn": self._assignment}
-        result = build[self._kind](tail, head, listed)
+        self._refuse_repeated_nodes()
+        build = {"min": self._min_cost, "max": self._max_flow, "asn": self._assignment}[self._kind]
+        result = build(*(np.concatenate(self._digits.pop(end)) - first_id for end in _NODE_FIELDS))
         result.problem.names = range(first_id, first_id + self._nodes)
         return result
 
-    def _read_block(self, block: bytes, rows: DimacsRows) -> None:
-        def read_line(row: int) -> None:
-            words = words_of(line_at(block, rows.start[row]))
-            try:
-                self._read_line(words, rows, row)
-            except InputError as error:
-                raise self._source.error(rows.line[row], str(error)) from None
+    def _read_block(self, rows: ScannedLines) -> None:
+        for row, words in rows.words(~rows.have(BLANK, COMMENT)) if not self._kind else ():
+            self._read_line(rows, row, words)
+            if self._kind:
+                break
+        usual = b"a" if self._kind == "max" else b"an"  # In `p max`, an `n` line ends in a letter.
+        for row, words in rows.words(~rows.have(BLANK, COMMENT, *usual)):
+            self._read_line(rows, row, words)
+        for letter in _FORMS.get(self._kind, ()):
+            self._gather(rows, letter)
 
-        row = 0
-        while row < rows.letter.size and not self._kind:
-            read_line(row)
-            row += 1
-        done = rows.letter[row:] == ord("a")
-        if self._kind != "max":  # In `p max`, an `n` line ends in a letter.
-            done |= rows.letter[row:] == ord("n")
-        for unread in (row + np.flatnonzero(~done)).tolist():
-            read_line(unread)
-        for letter, table in self._tables.items():
-            self._gather(table, letter, rows)
-
-    def _read_line(self, words: list[str], rows: DimacsRows, row: int) -> None:
-        """Read a line that the scanner left: a header, long number, trailing comment or fault."""
-        rows.letter[row] = UNREAD
-        letter = words[0].lower() if words else ""
-        if letter == "p":
-            self._read_header(words, int(rows.line[row]))
-        elif letter in self._tables:
-            names = self._tables[letter].names
-            if len(words) - 1 != len(names):
-                raise InputError(self._wrong_length(letter, len(words) - 1))
-            for index, (name, word) in enumerate(zip(names, words[1:], strict=True)):
-                digits, rows.places[index, row] = _field(name, word)
-                if abs(digits) >= wide.INT64_RANGE:
-                    rows.digits = wide.widen(rows.digits)
-                rows.digits[index, row] = digits
-            rows.letter[row], rows.fields[row] = ord(letter), len(names)
-        elif letter in ("a", "n"):
-            raise InputError("the problem line, `p min NODES ARCS`, must come before this line")
-        elif letter:
-            raise InputError(f"a DIMACS line starts with c, p, n or a, not with {quoted(words[0])}")
+    def _read_line(self, rows: ScannedLines, row: int, words: list[str]) -> None:
+        """Read a line that the scanner left: the header, a long number or a fault."""
+        letter, rows.letter[row] = words[0].lower() if words else "", COMMENT
+        with self._source.blamed(rows.line[row]):
+            if letter == "p":
+                self._read_header(words, rows.line[row])
+            elif letter in ("a", "n"):
+                names = self._field_names(letter, len(words) - 1)
+                rows.fill(row, ord(letter), list(map(_field, names, words[1:])))
+            elif letter:
+                raise InputError(
+                    f"a DIMACS line starts with c, p, n or a, not with {quoted(words[0])}"
+                )
 
     def _read_header(self, words: list[str], line: int) -> None:
         if self._kind:
@@ -175,57 +114,60 @@ class _Reader:
             raise InputError("the counts of nodes and arcs must be whole numbers, 0 or more")
         check_size(nodes, arcs)
         self._kind, self._header_line, self._nodes, self._arcs = kind, line, nodes, arcs
-        self._tables = {letter: _LineTable(names) for letter, names in _FORMS[kind].items()}
 
-    def _wrong_length(self, letter: str, fields: int) -> str:
-        names = _FORMS[self._kind][letter]
+    def _field_names(self, letter: str, count: int) -> tuple[str, ...]:
+        """The names of a line's fields. Raises InputError if it should not have `count` of them."""
+        if not self._kind:
+            raise InputError("the problem line, `p min NODES ARCS`, must come before this line")
+        if count == len(names := _FORMS[self._kind][letter]):
+            return names
         message = (
-            f"this line has {fields} field{'s' * (fields != 1)} after the `{letter}`, but in "
+            f"this line has {count} field{'s' * (count != 1)} after the `{letter}`, but in "
             f"`p {self._kind}` it needs {len(names)}: `{letter} {' '.join(names).upper()}`"
         )
-        if letter == "a" and len(names) == FIELDS and fields in (3, 4):
+        if "lower" in names and count in (3, 4):
             message += "; with fewer it is ambiguous which are left out, and what they should be"
-        return message
+        raise InputError(message)
 
-    def _gather(self, table: _LineTable, letter: str, rows: DimacsRows) -> None:
-        which = np.flatnonzero(rows.letter == ord(letter))
-        line = rows.line[which]
-
-        def refuse(faults: Flags, cause: Callable[[int], str]) -> None:
-            if faults.any():
-                row = which[faults.argmax()]
-                raise self._source.error(rows.line[row], cause(row))
-
-        refuse(
-            rows.fields[which] != len(table.names),
-            lambda row: self._wrong_length(letter, int(rows.fields[row])),
-        )
-        for index, name in enumerate(table.names):
-            digits, places = wide.narrow(rows.digits[index][which]), rows.places[index][which]
+    def _gather(self, rows: ScannedLines, letter: str) -> None:
+        names, which = _FORMS[self._kind][letter], np.flatnonzero(rows.letter == ord(letter))
+        self._lines[letter].append(rows.line[which])
+        self._count[letter] += which.size
+        for row in which[rows.length[which] != len(names)][:1]:
+            with self._source.blamed(rows.line[row]):
+                self._field_names(letter, int(rows.length[row]))
+        for name, (digits, places) in zip(names, rows.fields(which, len(names)), strict=True):
             if name != "capacity":
-                refuse(places == INFINITE, lambda _: "only a capacity can be inf")
+                self._refuse(letter, places == INFINITE, "only a capacity can be inf")
             if name in _NODE_FIELDS:
-                refuse(places != 0, lambda _: "a node id must be a whole number")
-                digits = self._check_ids(digits, line)
-            table.digits.setdefault(name, []).append(digits)
-            table.places.setdefault(name, []).append(places)
-        table.line.append(line)
-        table.size += which.size
-        if letter == "n" and table.size > self._nodes + 1:
-            self._listed_nodes(0)
-        elif letter == "a" and table.size > self._arcs:
-            check_size(self._nodes, table.size)
+                self._refuse(letter, places != 0, "a node id must be a whole number")
+                digits = self._checked_ids(letter, digits)
+            self._digits[name].append(digits)
+            self._places[name].append(places)
+        if letter == "n" and self._count["n"] > self._nodes + 1:
+            self._refuse_repeated_nodes()
+        elif letter == "a" and self._count["a"] > self._arcs:
+            check_size(self._nodes, self._count["a"])
 
-    def _check_ids(self, ids: Wide, line: Ints) -> Ints:
-        if (outside := (ids < 0) | (ids > self._nodes)).any():
-            row = outside.argmax()
-            cause = f"is above the problem line's count of {self._nodes:,} nodes"
-            cause = "is negative" if ids[row] < 0 else cause
-            raise self._source.error(line[row], f"node id {text(ids[row])} {cause}")
+    def _line(self, letter: str, marked: Flags) -> int:
+        """The first marked line, among those with this letter in the last block or in all."""
+        blocks = self._lines[letter]
+        lines = blocks[-1] if blocks[-1].size == marked.size else np.concatenate(blocks)
+        return int(lines[marked.argmax()])
+
+    def _refuse(self, letter: str, faults: Flags, cause: str) -> None:
+        if faults.any():
+            raise self._source.error(self._line(letter, faults), cause)
+
+    def _checked_ids(self, letter: str, ids: Wide) -> Ints:
+        for node in ids[outside := (ids < 0) | (ids > self._nodes)][:1]:
+            above = f"above the problem line's count of {self._nodes:,} nodes"
+            cause = f"node id {text(node)} is {'negative' if node < 0 else above}"
+            self._refuse(letter, outside, cause)
         for end in (0, self._nodes):
             if (uses := ids == end).any():
-                first = int(line[uses.argmax()])
-                self._first_seen[end] = min(first, self._first_seen.get(end, first))
+                line = self._line(letter, uses)
+                self._first_seen[end] = min(line, self._first_seen.get(end, line))
         return ids.astype(np.int32)
 
     def _first_id(self) -> int:
@@ -241,58 +183,54 @@ class _Reader:
         self._source.warn(zero, "node ids start at 0, where DIMACS starts at 1; they are kept")
         return 0
 
-    def _listed_nodes(self, first_id: int) -> Ints:
-        table = self._tables["n"]
-        listed = table.take_nodes("node", first_id)
-        if (np.diff(np.sort(listed)) == 0).any():
-            rows: dict[int, int] = {}
-            for row, node in enumerate(listed.tolist()):
-                if (earlier := rows.setdefault(node, row)) != row:
-                    raise self._source.error(
-                        table.line_of(row),
-                        f"a second `n` line for node {node + first_id}, after the one on line "
-                        f"{table.line_of(earlier)}; it is ambiguous whether it adds to that one or "
-                        "replaces it, so keep one",
-                    )
-        return listed
+    def _refuse_repeated_nodes(self) -> None:
+        ids = np.concatenate(self._digits["node"])
+        order, is_repeat = np.argsort(ids, kind="stable"), np.zeros(ids.size, bool)
+        is_repeat[order[1:]] = np.diff(ids[order]) == 0
+        for node in ids[is_repeat][:1]:
+            raise self._source.error(
+                self._line("n", is_repeat),
+                f"a second `n` line for node {node}, after the one on line "
+                f"{self._line('n', ids == node)}; it is ambiguous whether it adds to that one or "
+                "replaces it, so keep one",
+            )
+
+    def _take(self, name: str) -> Rationals:
+        """Remove a field's numbers, to spare memory, and return them. An inf counts as 0."""
+        digits, places = (np.concatenate(held.pop(name)) for held in (self._digits, self._places))
+        return from_decimals(digits, np.maximum(places, 0))
+
+    def _capacity(self, lower: Rationals) -> tuple[Rationals, Flags]:
+        """The capacities, and the uncapped arcs: inf, or negative and below the lower bound."""
+        infinite = np.concatenate(self._places["capacity"]) == INFINITE
+        capacity = self._take("capacity")
+        crossed = capacity.below(lower)
+        uncapped = infinite | (crossed & (capacity.units < 0))
+        for arc in np.flatnonzero(faults := crossed & ~uncapped)[:1]:
+            raise self._source.error(
+                self._line("a", faults),
+                f"the capacity {capacity.texts([arc])[0]} is below the lower bound "
+                f"{lower.texts([arc])[0]}; the order is `a TAIL HEAD LOWER CAPACITY COST`",
+            )
+        capacity.units[uncapped] = 0
+        return capacity, uncapped
 
     def _min_cost(self, tail: Ints, head: Ints, listed: Ints) -> ProblemFile:
-        arcs = self._tables["a"]
-        amounts = self._tables["n"].take_numbers("supply")[0]
+        amounts, lower, cost = map(self._take, ("supply", "lower", "cost"))
         supply = np.zeros(self._nodes, amounts.units.dtype)
         supply[listed] = amounts.units
-        lower, cost = arcs.take_numbers("lower")[0], arcs.take_numbers("cost")[0]
         capacity = Column.of(*self._capacity(lower))
         columns = Column.of(cost), Column.of(Rationals(supply, amounts.scale)), capacity
         bounds = Column.of(lower) if lower.units.any() else None
         return ProblemFile(Problem(tail, head, *columns, bounds))
 
-    def _capacity(self, lower: Rationals) -> tuple[Rationals, Flags]:
-        """The capacities, and the uncapped arcs: inf, or negative and below the lower bound."""
-        capacity, infinite = self._tables["a"].take_numbers("capacity")
-        crossed = capacity.below(lower)
-        uncapped = infinite | (crossed & (capacity.units < 0))
-        if (faults := np.flatnonzero(crossed & ~uncapped)[:1]).size:
-            raise self._source.error(
-                self._tables["a"].line_of(faults[0]),
-                f"the capacity {capacity.texts(faults)[0]} is below the lower bound "
-                f"{lower.texts(faults)[0]}; the order is `a TAIL HEAD LOWER CAPACITY COST`",
-            )
-        capacity.units[uncapped] = 0
-        return capacity, uncapped
-
     def _max_flow(self, tail: Ints, head: Ints, listed: Ints) -> ProblemFile:
-        table = self._tables["n"]
-        roles = table.take_numbers("s|t")[0].units
-        terminals = []
-        for letter, role in (("s", "source"), ("t", "sink")):
-            rows = np.flatnonzero(roles == _TERMINALS[letter][0])
-            if rows.size == 0:
+        marks = self._take("s|t").units
+        for letter, role in ("s", "source"), ("t", "sink"):
+            if not (is_marked := marks == ord(letter)).any():
                 raise self._source.error(None, f"there is no {role}: add `n NODE {letter}`")
-            if rows.size > 1:
-                raise self._source.error(table.line_of(rows[1]), f"a second {role}; keep one")
-            terminals.append(int(listed[rows[0]]))
-        source, sink = terminals
+            self._refuse("n", np.cumsum(is_marked) > 1, f"a second {role}; keep one")
+        source, sink = listed[marks.argsort()].tolist()
         free = np.zeros(tail.size, np.int64)
         given, uncapped = self._capacity(Rationals(free))
         limits = Rationals(np.append(given.units, 0), given.scale)
@@ -302,23 +240,18 @@ class _Reader:
         return ProblemFile(problem, (source, sink), is_priced=False)
 
     def _assignment(self, tail: Ints, head: Ints, listed: Ints) -> ProblemFile:
-        arcs = self._tables["a"]
         supply = np.full(self._nodes, -1)
         supply[listed] = 1
-        if (crossed := (supply[tail] < 0) | (supply[head] > 0)).any():
-            raise self._source.error(
-                arcs.line_of(int(crossed.argmax())),
-                "in `p asn` an arc must go from a node that has an `n` line to one that has none",
-            )
-        cost = Column.of(arcs.take_numbers("cost")[0])
-        return ProblemFile(Problem(tail, head, cost, supply))
+        cause = "in `p asn` an arc must go from a node that has an `n` line to one that has none"
+        self._refuse("a", (supply[tail] < 0) | (supply[head] > 0), cause)
+        return ProblemFile(Problem(tail, head, Column.of(self._take("cost")), supply))
 
 
-def _field(name: str, word: str) -> tuple[int, int]:
+def _field(name: str, word: str) -> Numeral:
     if name == "s|t":
-        if word.lower() not in _TERMINALS:
+        if word.lower() not in ("s", "t"):
             raise InputError(f"a node of `p max` is marked s or t, not {quoted(word)}")
-        return _TERMINALS[word.lower()]
+        return ord(word.lower()), 0
     if name == "capacity" and is_infinity(word):
         return 0, INFINITE
     try:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuflow.core.errors import InputError
-from gpuflow.io.dimacs import read_dimacs
+from gpuflow.io.dimacs import DimacsReader
 from gpuflow.io.numerals import quoted
 from gpuflow.io.output import format_suffix
 from gpuflow.io.place import Place
@@ -96,7 +96,7 @@ def read_problem(
         raise origin.error(None, "a DIMACS file has its own supplies; --supply is for a table")
     if is_stated(options):
         raise origin.error(None, "a DIMACS file has no columns or sheets or cells to choose from")
-    stated = read_dimacs(origin)
+    stated = DimacsReader(origin).read()
     if not (partial or maximize or sources):
         return stated
     if stated.terminals is not None:

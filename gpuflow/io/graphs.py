@@ -8,13 +8,12 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.io import pace
-from gpuflow.io.dimacs import GRAPH_KINDS, line_at, words_of
+from gpuflow.io.dimacs import GRAPH_KINDS
 from gpuflow.io.formats import is_stated, is_table, problem_kind, read_problem, table_network
 from gpuflow.io.numerals import quoted
-from gpuflow.io.scanner import scan
+from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, ScannedLines
 from gpuflow.io.source import Source, as_source
 
-_EDGE_LETTERS = "ae"
 _OTHER_LETTERS = "ndvx"
 """In DIMACS colouring files, lines with these letters weigh or place nodes, and are skipped."""
 
@@ -43,22 +42,24 @@ def read_any_graph(
 def _read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
     """`p edge` with its `e U V` lines, or `p sp` with its `a U V LENGTH` lines."""
     counts: list[int] = []
-    parts, line, found = [], 1, 0
+    parts, line, found = [], 0, 0
     for block in source.blocks():
-        rows, line = scan(block, line)
-        is_edge = np.isin(rows.letter, list(_EDGE_LETTERS.encode())) & (rows.fields >= 2)
-        is_edge &= ~rows.places[:2].any(axis=0)
-        for row in np.flatnonzero(~is_edge).tolist():
-            words = words_of(line_at(block, rows.start[row]).lower())
-            try:
-                if words[:1] == ["p"]:
+        rows = ScannedLines(block, line)
+        is_edge = rows.have(*b"ae") & (rows.length >= 2)
+        is_edge[is_edge] = ~np.any([places for _, places in rows.fields(is_edge, 2)], axis=0)
+        for row, words in rows.words(~is_edge & ~rows.have(BLANK, COMMENT)):
+            letter, *words = [word.lower() for word in words] or [""]
+            with source.blamed(rows.line[row]):
+                if letter == "p":
                     counts = _read_counts(words, counts)
-                elif words and words[0] not in _OTHER_LETTERS:
-                    rows.digits[:2, row], is_edge[row] = _read_edge(words), True
-            except InputError as error:
-                raise source.error(rows.line[row], str(error)) from None
-        parts.append(np.vstack([rows.digits[:2, is_edge], rows.line[is_edge]]))
-        found += int(is_edge.sum())
+                elif letter not in _OTHER_LETTERS:
+                    pair = words[:2] if letter in ("a", "e") else [letter, *words[:1]]
+                    if len(pair) < 2:
+                        raise InputError("an edge needs two nodes")
+                    rows.fill(row, ord("e"), [(_whole(end), 0) for end in pair])
+                    is_edge[row] = True
+        parts.append([*(ids for ids, _ in rows.fields(is_edge, 2)), rows.line[is_edge]])
+        line, found = rows.last_line, found + int(is_edge.sum())
         source.check_filler(found)
         check_size(0, found)
     if not counts:
@@ -73,7 +74,7 @@ def _read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
         raise source.error(lines[outside.argmax()], f"a node id is not between 1 and {nodes:,}")
     if found < edges != 2 * found:  # Some public files count each edge from both ends.
         cause = f"the problem line announces {edges:,} edges, but the file has {found:,}"
-        raise source.error(line - 1, f"{cause}: it is truncated")
+        raise source.error(line, f"{cause}: it is truncated")
     tail, head = ends.astype(np.int32)
     return tail, head, nodes
 
@@ -81,21 +82,14 @@ def _read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
 def _read_counts(words: list[str], earlier: list[int]) -> list[int]:
     if earlier:
         raise InputError("a second problem line")
-    if len(words) != 4:
+    if len(words) != 3:
         raise InputError("the problem line must be `p edge NODES EDGES`, or the same with sp")
-    counts = [_whole(word) for word in words[2:]]
+    counts = [_whole(word) for word in words[1:]]
     check_size(*counts)
     return counts
 
 
-def _read_edge(words: list[str]) -> list[int]:
-    ends = words[1:3] if words[0] in tuple(_EDGE_LETTERS) else words[:2]
-    if len(ends) < 2:
-        raise InputError("an edge needs two nodes")
-    return [_whole(word) for word in ends]
-
-
 def _whole(word: str) -> int:
-    if not (word.isascii() and word.isdigit() and len(word) < 19):
+    if not (word.isascii() and word.isdigit() and len(word) <= MOST_DIGITS):
         raise InputError(f"expected a whole number with no sign, not {quoted(word)}")
     return int(word)

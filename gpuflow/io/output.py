@@ -4,17 +4,17 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from typing import IO, Any
 
-from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 
 Destination = str | os.PathLike[str]
 
 _BATCH = 2**15
+"""How many rows are turned into text at once."""
 _COMPRESSORS: dict[str, Any] = {
     ".gz": lambda file: import_module("gzip").GzipFile("", "wb", 6, file, mtime=0),
     ".bz2": lambda file: import_module("bz2").open(file, "wb"),
@@ -116,17 +116,20 @@ def text_output(path: Destination | None) -> Iterator[IO[str]]:
         text.detach()
 
 
-def write_rows(
-    file: IO[str], letter: str, rows: Ints, columns: Callable[[Ints], Iterable[list[str]]]
-) -> None:
-    """Write a DIMACS line for each row: the letter, then the texts that `columns` gives for it."""
-    for some in in_batches(rows):
-        lines = map(" ".join, zip(*columns(some), strict=True))
-        file.write(f"{letter} " + f"\n{letter} ".join(lines) + "\n")
+def write_rows(file: IO[str], letter: str, *columns: Any) -> None:
+    """Write a DIMACS line for each row of the columns, with the letter before it."""
+    for rows in text_batches(*columns):
+        file.write(f"{letter} " + f"\n{letter} ".join(map(" ".join, rows)) + "\n")
 
 
-def in_batches(rows: Ints) -> Iterator[Ints]:
-    return (rows[start : start + _BATCH] for start in range(0, len(rows), _BATCH))
+def text_batches(*columns: Any) -> Iterator[Iterator[tuple[str, ...]]]:
+    """The rows as text, a batch at a time. A column is an array, like the first, or Rationals."""
+    for start in range(0, len(columns[0]), _BATCH):
+        some = slice(start, start + _BATCH)
+        cells = (
+            c.texts(some) if hasattr(c, "texts") else map(str, c[some].tolist()) for c in columns
+        )
+        yield zip(*cells, strict=True)
 
 
 def _is_stream(path: Destination) -> bool:

@@ -10,25 +10,20 @@ Comments are those of DIMACS files. The format forbids blank lines, but they are
 
 import codecs
 import re
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import IO
 
 import numpy as np
 
-from gpuflow import _native
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.io.dimacs import line_at, words_of
 from gpuflow.io.formats import TABLE, problem_kind
-from gpuflow.io.output import format_suffix, in_batches
+from gpuflow.io.output import format_suffix, text_batches
+from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, NUMBERS, ScannedLines
 from gpuflow.io.source import Origin, Source, as_source
 
-_COMMENT, _BLANK, _NUMBERS, _BAG, _OTHER = range(5)  # As PaceLines::Kind in scanner.hpp.
-_MOST_DIGITS = 18
-_GRAPH_HEADER = "p tw VERTICES EDGES"
-_DECOMPOSITION_HEADER = "s td BAGS LARGEST_BAG VERTICES"
 _SOLUTION_LINE = re.compile(rb"^[ \t]*s[ \t]+td\s", re.IGNORECASE | re.MULTILINE)
 
 
@@ -49,12 +44,10 @@ def is_decomposition(source: Source) -> bool:
 
 def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Ints, int]:
     """Read a .gr file: the two ends of each edge, from 0, and the number of vertices."""
-    text = _read(origin, _GRAPH_HEADER, strict)
+    text = _Text(as_source(origin), "p tw VERTICES EDGES", strict)
     vertices, edges = text.header
-    try:
+    with text.source.blamed(text.header_line):
         check_size(vertices, 0)
-    except InputError as error:
-        raise text.error(str(error)) from None
     text.refuse(text.is_bag, "a graph has no bags: an edge is two vertices")
     text.refuse(text.length != 2, "an edge is two vertices")
     text.check_range(np.ones(text.numbers.size, bool), "vertex", vertices)
@@ -68,7 +61,7 @@ def read_decomposition(
     origin: Origin | Source, nodes: int | None = None, strict: bool = False
 ) -> TreeDecomposition:
     """Read a .td file for a graph of `nodes` vertices, checking only its form."""
-    text = _read(origin, _DECOMPOSITION_HEADER, strict)
+    text = _Text(as_source(origin), "s td BAGS LARGEST_BAG VERTICES", strict)
     bags, largest, vertices = text.header
     if nodes not in (None, vertices):
         raise text.error(f"this is for {vertices:,} vertices, but the graph has {nodes:,}")
@@ -114,28 +107,39 @@ def read_decomposition_of(
 
 
 def write_decomposition(file: IO[str], decomposition: TreeDecomposition, nodes: int) -> None:
-    start, bags = decomposition.bag_start, len(decomposition.bags)
+    start, bags = decomposition.bag_start.tolist(), len(decomposition.bags)
     file.write(f"s td {bags} {decomposition.width + 1} {nodes}\n")
-    for some in in_batches(np.arange(bags)):
-        first, last = start[some[0]], start[some[-1] + 1]
-        members = [f" {v}" for v in (decomposition.bag_nodes[first:last] + 1).tolist()]
-        runs = np.column_stack([some + 1, start[some] - first, start[some + 1] - first]).tolist()
-        file.write("".join(f"b {bag}{''.join(members[begin:end])}\n" for bag, begin, end in runs))
-    for pairs in in_batches(np.sort(decomposition.edges, axis=1) + 1):
-        file.write("".join(f"{a} {b}\n" for a, b in pairs.tolist()))
+    members = decomposition.bag_nodes + 1
+    for bag, (begin, end) in enumerate(pairwise(start), 1):
+        file.write(f"b {' '.join(map(str, [bag, *members[begin:end].tolist()]))}\n")
+    for edges in text_batches(*np.sort(decomposition.edges, axis=1).T + 1):
+        file.write("".join(f"{a} {b}\n" for a, b in edges))
 
 
-@dataclass(frozen=True)
 class _Text:
     """A file's header, and its rows of numbers: the other lines that are not comments."""
 
-    source: Source
-    header: list[int]
-    header_line: int
-    line: Ints
-    is_bag: Flags
-    length: Ints
-    numbers: Ints
+    def __init__(self, source: Source, form: str, strict: bool) -> None:
+        self.source, self.header_line = source, 0
+        line, items, parts = 0, 0, []
+        for block in source.blocks():
+            rows = ScannedLines(block.replace(codecs.BOM_UTF8, b""), line, digits_only=True)
+            is_text = ~rows.have(COMMENT) if strict else ~rows.have(COMMENT, BLANK)
+            is_row = rows.have(NUMBERS, ord("b"))
+            is_row[is_text.argmax()] &= bool(self.header_line)  # The header must come first.
+            for row, words in rows.words(is_text & ~is_row):
+                if cause := _fault([word.lower() for word in words], form, self.header_line):
+                    raise ContentError(source.at(rows.line[row], cause))
+                self.header, self.header_line = list(map(int, words[2:])), rows.line[row]
+            numbers, is_bag = rows.digits[is_row.repeat(rows.length)], rows.have(ord("b"))
+            parts.append((rows.line[is_row], is_bag[is_row], rows.length[is_row], numbers))
+            line, items = rows.last_line, items + numbers.size
+            source.check_filler(items)
+        if not self.header_line:
+            raise ContentError(source.at(None, f"the file is empty: it has no line '{form}'"))
+        self.line, self.is_bag, self.length, self.numbers = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
 
     def error(self, cause: str, row: int | np.integer | None = None) -> ContentError:
         """The error for a fault in a row, or in the header if no row is given."""
@@ -154,32 +158,6 @@ class _Text:
             raise self.error(f"{cause}: the header allows 1 to {count}", row)
 
 
-def _read(origin: Origin | Source, form: str, strict: bool) -> _Text:
-    source = as_source(origin)
-    header: list[int] = []
-    header_line, lines_before, items, parts = 0, 0, 0, []
-    for block in source.blocks():
-        block = block.replace(codecs.BOM_UTF8, b"")
-        kind, length, start, numbers = _native.scan_pace(block)
-        is_row = (kind == _NUMBERS) | (kind == _BAG)
-        unusual = (kind == _OTHER) | ((kind == _BLANK) & strict)
-        if not header and is_row.any():
-            unusual[is_row.argmax()] = not unusual[: is_row.argmax()].any()
-        for index in np.flatnonzero(unusual).tolist():
-            line = lines_before + index + 1
-            words = words_of(line_at(block, start[index]).lower())
-            if cause := _fault(words, form, header_line):
-                raise ContentError(source.at(line, cause))
-            header, header_line = list(map(int, words[2:])), line
-        rows = np.flatnonzero(is_row)
-        parts.append((rows + lines_before + 1, kind[rows] == _BAG, length[rows], numbers))
-        lines_before, items = lines_before + kind.size, items + numbers.size
-        source.check_filler(items)
-    if not header:
-        raise ContentError(source.at(None, f"the file is empty: it has no line '{form}'"))
-    return _Text(source, header, header_line, *map(np.concatenate, zip(*parts, strict=True)))
-
-
 def _fault(words: list[str], form: str, header_line: int) -> str | None:
     """What is wrong with a line that is not a row of numbers. None if it is the header."""
     expected, shown = form.split(), " ".join(words)[:40]
@@ -192,6 +170,6 @@ def _fault(words: list[str], form: str, header_line: int) -> str | None:
     for word in words[words[0] == "b" :] if header_line else words[2:]:
         if not (word.isascii() and word.isdigit()):
             return f"expected a whole number with no sign, not {word[:40]!r}"
-        if len(word) > _MOST_DIGITS:
+        if len(word) > MOST_DIGITS:
             return f"the number {word[:40]} is too large"
     return f"only spaces and tabs may separate the numbers in {shown!r}" if header_line else None

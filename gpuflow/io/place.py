@@ -2,8 +2,10 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from gpuflow.core.errors import InputError
+from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.model.wording import printable
 
 
@@ -15,6 +17,14 @@ class Place:
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(self.at(line, cause))
+
+    @contextmanager
+    def blamed(self, line: int | None) -> Iterator[None]:
+        """Put the place before the message of an error that is raised within."""
+        try:
+            yield
+        except (InputError, VerificationError) as error:
+            raise type(error)(self.at(line, str(error))) from None
 
     def warn(self, line: int | None, message: str) -> None:
         warnings.warn(self.at(line, message), stacklevel=_depth_in_package())

@@ -1,12 +1,17 @@
-"""A problem together with what its file, or the command line, said beyond the numbers."""
+"""A problem and its answer in the terms of the file, or the command line, that stated it."""
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuflow.model.problem import Problem
+from gpuflow.core.arrays import Ints
+from gpuflow.core.network import Status
+from gpuflow.model.explanation import explain
+from gpuflow.model.integer_model import IntegerModel
+from gpuflow.model.problem import Problem, integers_of
 from gpuflow.model.proof import Certificate
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
@@ -38,26 +43,50 @@ class ProblemFile:
         return self.problem.arcs - (self.terminals is not None)
 
     @property
+    def ends(self) -> tuple[Ints, Ints]:
+        """The tails and the heads of those arcs."""
+        return self.problem.tail[: self.arcs], self.problem.head[: self.arcs]
+
+    @property
     def is_maximum_flow(self) -> bool:
         return self.terminals is not None or bool(self.sources)
 
-    def net_outflow(self, flow: Rationals) -> Rationals:
-        """Each node's outflow − inflow over the file's own arcs."""
-        problem, arcs = self.problem, slice(self.arcs)
-        ends = problem.tail[arcs], problem.head[arcs]
-        return Rationals(wide.net_outflow(*ends, flow.units[arcs], problem.nodes), flow.scale)
 
-    def value(self, certificate: Certificate) -> Fraction:
+class Report:
+    """What a certificate says about a file's own arcs and nodes, in exact numbers."""
+
+    def __init__(self, stated: ProblemFile, certificate: Certificate) -> None:
+        self.stated, self.certificate, self.names = stated, certificate, stated.problem.names
+        self.status, self.witness = certificate.status, certificate.witness
+        self.model = IntegerModel.of(integers_of(stated.problem))
+        self.tail, self.head = stated.ends
+
+    @cached_property
+    def net_outflow(self) -> Rationals:
+        """Each node's outflow − inflow. Without a flow, the supply that it is given."""
+        if (flow := self.certificate.flow) is None:
+            return Rationals(self.model.supply, self.model.flow_scale)
+        own = flow.units[: self.stated.arcs]
+        return Rationals(wide.net_outflow(self.tail, self.head, own, self.model.nodes), flow.scale)
+
+    @property
+    def value(self) -> Fraction:
         """How much the flow delivers."""
-        assert certificate.flow is not None
-        if self.terminals is not None:
-            return Fraction(int(certificate.flow.units[-1]), certificate.flow.scale)
-        sent = self.net_outflow(certificate.flow)
-        return Fraction(wide.total(np.maximum(sent.units, 0)), sent.scale)
+        if self.stated.terminals is not None and (flow := self.certificate.flow) is not None:
+            return Fraction(int(flow.units[-1]), flow.scale)
+        return Fraction(wide.total(np.maximum(self.net_outflow.units, 0)), self.net_outflow.scale)
 
-    def results(self, certificate: Certificate) -> dict[str, Fraction]:
+    @property
+    def results(self) -> dict[str, Fraction]:
         """An optimum's "value" if it is a maximum flow, and its "cost" if it has one."""
-        if certificate.cost is None:
+        if self.certificate.cost is None:
             return {}
-        results = {"value": self.value(certificate)} if self.is_maximum_flow else {}
-        return results | {"cost": certificate.cost} if self.is_priced else results
+        results = {"value": self.value} if self.stated.is_maximum_flow else {}
+        return results | {"cost": self.certificate.cost} if self.stated.is_priced else results
+
+    @property
+    def reason(self) -> str:
+        """Why the problem has no optimum, in words."""
+        if self.stated.terminals is not None and self.status == Status.UNBOUNDED:
+            return "No arc has a capacity along a path from the source to the sink."
+        return explain(self.model, self.certificate, self.names)

@@ -92,7 +92,7 @@ def modules_after(code):
 )
 def test_a_small_solve_imports_nothing_heavy(code):
     heavy = {"scipy", "rich", "psutil", "json", "csv", "pathlib", "gzip", "concurrent"}
-    heavy |= {"gpuflow.io.tables", "gpuflow.io.solutions.table", "gpuflow.backends"}
+    heavy |= {"gpuflow.io.tables", "gpuflow.io.solutions.reading", "gpuflow.backends"}
     assert not heavy & modules_after(code) - modules_after("import numpy")
 
 

@@ -150,3 +150,12 @@ def test_layers_run_from_left_to_right_without_needless_crossings():
     assert (row[0] < row[1]) == (row[3] < row[2])
     assert layers.routes[5][:, 0].tolist() == [2, 1, 0]
     assert lay_out(2, [(0, 1), (1, 0)], [], [(1, 0)]).places[:, 0].tolist() == [1, 0]
+
+
+def test_numbers_beyond_a_doubles_range_are_shown_as_infinite(on_terminal, plotted):
+    Path("supply.csv").write_text("node,supply,node_capacity\nA,2,1e400\nB,-2,\n")
+    assert "\nA B 2 2\n" in on_terminal(
+        "-", "--supply", "supply.csv", stdin="from,to,cost\nA,B,1\n"
+    )
+    assert "-inf" in plotted("-", stdin="p min 2 2\na 1 2 0 -1 -1e400\na 2 1 0 -1 1\n")
+    assert "≥ inf" in plotted("-", stdin="p min 2 1\na 1 2 1e400 -1 1\n")

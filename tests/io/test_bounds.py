@@ -11,7 +11,7 @@ import gpuflow
 from gpuflow import InputError
 from gpuflow.io.formats import read_problem
 from gpuflow.io.graphs import read_any_graph
-from gpuflow.io.solutions.files import read_solution
+from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
 from tests.support.tables import as_file, read, solved
 

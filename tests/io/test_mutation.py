@@ -14,7 +14,8 @@ import pytest
 import gpuflow
 from gpuflow.io.formats import read_problem
 from gpuflow.io.graphs import read_any_graph
-from gpuflow.io.solutions.files import read_solution, write_solution
+from gpuflow.io.solutions.reading import read_solution
+from gpuflow.io.solutions.writing import write_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of

@@ -7,7 +7,8 @@ import pytest
 
 import gpuflow
 from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.solutions.files import read_solution, write_solution
+from gpuflow.io.solutions.reading import read_solution
+from gpuflow.io.solutions.writing import write_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of

@@ -1,19 +1,12 @@
-"""How a node's name is spelled in a solution file, and how a spelling finds its node again.
+"""How a node's name is spelled in a solution file.
 
 A name is text, or any value that a Parquet column can hold: a number, a date, bytes.
 """
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
-
-from gpuflow.core.arrays import Ints
-
-Speller = Callable[[Ints], list[Any]]
-"""A function from some nodes to their names, as one format spells them."""
 
 _UNSAFE_IN_A_WORD = re.compile(
     r"[\s%#\\\ufeff\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|^/|^[cC]$"
@@ -24,12 +17,6 @@ _LOST_IN_A_SHEET = re.compile(rf"(?is){_CODE}({_CODE}|[{_CONTROL}])|^<r>.*(_x|[{
 """The rare texts on which XlsxWriter gets Excel's own escapes, such as _x000D_, wrong."""
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 _FORMULA = re.compile(r"(?!-[0-9]+$)'*[-=+@]")
-
-
-def speller(names: Sequence[Any], spell: Callable[[Any], Any]) -> Speller:
-    """Spell each name once, however many arcs use it."""
-    spelled = np.fromiter(map(spell, names), object, len(names))
-    return lambda nodes: spelled[nodes].tolist()
 
 
 def as_word(name: object) -> str:
@@ -64,25 +51,15 @@ def csv_cells(names: Sequence[Any]) -> list[str]:
     name, all of them are escaped.
     """
     cells = [f"'{name}" if _FORMULA.match(name) else name for name in map(str, names)]
-    if "\0" in "".join(cells) or len(set(map(_with_newlines, cells))) < len(cells):
+    if "\0" in "".join(cells) or len(set(map(with_newlines, cells))) < len(cells):
         return [_UNSAFE_IN_A_CELL.sub(_escape, cell) for cell in cells]
     return cells
-
-
-def node_index(names: Sequence[Any], *, is_csv: bool = False) -> dict[str, int]:
-    """Map every text that a file may give for a name to its node. Later spellings win."""
-    spellings: list[Iterable[str]] = [map(str, names)]
-    if not isinstance(names, range):
-        from gpuflow.io.tables.spelling import as_cell, as_name
-
-        spellings[:0] = map(as_name, map(as_cell, names)), map(str, map(sheet_cell, names))
-        spellings += [map(_with_newlines, csv_cells(names))] if is_csv else []
-    return {text: node for texts in spellings for node, text in enumerate(texts)}
 
 
 def _escape(found: re.Match[str]) -> str:
     return f"\\u{ord(found[0]):04x}"
 
 
-def _with_newlines(text: str) -> str:
+def with_newlines(text: str) -> str:
+    """The text as it is read back from a file."""
     return text.replace("\r\n", "\n").replace("\r", "\n")
