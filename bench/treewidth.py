@@ -25,7 +25,7 @@ from gpuflow.graph.adjacency import simple_graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.io.pace import read_graph
 from gpuflow.treewidth.from_flows import FlowMethod
-from gpuflow.treewidth.orders import search_from
+from gpuflow.treewidth.orders import by_minimum_degree, search_from
 from gpuflow.treewidth.portfolio import DEFAULT_SECONDS
 
 METHODS = ("auto", "flow", "min-degree")
@@ -51,7 +51,8 @@ def part_of_flow(part: str, tail: Ints, head: Ints, nodes: int, endings: Counter
         return method.narrowed()
     for game in method.split_by_flows("auto"):
         endings["mixed" if game.mixed else f"small enough after {game.rounds} rounds"] += 1
-    return TreeDecomposition.from_arrays(*search_from(graph, method.dissection.steps()).bags())
+    step = by_minimum_degree(graph, method.separators)
+    return TreeDecomposition.from_arrays(*search_from(graph, step).bags())
 
 
 def run(solver: str, tail: Ints, head: Ints, nodes: int, limit: float | None) -> Run:

@@ -2,20 +2,27 @@
 
 import numpy as np
 
+from gpuflow import _native
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network, Status
-from gpuflow.exact.cuts import push_relabel
+from gpuflow.exact.cuts import reached
 
 
 def infeasibility(network: Network, flow: Ints, control: Control) -> Claim | None:
-    """Make the flow meet the supplies, whatever the cost, or prove that none does."""
+    """Make the flow meet the supplies, whatever the cost, or prove that none does.
+
+    The witness is the nodes that stranded excess can reach: no residual arc leaves them.
+    """
+    tail, head, capacity = network.tail, network.head, network.capacity
     excess = network.supply.copy()
-    np.subtract.at(excess, network.tail, flow)
-    np.add.at(excess, network.head, flow)
-    arcs = network.tail, network.head, network.capacity
-    stranded = push_relabel(*arcs, flow, excess, control.check)
-    return None if stranded is None else Claim(Status.INFEASIBLE, witness=stranded)
+    np.subtract.at(excess, tail, flow)
+    np.add.at(excess, head, flow)
+    _native.route_excess(tail, head, capacity, flow, excess, control.check)
+    if not (stranded := np.flatnonzero(excess > 0)).size:
+        return None
+    witness = reached(tail, head, flow < capacity, flow > 0, network.nodes, stranded)
+    return Claim(Status.INFEASIBLE, witness=np.sort(witness))
 
 
 def unless_infeasible(network: Network, cycle: Ints, control: Control) -> Claim:

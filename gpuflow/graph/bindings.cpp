@@ -17,6 +17,9 @@ const Bindings kBindings([](nb::module_& module) {
   module.def("distances", distances, WithoutGil());
   module.def("neighbours", neighbours, WithoutGil());
   module.def("degeneracy", degeneracy, WithoutGil());
+  module.def("trace_paths", trace_paths, WithoutGil());
+  module.def("rooted_forest", rooted_forest, WithoutGil());
+  module.def("tight_potentials", tight_potentials, WithoutGil());
   module.def("decomposition_fault", decomposition_fault, WithoutGil());
 });
 

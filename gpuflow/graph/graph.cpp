@@ -3,7 +3,7 @@
 #include <atomic>
 #include <thread>
 
-#include "gpuflow/graph/disjoint_sets.hpp"
+#include "gpuflow/graph/spanning_forest.hpp"
 #include "gpuflow/graph/tasks.hpp"
 
 namespace gpuflow {
@@ -186,6 +186,52 @@ Index degeneracy(const Graph& graph) {
     }
   }
   return most;
+}
+
+Buffer<int64_t> trace_paths(const Graph& graph, Span<int64_t> along, View<int64_t> sent,
+                            Span<int64_t> received) {
+  require_size(graph.items.size(), along);
+  require_size(graph.size(), sent, received);
+  Buffer<int64_t> next_entry = graph.start, paths;
+  std::vector<std::pair<Index, int64_t>> packets;
+  for (Index sender = 0; sender < graph.size(); ++sender) {
+    if (sent[sender] > 0) packets.emplace_back(sender, sent[sender]);
+    while (!packets.empty()) {
+      const auto [v, amount] = packets.back();
+      const bool has_arrived = received[v] > 0;
+      int64_t& entry = next_entry[v];
+      while (!has_arrived && entry < graph.start[v + 1] && along[entry] <= 0) ++entry;
+      require(has_arrived || entry < graph.start[v + 1], "the flow is not conserved");
+      int64_t& room = has_arrived ? received[v] : along[entry];
+      const int64_t moved = std::min(amount, room);
+      room -= moved;
+      packets.back().second -= moved;
+      if (moved == amount) packets.pop_back();
+      if (has_arrived) paths.insert(paths.end(), {sender, v, moved});
+      if (!has_arrived) packets.emplace_back(graph.items[entry], moved);
+    }
+  }
+  return paths;
+}
+
+Buffer<Index> rooted_forest(Index nodes, View<Index> tail, View<Index> head) {
+  require_arcs(tail, head, nodes);
+  const Buffer<Index> forest = heaviest_forest(nodes, tail, head, Buffer<double>(tail.size(), 1));
+  const Buffer<Branch> branches = leaves_first(nodes, tail, head, forest);
+  const auto* triples = reinterpret_cast<const Index*>(branches.data());
+  return {triples, triples + 3 * branches.size()};
+}
+
+Buffer<int64_t> tight_potentials(Index nodes, View<Index> tail, View<Index> head,
+                                 View<int64_t> cost) {
+  require_size(tail.size(), cost);
+  const Buffer<Index> triples = rooted_forest(nodes, tail, head);
+  Buffer<int64_t> potential(nodes, 0);
+  for (size_t end = triples.size(); end > 0; end -= 3) {
+    const Index node = triples[end - 3], parent = triples[end - 2], arc = triples[end - 1];
+    potential[node] = potential[parent] + (tail[arc] == node ? cost[arc] : -cost[arc]);
+  }
+  return potential;
 }
 
 DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_nodes,

@@ -52,6 +52,17 @@ Buffer<Index> neighbours(const Graph& graph, View<Index> vertices);
 // The greatest least degree of a subgraph, which is a lower bound on the treewidth.
 Index degeneracy(const Graph& graph);
 
+// Follows a flow from its senders to its receivers, using it up. `along` is by adjacency entry, and
+// the other two by vertex. Returns a sender, a receiver and an amount for each path.
+Buffer<int64_t> trace_paths(const Graph& graph, Span<int64_t> along, View<int64_t> sent,
+                            Span<int64_t> received);
+
+// The node, parent and edge of each branch of some spanning forest, leaves first.
+Buffer<Index> rooted_forest(Index nodes, View<Index> tail, View<Index> head);
+// Potentials that give reduced cost 0 to the arcs of that forest, and are 0 at its roots.
+Buffer<int64_t> tight_potentials(Index nodes, View<Index> tail, View<Index> head,
+                                 View<int64_t> cost);
+
 // Why some bags do not decompose a graph: a template for Python's `format`, and the vertices and
 // bags that it names. The template is empty if they do.
 using DecompositionFault = std::tuple<const char*, Index, Index, Index>;

@@ -3,17 +3,45 @@
 // Edge e joins tail[e] and head[e], in either direction. A forest is a list of edges.
 #pragma once
 
-#include "gpuflow/core/buffer.hpp"
+#include <algorithm>
+#include <bit>
+
+#include "gpuflow/graph/disjoint_sets.hpp"
+#include "gpuflow/graph/groups.hpp"
 
 namespace gpuflow {
 
-// The candidates that close no cycle when they are taken in the given order.
-Buffer<Index> spanning_forest(Index nodes, View<Index> tail, View<Index> head,
-                              View<Index> candidates);
-
 // A heaviest spanning forest of the edges of positive weight. Weights are sorted by counting, in
 // two classes to each power of two, so those that differ by less than half may pass for equal.
-Buffer<Index> heaviest_forest(Index nodes, View<Index> tail, View<Index> head, View<double> weight);
+inline Buffer<Index> heaviest_forest(Index nodes, View<Index> tail, View<Index> head,
+                                     View<double> weight) {
+  constexpr size_t kPrefetchAhead = 12;
+  const auto class_of = [](double value) { return Index(std::bit_cast<uint64_t>(value) >> 51); };
+  Index heaviest = 0, lightest = INT32_MAX;
+  for (const double value : weight) {
+    if (!(value > 0)) continue;
+    heaviest = std::max(heaviest, class_of(value));
+    lightest = std::min(lightest, class_of(value));
+  }
+  if (lightest > heaviest) return {};
+  const auto by_class = grouped<Index>(heaviest - lightest + 1, [&](auto add) {
+    for (Index edge = 0; edge < count_of(weight); ++edge) {
+      if (weight[edge] > 0) add(heaviest - class_of(weight[edge]), edge);
+    }
+  });
+  const View<Index> candidates = by_class.items;
+  DisjointSets trees(nodes);
+  Buffer<Index> forest;
+  forest.reserve(nodes);
+  for (size_t next = 0; next < candidates.size() && count_of(forest) < nodes - 1; ++next) {
+    const Index soon = candidates[std::min(next + kPrefetchAhead, candidates.size() - 1)];
+    __builtin_prefetch(&tail[soon]);
+    __builtin_prefetch(&head[soon]);
+    const Index edge = candidates[next];
+    if (trees.unite(tail[edge], head[edge])) forest.push_back(edge);
+  }
+  return forest;
+}
 
 struct Branch {
   Index node, parent, edge;
@@ -28,7 +56,21 @@ class LeafPeeler {
     remaining_[tail].toggle(1, edge, head);
     remaining_[head].toggle(1, edge, tail);
   }
-  Buffer<Branch> peel();
+
+  Buffer<Branch> peel() {
+    Buffer<Branch> branches;
+    branches.reserve(remaining_.size());
+    for (Index start = 0; start < count_of(remaining_); ++start) {
+      for (Index leaf = start; leaf <= start && remaining_[leaf].degree == 1;) {
+        const Branch branch{leaf, remaining_[leaf].neighbours, remaining_[leaf].edges};
+        branches.push_back(branch);
+        remaining_[leaf].degree = 0;
+        remaining_[branch.parent].toggle(-1, branch.edge, leaf);
+        leaf = branch.parent;
+      }
+    }
+    return branches;
+  }
 
  private:
   // A node keeps the XOR of its edges and of its neighbours, which at a leaf are the last of each.
@@ -46,13 +88,11 @@ class LeafPeeler {
 };
 
 // Roots each tree of a forest. Every node but the roots has a branch, before that of its parent.
-Buffer<Branch> leaves_first(Index nodes, View<Index> tail, View<Index> head, View<Index> forest);
-
-// The branches of some spanning forest of all the edges, leaves first.
-Buffer<Branch> rooted_forest(Index nodes, View<Index> tail, View<Index> head);
-
-// Potentials that give reduced cost 0 to the arcs of `rooted_forest`, and are 0 at its roots.
-Buffer<int64_t> tight_potentials(Index nodes, View<Index> tail, View<Index> head,
-                                 View<int64_t> cost);
+inline Buffer<Branch> leaves_first(Index nodes, View<Index> tail, View<Index> head,
+                                   View<Index> forest) {
+  LeafPeeler peeler(nodes);
+  for (const Index edge : forest) peeler.add(edge, tail[edge], head[edge]);
+  return peeler.peel();
+}
 
 }  // namespace gpuflow

@@ -1,9 +1,9 @@
 """A tree decomposition, held in flat arrays, and the check that it is one."""
 
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -31,20 +31,14 @@ class Bags(Sequence[tuple[Any, ...]]):
         if isinstance(index, slice):
             return [self[bag] for bag in range(len(self))[index]]
         bag = range(len(self))[index]
-        return self._members(self._start[bag], self._start[bag + 1])
-
-    def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return (self._members(begin, end) for begin, end in pairwise(self._start.tolist()))
+        numbers = self._nodes[self._start[bag] : self._start[bag + 1]].tolist()
+        return tuple(numbers if self._names is None else map(self._names.__getitem__, numbers))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Bags | list | tuple) and list(self) == list(other)
 
     def __repr__(self) -> str:
         return repr(list(self)) if len(self) <= 20 else f"<{len(self)} bags>"
-
-    def _members(self, begin: int, end: int) -> tuple[Any, ...]:
-        numbers = self._nodes[begin:end].tolist()
-        return tuple(numbers if self._names is None else map(self._names.__getitem__, numbers))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

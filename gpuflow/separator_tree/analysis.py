@@ -1,22 +1,20 @@
 """From a graph to a forest that is cheap to factor, giving up early on a wide one."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow import _native
+from gpuflow._native import Forest, eliminate, front_cost, level_cuts, levels
 from gpuflow.core.arrays import Ints
-from gpuflow.core.control import Control
+from gpuflow.core.limits import memory_size
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, indices, renumbered
-from gpuflow.separator_tree.forest import Forest, eliminate_in_memory, front_cost, widest_front
-from gpuflow.separator_tree.ordering import hubs, minimum_degree, nested_dissection
+from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.separator_tree.ordering import hubs_last, minimum_degree, ordinary_nodes
 
 # Costs are in the nanoseconds of `front_cost`.
 _CHEAP_STEP_PER_NODE = 400
 _METIS_COST_PER_NODE, _METIS_COST_PER_ENTRY = 7200, 200
-_METIS_START = 7e7  # On a large graph, METIS needs a process of its own.
+_METIS_START = 7e7  # METIS needs a process of its own.
 _STEPS_SAVED_BY_METIS = 2  # METIS saves about a quarter of 16 steps, which two cores share.
 _LARGE = 20_000  # A graph of no more nodes is ordered whole, with no sample taken first.
 _PIECE = 10_000  # Minimum degree keeps about this many nodes in a core's own cache.
@@ -26,8 +24,7 @@ _LONGEST_PASS = 5e8  # A thread takes a tall subtree in one pass, which cannot b
 _SAMPLE = 8  # A sample has this many times fewer nodes than the graph.
 _GROWTH = 1.75  # Level cuts that cost no more than this many times a sample's rate are kept.
 _BETTER_ORDER = 2.5  # Dissection is seldom more than this many times cheaper than minimum degree.
-
-_Stages = tuple[Ints, int]
+_BYTES_PER_ENTRY = 24
 
 
 class ForestLimits(NamedTuple):
@@ -40,18 +37,13 @@ class ForestLimits(NamedTuple):
     speed: float = 1
     """How many times faster than the CPU the backend is. A better order saves it that much less."""
 
-    def for_minimum_degree(self, part: float = 1) -> "ForestLimits":
-        """Looser limits for minimum degree on a share of the graph, as dissection may beat it."""
-        cost = _BETTER_ORDER * part * self.step_cost
-        return self._replace(width=min(self.width, widest_front(cost)), step_cost=cost)
-
 
 def shaped_forest(graph: Graph, step: Ints, limits: ForestLimits, check: Check) -> Forest | None:
     """The merged forest of an order, or None if not even its shape fits in memory.
 
     It is balanced only for a backend that gains more by that than the wider fronts cost.
     """
-    if (forest := eliminate_in_memory(graph, step, 24)) is None:
+    if (forest := eliminate(graph, step, memory_size() / _BYTES_PER_ENTRY)) is None:
         return None
     check()
     forest = forest.merged()
@@ -62,72 +54,55 @@ def shaped_forest(graph: Graph, step: Ints, limits: ForestLimits, check: Check) 
 
 
 def automatic_forest(
-    graph: Graph, control: Control, limits: ForestLimits, threads: int = 1
+    graph: Graph, limits: ForestLimits, check: Check, threads: int = 1
 ) -> Forest | None:
     """The cheapest forest of up to three orders, each tried only if it may repay its own cost.
 
     Returns None as soon as it looks as if no order will be within the limits.
     """
-    is_hub, check = hubs(graph), control.check
-    ordinary, depth = _native.levels(graph, indices(~is_hub))
-    is_large = ordinary.size > _LARGE
-    pieces = _pieces(depth) if is_large else None
-    cheap, sampled, expected = _CHEAP_STEP_PER_NODE * ordinary.size, 0.0, 0.0
-    if is_large and pieces is None:
-        sampled, expected = _costs_by_samples(graph, ordinary, limits, check)
-        if expected > _BETTER_ORDER * limits.step_cost:
-            return None
-
     # Local numbers keep the searches in the cache, and break their ties alike in any input order.
-    order = np.append(ordinary, indices(is_hub))
-    whole = renumbered(graph, order, threads)
-    inner = renumbered(graph, ordinary, threads) if is_hub.any() else whole
-    orders = _Orders(whole, inner, limits.for_minimum_degree(), threads)
-    forest = orders.by_level_cuts(check, np.inf) if expected > cheap else None
-    if forest is None or forest.step_cost > min(expected, _GROWTH * sampled):
-        if (forest := _cheaper(orders.by_minimum_degree(check, pieces), forest)) is None:
+    ordinary, depth = levels(graph, ordinary_nodes(graph))
+    pieces = _pieces(depth) if ordinary.size > _LARGE else None
+    cheap, dearest = _CHEAP_STEP_PER_NODE * ordinary.size, _BETTER_ORDER * limits.step_cost
+    sampled = expected = 0.0
+    if ordinary.size > _LARGE and pieces is None:
+        sampled, expected = _costs_by_samples(graph, ordinary, limits.width, dearest, check)
+        if expected > dearest:
             return None
-        if expected <= cheap < forest.step_cost:
-            forest = _cheaper(forest, orders.by_level_cuts(check, forest.step_cost)) or forest
-    metis_cost = _METIS_COST_PER_NODE * inner.nodes + _METIS_COST_PER_ENTRY * inner.neighbour.size
-    saving = _STEPS_SAVED_BY_METIS * min(forest.step_cost, limits.step_cost) / limits.speed
-    if metis_cost + _METIS_START * is_large < saving and forest.step_cost < orders.limits.step_cost:
-        step = nested_dissection(inner, check=check)
-        forest = _cheaper(forest, orders.forest_of(step, check)) or forest
-    return forest.renamed(order)
+    inner, merges = renumbered(graph, ordinary, threads), graph.nodes - ordinary.size <= _FEW_HUBS
 
-
-class _Orders(NamedTuple):
-    """The forests of a graph whose hubs are its last nodes. `inner` is the graph without them."""
-
-    whole: Graph
-    inner: Graph
-    limits: ForestLimits
-    threads: int
-
-    def by_minimum_degree(self, check: Check, stages: _Stages | None = None) -> Forest | None:
-        widest, dearest, *_ = self.limits
-        merges = self.whole.nodes - self.inner.nodes <= _FEW_HUBS
-        order = partial(minimum_degree, widest=widest, dearest=dearest, merges=merges)
-        return self.forest_of(order(self.inner, check, stages, threads=self.threads), check)
-
-    def by_level_cuts(self, check: Check, dearest: float) -> Forest | None:
-        """The forest of level cuts. None if there are none, or they alone cost over `dearest`."""
-        stage, regions = _native.level_cuts(self.inner, self.threads, check)
-        cuts = np.bincount(stage)[regions:]
-        if not cuts.size or front_cost(cuts, 0 * cuts).sum() > min(dearest, self.limits.step_cost):
-            return None
-        return self.by_minimum_degree(check, (stage, regions))
-
-    def forest_of(self, step: Ints | None, check: Check) -> Forest | None:
+    def forest_of(step: Ints | None) -> Forest | None:
         if step is None:
             return None
-        last = np.full(self.whole.nodes - self.inner.nodes, self.inner.nodes, np.int32)
-        return shaped_forest(self.whole, np.append(step, last), self.limits, check)
+        return shaped_forest(graph, hubs_last(step, ordinary, graph.nodes), limits, check)
+
+    def by_degree(stages: tuple[Ints, int] | None) -> Forest | None:
+        return forest_of(
+            minimum_degree(inner, check, stages, limits.width, dearest, merges, threads)
+        )
+
+    def by_level_cuts(rival_cost: float) -> Forest | None:
+        stage, regions = level_cuts(inner, threads, check)
+        least = sum(front_cost(size, 0) for size in np.bincount(stage)[regions:].tolist())
+        return by_degree((stage, regions)) if 0 < least <= min(rival_cost, dearest) else None
+
+    forest = by_level_cuts(np.inf) if expected > cheap else None
+    if forest is None or forest.step_cost > min(expected, _GROWTH * sampled):
+        if (forest := _cheaper(by_degree(pieces), forest)) is None:
+            return None
+        if expected <= cheap < forest.step_cost:
+            forest = _cheaper(forest, by_level_cuts(forest.step_cost)) or forest
+    metis_cost = _METIS_COST_PER_NODE * inner.nodes + _METIS_COST_PER_ENTRY * inner.neighbour.size
+    saving = _STEPS_SAVED_BY_METIS * min(forest.step_cost, limits.step_cost) / limits.speed
+    if metis_cost + _METIS_START < saving and forest.step_cost < dearest:
+        from gpuflow.separator_tree.metis import nested_dissection
+
+        return _cheaper(forest, forest_of(nested_dissection(inner, check=check)))
+    return forest
 
 
 def _costs_by_samples(
-    graph: Graph, order: Ints, limits: ForestLimits, check: Check
+    graph: Graph, order: Ints, widest: float, dearest: float, check: Check
 ) -> tuple[float, float]:
     """The least and the likely cost of minimum degree's forest, judging by two samples.
 
@@ -137,14 +112,14 @@ def _costs_by_samples(
     costs = []
     for part in _SAMPLE**-2, _SAMPLE**-1:
         sample = renumbered(graph, order[: int(part * order.size)])
-        unbalanced = limits.for_minimum_degree(part)._replace(fronts_at_once=1)
-        if (forest := _Orders(sample, sample, unbalanced, 1).by_minimum_degree(check)) is None:
+        if (step := minimum_degree(sample, check, None, widest, part * dearest, True)) is None:
             return np.inf, np.inf
-        costs.append(forest.step_cost / part)
+        forest = shaped_forest(sample, step, ForestLimits(fronts_at_once=1), check)
+        costs.append(forest.step_cost / part if forest else np.inf)
     return costs[1], costs[1] * min(costs[1] / costs[0], _SAMPLE)
 
 
-def _pieces(depth: Ints) -> _Stages | None:
+def _pieces(depth: Ints) -> tuple[Ints, int] | None:
     """Stages that sweep a long graph from both ends to its middle. None if that is not narrow.
 
     The nodes are in breadth-first order, with these depths, and each stage ends at a small level.

@@ -28,16 +28,16 @@ const Bindings kBindings([](nb::module_& module) {
   nb::class_<Forest>(module, "Forest")
       .def_prop_ro("group", [](const Forest& self) { return View<Index>(self.group); })
       .def_prop_ro("entries", [](const Forest& self) { return self.boundary.items.size(); })
-      .def_prop_ro("step_cost", &Forest::step_cost)
-      .def_prop_ro("width", &Forest::width)
+      .def_ro("step_cost", &Forest::step_cost)
+      .def_ro("width", &Forest::width)
       .def("merged", &Forest::merged, WithoutGil())
-      .def("renamed", &Forest::renamed, WithoutGil())
       .def("balanced", &Forest::balanced, WithoutGil());
   module.attr("MOST_CHILDREN") = kMostChildren;
-  module.def("front_costs", front_costs);
+  module.def("front_cost", front_cost);
   module.def("minimum_degree", by_degree, WithoutGil());
   module.def("level_cuts", by_levels, WithoutGil());
-  module.def("eliminate", eliminate, WithoutGil());
+  module.def("eliminate", eliminate, nb::arg(), nb::arg(), nb::arg("most_entries") = 1e300,
+             WithoutGil());
   module.def("separator_tree", tree_arrays, WithoutGil());
 });
 

@@ -22,11 +22,11 @@ Groups<Index> children_of(View<Index> parent) {
 // Makes one tree with at most kMostChildren children to a group, by adding groups without nodes.
 void gather_children(Forest& forest) {
   const Groups<Index> children = children_of(forest.parent);
-  Buffer<Index> seen_by(forest.group.size(), kNone), joint;
-  const auto gathered = [&](View<Index> below, Index parent) {
+  Buffer<Index> seen_by(forest.group.size(), kNone), joint, below;
+  const auto gathered = [&](View<Index> several, Index parent) {
     const Index added = forest.groups();
     joint.clear();
-    for (const Index child : below) {
+    for (const Index child : several) {
       forest.parent[child] = added;
       for (const Index node : forest.boundary[child]) {
         if (std::exchange(seen_by[node], added) != added) joint.push_back(node);
@@ -37,15 +37,10 @@ void gather_children(Forest& forest) {
   };
   const Index roots = forest.groups();
   for (Index group = 0; group <= roots; ++group) {
-    View<Index> below = children[group];
+    below.assign(children[group].begin(), children[group].end());
     const Index parent = group == roots && below.size() != 1 ? gathered(below, kNone) : group;
-    for (Buffer<Index> fewer; below.size() > kMostChildren; below = fewer) {
-      Buffer<Index> added;
-      for (size_t first = 0; first < below.size(); first += kMostChildren) {
-        const size_t count = std::min<size_t>(kMostChildren, below.size() - first);
-        added.push_back(gathered(below.subspan(first, count), parent));
-      }
-      fewer = std::move(added);
+    for (size_t first = 0; below.size() > first + kMostChildren; first += kMostChildren) {
+      below.push_back(gathered(View<Index>(below).subspan(first, kMostChildren), parent));
     }
   }
 }
@@ -62,13 +57,6 @@ Buffer<Index> postorder(View<Index> parent) {
 }
 
 }  // namespace
-
-Buffer<double> front_costs(View<double> eliminated, View<double> boundary) {
-  require_size(eliminated.size(), boundary);
-  Buffer<double> costs(boundary.size());
-  std::transform(eliminated.begin(), eliminated.end(), boundary.begin(), costs.begin(), front_cost);
-  return costs;
-}
 
 Groups<Index> nodes_by_step(const Graph& graph, View<Index> step) {
   require_size(graph.size(), step);
@@ -127,18 +115,8 @@ void Forest::add(Index its_parent, Index its_size, View<Index> its_boundary) {
   size.push_back(its_size);
   append(boundary.items, its_boundary);
   boundary.start.push_back(static_cast<int64_t>(boundary.items.size()));
-}
-
-double Forest::step_cost() const {
-  double cost = 0;
-  for (Index at = 0; at < groups(); ++at) cost += front_cost(size[at], boundary_size(at));
-  return cost;
-}
-
-Index Forest::width() const {
-  Index most = 0;
-  for (Index at = 0; at < groups(); ++at) most = std::max(most, size[at] + boundary_size(at));
-  return most;
+  step_cost += front_cost(its_size, count_of(its_boundary));
+  width = std::max(width, its_size + count_of(its_boundary));
 }
 
 Forest Forest::merged() const {
@@ -165,14 +143,6 @@ Forest Forest::merged() const {
     if (own[at] == 0) continue;
     result.add(parent[at] == kNone ? kNone : label[parent[at]], own[at], boundary[at]);
   }
-  return result;
-}
-
-Forest Forest::renamed(View<Index> names) const {
-  require_size(group.size(), names);
-  Forest result{places_in(names, count_of(group)), parent, size, boundary};
-  for (Index& place : result.group) place = group[place];
-  for (Index& node : result.boundary.items) node = names[node];
   return result;
 }
 
@@ -248,10 +218,14 @@ SeparatorTree::SeparatorTree(Forest forest, View<Index> tails, View<Index> heads
   eliminated = grouped<Index, int64_t>(count_of(group), [&](auto add) {
     for (const Index node : order) label[node] = add(front[forest.group[node]], node);
   });
+  const auto list_arc = [=, label = label.data()](Index index, auto add) {
+    const Index arc = checked(used[index], count_of(tails));
+    add(std::min(label[checked(tails[arc], nodes)], label[checked(heads[arc], nodes)]), arc);
+  };
   const int parts = threads_worth(count_of(used), std::min(threads, 2));
   in_parallel(parts, [&](int part) {
     if (part == parts - 1) place_boundaries(forest, group, label);
-    if (part == 0) sort_arcs(tails, heads, used, label, threads);
+    if (part == 0) arcs = grouped_in_parallel(nodes, count_of(used), threads, list_arc);
   });
   place_arcs(tails, heads, label, threads);
 }
@@ -275,14 +249,6 @@ void SeparatorTree::place_boundaries(const Forest& forest, View<Index> group, Vi
       entry += held_by[node] == front;
     }
   }
-}
-
-void SeparatorTree::sort_arcs(View<Index> tails, View<Index> heads, View<Index> used,
-                              View<Index> label, int threads) {
-  arcs = grouped_in_parallel(count_of(label), count_of(used), threads, [=](Index index, auto add) {
-    const Index arc = checked(used[index], count_of(tails)), nodes = count_of(label);
-    add(std::min(label[checked(tails[arc], nodes)], label[checked(heads[arc], nodes)]), arc);
-  });
 }
 
 void SeparatorTree::place_arcs(View<Index> tails, View<Index> heads, View<Index> label,

@@ -18,8 +18,6 @@ inline double front_cost(double eliminated, double boundary) {
   return 100 + 5 * size + 0.8 * boundary * boundary + 3.5 * stored + 0.015 * products;
 }
 
-Buffer<double> front_costs(View<double> eliminated, View<double> boundary);
-
 // Groups the nodes by their step. Each group is in rising order.
 Groups<Index> nodes_by_step(const Graph& graph, View<Index> step);
 
@@ -43,16 +41,15 @@ struct Forest {
   Buffer<Index> parent, size;
   Groups<Index, int64_t> boundary{{0}, {}};
 
+  double step_cost = 0;
+  Index width = 0;  // The size of the largest bag.
+
   Index groups() const { return count_of(parent); }
   Index boundary_size(Index of) const { return count_of(boundary[of]); }
-  double step_cost() const;
-  Index width() const;  // The size of the largest bag.
   void add(Index its_parent, Index its_size, View<Index> its_boundary);
 
   // The forest with each group joined to its parent wherever that is worth it.
   Forest merged() const;
-  // The forest in which node i is called names[i].
-  Forest renamed(View<Index> names) const;
   // A forest of logarithmic height for the same graph, or none if this one is low already.
   std::optional<Forest> balanced(const Graph& graph) const;
 };
@@ -72,8 +69,6 @@ class SeparatorTree {
  private:
   void place_boundaries(const Forest& forest, View<Index> group, View<Index> label);
   void place_arcs(View<Index> tails, View<Index> heads, View<Index> label, int threads);
-  void sort_arcs(View<Index> tails, View<Index> heads, View<Index> used, View<Index> label,
-                 int threads);
 };
 
 }  // namespace gpuflow::separators

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpuflow._native import eliminate
 from gpuflow.core import cost_model
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
-from gpuflow.graph.adjacency import Graph, indices, simple_graph
+from gpuflow.graph.adjacency import indices, simple_graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.separator_tree.analysis import ForestLimits, automatic_forest, shaped_forest
-from gpuflow.separator_tree.forest import Forest, eliminate
 from gpuflow.separator_tree.ordering import decomposition_order
 from gpuflow.separator_tree.plan import Plan
 from gpuflow.separator_tree.regions import region_order
@@ -96,12 +96,16 @@ def lay_out(
     graph = simple_graph(ends[0], ends[1], network.nodes, threads)
     control.check()
     sampled_cost = cost_model.sampled_cost(graph.nodes, graph.neighbour.size)
-    forest = order = None
-    if schur != "sampled":
-        dearest = reach * sampled_cost if schur == "auto" else np.inf
-        limits = ForestLimits(widest, dearest, fronts_at_once, reach)
-        forest = _dense_forest(graph, decomposition, limits, threads, control)
-    if is_sampled := forest is None:
+    dearest = reach * sampled_cost if schur == "auto" else np.inf
+    limits, order = ForestLimits(widest, dearest, fronts_at_once, reach), None
+    if schur == "sampled":
+        forest = None
+    elif decomposition is None:
+        forest = automatic_forest(graph, limits, control.check, threads)
+    else:
+        step = decomposition_order(decomposition, graph.nodes)
+        forest = shaped_forest(graph, step, limits, control.check)
+    if is_sampled := forest is None or forest.width > widest or forest.step_cost > dearest:
         if schur == "exact":
             return None
         order, step = region_order(graph, threads, control.check)
@@ -111,21 +115,3 @@ def lay_out(
     tree = separator_tree(forest, network.tail, network.head, used, order, threads)
     cost = sampled_cost if is_sampled else forest.step_cost
     return Layout(Plan.of(tree, is_sampled), np.flatnonzero(~is_used), cost, sampled_cost, threads)
-
-
-def _dense_forest(
-    graph: Graph,
-    decomposition: TreeDecomposition | None,
-    limits: ForestLimits,
-    threads: int,
-    control: Control,
-) -> Forest | None:
-    if decomposition is None:
-        forest = automatic_forest(graph, control, limits, threads)
-    else:
-        bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
-        step = decomposition_order(*bags, graph.nodes)
-        forest = shaped_forest(graph, step, limits, control.check)
-    if forest is None or forest.width > limits.width:
-        return None
-    return forest if forest.step_cost <= limits.step_cost else None

@@ -1,19 +1,17 @@
-"""Runs METIS so that it can neither freeze nor crash this process.
+"""METIS's nested dissection, run so that it can neither freeze nor crash this process.
 
 pymetis holds the GIL throughout. METIS also reports its errors by raising SIGTERM, for which it
 installs a handler that jumps back to its own start. A real SIGTERM therefore becomes an exception
 if it reaches METIS's thread, and a segmentation fault if it reaches another. So METIS runs in a
-child process, unless it will be done sooner than one could start.
+child process.
 """
 
 import json
-import signal
-import subprocess
 import sys
-import threading
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
 
 import numpy as np
 
@@ -21,12 +19,7 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph
 
-_BRIEF = 100_000
-"""METIS orders this many nodes plus adjacency entries in the time that a child takes to start."""
 _POLL_INTERVAL = 0.02
-_was_interrupted = threading.Event()
-"""A jump out of METIS can leave the lock of C's rand() held, so it must not run here again."""
-
 _CHILD = """
 import array, ctypes, json, signal, sys
 if sys.platform == "linux":
@@ -47,63 +40,24 @@ def is_installed() -> bool:
     return False
 
 
-def order(graph: Graph, seed: int, check: Check) -> Ints | None:
-    """The step at which each node is eliminated, or None if METIS could not be run."""
-    is_brief = graph.nodes + graph.neighbour.size <= _BRIEF and not _was_interrupted.is_set()
-    # The system hands a signal to the main thread if it can, so only there is it recoverable.
-    if is_brief and threading.current_thread() is threading.main_thread():
-        with suppress(ImportError):
-            if (step := _order_here(graph, seed)) is not None:
-                return step
-    return _order_in_child(graph, seed, check)
-
-
-def _order_here(graph: Graph, seed: int) -> Ints | None:
-    import pymetis
-
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.start.astype(index), graph.neighbour.astype(index))
-    try:
-        _, step = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=seed))
-    except RuntimeError:
-        # Only SIGTERM fails a small, valid graph. Pass it on to the handler that it was meant for.
-        _was_interrupted.set()
-        if hasattr(signal, "pthread_sigmask"):  # A jump out of a handler leaves its signal blocked.
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
-        signal.raise_signal(signal.SIGTERM)
-        return None
-    return np.array(step, np.int32)
-
-
-def _order_in_child(graph: Graph, seed: int, check: Check) -> Ints | None:
+def nested_dissection(graph: Graph, seed: int = 0, check: Check = lambda: None) -> Ints | None:
+    """The step at which METIS eliminates each node, or None if METIS is missing or cannot run."""
     # In a frozen or embedding program, `sys.executable` would start that program again.
-    if not Path(sys.executable or "").name.lower().startswith("python"):
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if not (graph.neighbour.size and is_python and is_installed()):
         return None
+    heading = json.dumps([list(map(str, sys.path)), graph.nodes, int(seed)]).encode()
     command = [sys.executable, "-S", "-P", "-c", _CHILD]
-    try:
-        child = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-        )
-    except OSError:
-        return None
-    with suppress(BrokenPipeError), child:
+    with suppress(OSError), Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+        assert child.stdin is not None
         try:
-            _send(child, graph, seed)
+            child.stdin.write(heading + b"\n")
+            child.stdin.write(np.append(graph.start, graph.neighbour).data)
             while True:
-                with suppress(subprocess.TimeoutExpired):
-                    step = child.communicate(timeout=_POLL_INTERVAL)[0]
-                    break
+                with suppress(TimeoutExpired):
+                    step = np.frombuffer(child.communicate(timeout=_POLL_INTERVAL)[0], np.int32)
+                    return step.copy() if step.size == graph.nodes else None
                 check()
         finally:
             child.kill()
-        if len(step) == 4 * graph.nodes:
-            return np.frombuffer(step, np.int32).copy()
     return None
-
-
-def _send(child: subprocess.Popen[bytes], graph: Graph, seed: int) -> None:
-    assert child.stdin is not None
-    heading = json.dumps([list(map(str, sys.path)), graph.nodes, int(seed)])
-    child.stdin.write(heading.encode() + b"\n")
-    for numbers in graph.start, graph.neighbour:
-        child.stdin.write(numbers.astype(np.int64).data)

@@ -1,32 +1,43 @@
-"""Elimination orders: from a tree decomposition, or found automatically."""
+"""Elimination orders, each of which gives every node a *step*: an int32 from 0.
+
+Nodes are eliminated by rising step, and those of one step together.
+"""
 
 import numpy as np
 
 from gpuflow import _native
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, simple_graph
+from gpuflow.graph.adjacency import Graph, indices, simple_graph
+from gpuflow.graph.tree_decomposition import TreeDecomposition
 
 _LEAST_HUB_DEGREE = 200
 
 
-def hubs(graph: Graph) -> Flags:
-    """Nodes joined to so many others that they belong in the root, and only slow a search.
+def ordinary_nodes(graph: Graph) -> Ints:
+    """All but the hubs, which have so many neighbours that they belong in the root.
 
-    There are never more of them than each has neighbours, which keeps that root small.
+    Hubs only slow a search. There are never more of them than each has neighbours, which keeps
+    that root small.
     """
     degree = np.diff(graph.start)
-    is_high = degree > _LEAST_HUB_DEGREE
-    highest = np.sort(degree[is_high])[::-1]
+    highest = np.sort(degree[degree > _LEAST_HUB_DEGREE])[::-1]
     refused = highest[highest <= np.arange(highest.size)]
-    return degree > refused.max() if refused.size else is_high
+    return indices(degree <= refused.max(initial=_LEAST_HUB_DEGREE))
+
+
+def hubs_last(step: Ints, ordinary: Ints, nodes: int) -> Ints:
+    """The order of all the nodes, given that of the subgraph on `ordinary`."""
+    whole = np.full(nodes, -1, np.int32)
+    whole[ordinary] = step
+    whole[whole < 0] = np.arange(ordinary.size, nodes)
+    return whole
 
 
 def minimum_degree(
     graph: Graph,
     check: Check = lambda: None,
     stages: tuple[Ints, int] | None = None,
-    *,
     widest: float = np.inf,
     dearest: float = np.inf,
     merges: bool = False,
@@ -45,24 +56,13 @@ def minimum_degree(
     return _native.minimum_degree(graph, stage, ordered, widest, dearest, merges, threads, check)
 
 
-def nested_dissection(graph: Graph, seed: int = 0, check: Check = lambda: None) -> Ints | None:
-    """The step at which METIS eliminates each node, or None if METIS is missing or cannot run."""
-    from gpuflow.separator_tree import metis
-
-    if not metis.is_installed():
-        return None
-    if not graph.neighbour.size:
-        return np.arange(graph.nodes, dtype=np.int32)
-    return metis.order(graph, seed, check)
-
-
-def decomposition_order(bag_start: Ints, bag_nodes: Ints, edges: Ints, nodes: int) -> Ints:
+def decomposition_order(decomposition: TreeDecomposition, nodes: int) -> Ints:
     """The step of each node, such that its neighbours at that step lie in its highest bag."""
-    bags = bag_start.size - 1
-    tree = simple_graph(edges[:, 0], edges[:, 1], bags)
-    rank = np.argsort(_native.levels(tree, np.arange(bags, dtype=np.int32))[0])
-    highest = np.full(nodes, bags)
-    np.minimum.at(highest, bag_nodes, np.repeat(rank, np.diff(bag_start)))
+    edges, sizes = decomposition.edges, np.diff(decomposition.bag_start)
+    tree = simple_graph(edges[:, 0], edges[:, 1], sizes.size)
+    rank = np.argsort(_native.levels(tree, np.arange(sizes.size, dtype=np.int32))[0])
+    highest = np.full(nodes, sizes.size)
+    np.minimum.at(highest, decomposition.bag_nodes, np.repeat(rank, sizes))
     step = np.empty(nodes, np.int32)
     step[np.argsort(-highest, kind="stable")] = np.arange(nodes)
     return step

@@ -9,8 +9,8 @@ import numpy as np
 from gpuflow import _native
 from gpuflow.core.arrays import Ints
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, indices, levels_from_afar, renumbered
-from gpuflow.separator_tree.ordering import hubs
+from gpuflow.graph.adjacency import Graph, levels_from_afar, renumbered
+from gpuflow.separator_tree.ordering import ordinary_nodes
 
 _LEAST_EDGES = 40_000
 """A graph with fewer edges is not cut, as it is not worth a second thread."""
@@ -25,12 +25,11 @@ _LARGEST_CUT = 0.15
 
 def region_order(graph: Graph, threads: int, check: Check) -> tuple[Ints, Ints]:
     """An order that keeps neighbours close, and each node's step, which is its region or cut."""
-    is_hub = hubs(graph)
-    ordinary = indices(~is_hub)
-    inner = renumbered(graph, ordinary, threads) if is_hub.any() else graph
+    ordinary = ordinary_nodes(graph)
+    inner = renumbered(graph, ordinary, threads) if ordinary.size < graph.nodes else graph
     halvings = max(1, round(np.log2(1 + inner.nodes / _REGION_NODES)))
     groups = _dissect(inner, ordinary, halvings, threads, check)
-    groups[-1] = np.append(groups[-1], indices(is_hub))
+    groups[-1] = np.append(groups[-1], np.delete(np.arange(graph.nodes, dtype=np.int32), ordinary))
     order, step = np.concatenate(groups), np.empty(graph.nodes, np.int32)
     step[order] = np.repeat(np.arange(len(groups)), [group.size for group in groups])
     return order, step

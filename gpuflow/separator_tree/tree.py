@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow import _native
+from gpuflow._native import Forest
 from gpuflow.core.arrays import Ints
-from gpuflow.separator_tree.forest import Forest
 
 
 class SeparatorTree(NamedTuple):

@@ -2,21 +2,22 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from gpuflow._native import LocalSearch, degeneracy
 from gpuflow.core.arrays import Ints
-from gpuflow.core.control import Control, Stopped
+from gpuflow.core.control import Control, Progress, Stopped
 from gpuflow.core.network import Status
 from gpuflow.graph.adjacency import Graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.solving.maximum_flow import max_flow
-from gpuflow.treewidth.cut_matching import FindFlow, Game, balanced_separator
-from gpuflow.treewidth.dissection import Dissection, Piece
-from gpuflow.treewidth.orders import minimal_bags, search_from
-from gpuflow.treewidth.small_separators import BrandtWattenhofer
+from gpuflow.treewidth.cut_matching import Game, balanced_separator
+from gpuflow.treewidth.dissection import Piece, dissect
+from gpuflow.treewidth.orders import by_minimum_degree, minimal_bags, search_from
+from gpuflow.treewidth.vertex_cuts import BrandtWattenhofer
 
 _SMALLEST_PIECE = 8
 _SEARCH_WORK = 8
@@ -51,98 +52,74 @@ class FlowMethod:
 
     def __init__(self, graph: Graph, random: np.random.Generator, control: Control) -> None:
         self._graph, self._random, self._control = graph, random, control
-        self.dissection = Dissection(graph)
-        """The coarse separators while they are being found, and then those from flows."""
+        self._degeneracy = degeneracy(graph)
         self._coarse: LocalSearch | None = None
+        self.separators: list[Ints] = []
+        """The coarse separators while they are being found, and then those from flows."""
 
     def split_coarsely(self) -> None:
-        finder = BrandtWattenhofer(self._random, self._control)
-        self.dissection.run(lambda piece: finder.separator(piece.interior), _SMALLEST_PIECE)
-        self._coarse, self.dissection = self._tidy_search(), Dissection(self._graph)
+        finder = BrandtWattenhofer(self._random, self._control.check)
+        self._split(lambda piece: finder.separator(piece.interior))
+        self._coarse = self._tidy_search()
 
     def split_by_flows(self, flow_method: str) -> list[Game]:
-        """Dissect the graph afresh, after `split_coarsely`. Returns the games that it took."""
+        """Dissect the graph afresh, after `split_coarsely`. Returns the games that it took.
+
+        Boundaries stay within O(treewidth · log n). One larger than that has a separator smaller
+        than either of its sides, which leaves every part with a smaller boundary. Any other piece
+        can afford to be cut in half.
+        """
         assert self._coarse is not None
-        guide = minimal_bags(self._coarse)
-        flows = FlowSeparators(self._graph, guide, flow_method, self._random, self._control)
-        self.dissection.run(flows.separator, _SMALLEST_PIECE)
-        return flows.games
+        nodes, coarse, games = self._graph.nodes, minimal_bags(self._coarse), []
+        small_enough = 8 * (self._degeneracy + 1) * math.log2(nodes)
+
+        def callback(_: Progress) -> None:
+            self._control.check()
+
+        def play(graph: Graph, vertices: Ints, terminals: Ints) -> Ints | None:
+            source, guide = 2 * graph.nodes, None
+            if flow_method in ("ipm", "robust"):
+                guide = split_decomposition(coarse, vertices, nodes)
+
+            def flows(tail: Ints, head: Ints, capacity: Ints) -> tuple[Ints, Ints]:
+                given = tail, head, capacity, source, source + 1
+                cut = max_flow(*given, method=flow_method, decomposition=guide, callback=callback)
+                if cut.flow is None or cut.source_side is None:
+                    raise Stopped(Status.TIME_LIMIT)
+                return cut.flow, cut.source_side
+
+            game = balanced_separator(graph, terminals, nodes, small_enough, flows, self._random)
+            games.append(game)
+            return game.separator
+
+        def separate(piece: Piece) -> Ints | None:
+            boundary = np.arange(piece.inner, piece.graph.nodes)
+            found = play(piece.graph, piece.vertices, boundary) if boundary.size >= 4 else None
+            if found is None:
+                found = play(piece.interior, piece.vertices[: piece.inner], np.arange(piece.inner))
+            return found
+
+        self._split(separate)
+        return games
 
     def narrowed(self) -> TreeDecomposition:
         """The bags made minimal and briefly searched, or the coarse ones if those are narrower."""
         search = self._tidy_search()
         with suppress(Stopped), self._control.phase("search"):
-            search.improve(_SEARCH_WORK * search.work, degeneracy(self._graph), self._control.check)
+            search.improve(_SEARCH_WORK * search.work, self._degeneracy, self._control.check)
         if self._coarse is not None and self._coarse.width < search.width:
             search = self._coarse
         return minimal_bags(search)
 
+    def _split(self, separate: Callable[[Piece], Ints | None]) -> None:
+        self.separators = []
+        self.separators.extend(dissect(self._graph, separate, _SMALLEST_PIECE))
+
     def _tidy_search(self) -> LocalSearch:
-        search = search_from(
-            self._graph, self.dissection.steps(), int(self._random.integers(2**31))
-        )
-        search.tidy(math.inf, lambda: None)
+        step = by_minimum_degree(self._graph, self.separators)
+        search = search_from(self._graph, step, int(self._random.integers(2**31)))
+        search.improve(math.inf, self._graph.nodes, lambda: None)
         return search
-
-
-class FlowSeparators:
-    """Chooses each piece's separator so that boundaries stay within O(treewidth · log n).
-
-    A boundary larger than that has a separator smaller than either of its sides, which leaves
-    every part with a smaller boundary. Any other piece can afford to be cut in half.
-    """
-
-    def __init__(
-        self,
-        graph: Graph,
-        coarse: TreeDecomposition,
-        flow_method: str,
-        random: np.random.Generator,
-        control: Control,
-    ) -> None:
-        self._nodes, self._coarse, self._flow_method = graph.nodes, coarse, flow_method
-        self._random, self._control = random, control
-        self._small_enough = 8 * (degeneracy(graph) + 1) * math.log2(graph.nodes)
-        self.games: list[Game] = []
-
-    def separator(self, piece: Piece) -> Ints | None:
-        boundary = np.arange(piece.inner, piece.graph.nodes)
-        if boundary.size >= 4:
-            separator = self._play(piece.graph, piece.vertices, boundary)
-            if separator is not None:
-                return separator
-        return self._play(piece.interior, piece.vertices[: piece.inner], np.arange(piece.inner))
-
-    def _play(self, graph: Graph, vertices: Ints, terminals: Ints) -> Ints | None:
-        find_flow = self._flows_on(vertices)
-        game = balanced_separator(
-            graph, terminals, self._nodes, self._small_enough, find_flow, self._random
-        )
-        self.games.append(game)
-        return game.separator
-
-    def _flows_on(self, vertices: Ints) -> FindFlow:
-        source = 2 * vertices.size
-        guide = None
-        if self._flow_method in ("ipm", "robust"):
-            guide = split_decomposition(self._coarse, vertices, self._nodes)
-
-        def find_flow(tail: Ints, head: Ints, capacity: Ints) -> tuple[Ints, Ints]:
-            cut = max_flow(
-                tail,
-                head,
-                capacity,
-                source,
-                source + 1,
-                method=self._flow_method,
-                decomposition=guide,
-                callback=lambda _: self._control.check(),
-            )
-            if cut.flow is None or cut.source_side is None:
-                raise Stopped(Status.TIME_LIMIT)
-            return cut.flow, cut.source_side
-
-        return find_flow
 
 
 def split_decomposition(whole: TreeDecomposition, vertices: Ints, nodes: int) -> TreeDecomposition:

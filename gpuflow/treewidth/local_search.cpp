@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "gpuflow/core/require.hpp"
-
 namespace gpuflow::treewidth {
 namespace {
 
@@ -20,7 +18,7 @@ Index popped(auto& list, size_t place) {
 }  // namespace
 
 LocalSearch::LocalSearch(const Graph& graph, const separators::Forest& forest, uint64_t seed)
-    : census_(forest.width() + 1, 0),
+    : census_(forest.width + 1, 0),
       random_(seed),
       place_(graph.size(), kNone),
       torso_(std::min(graph.size(), kMostVertices)) {
@@ -55,28 +53,18 @@ LocalSearch::LocalSearch(const Graph& graph, const separators::Forest& forest, u
   }
 }
 
-Buffer<Index> least_fill_order(const Graph& graph) {
-  require(graph.size() <= kMostVertices, "the graph is too large");
-  DenseGraph dense(graph.size());
-  dense.clear(graph.size());
-  for (Index vertex = 0; vertex < graph.size(); ++vertex) {
-    for (const Index other : graph[vertex]) dense.row(vertex)[other >> 6] |= bit_of(other);
-  }
-  dense.eliminate(dense.size, 0, Buffer<double>(dense.size + 1, 0), 0);
-  return dense.order;
-}
-
 double LocalSearch::price() const {
   return std::inner_product(census_.begin(), census_.end(), price_.begin(), 0.0);
 }
 
-bool LocalSearch::tidy(double work, Pulse pulse) {
-  for (const double goal = work_ + work; !queue_.empty() && work_ < goal;) step(pulse);
+bool LocalSearch::improve(double work, Index floor, Pulse pulse) {
+  const auto can_move = [&] { return floor < width() && width() < kMostVertices - 1; };
+  for (const double goal = work_ + work; work_ < goal && (!queue_.empty() || can_move());) {
+    const int64_t before = std::exchange(work_, work_ + 8);
+    step();
+    pulse.count((work_ - before) / 4);
+  }
   return queue_.empty();
-}
-
-void LocalSearch::improve(double work, Index floor, Pulse pulse) {
-  for (const double goal = work_ + work; work_ < goal && can_improve(floor);) step(pulse);
 }
 
 std::tuple<Buffer<int64_t>, Buffer<Index>, Buffer<Index>> LocalSearch::bags() const {
@@ -139,8 +127,7 @@ void LocalSearch::link(Index bag, Index other) {
 }
 
 // Makes a queued bag minimal, or if there is none, tries a move.
-void LocalSearch::step(Pulse& pulse) {
-  const int64_t before = std::exchange(work_, work_ + 8);
+void LocalSearch::step() {
   const Index limit = count_of(torso_.order);
   if (!queue_.empty()) {
     const Index bag = queue_.front();
@@ -163,7 +150,6 @@ void LocalSearch::step(Pulse& pulse) {
     while (census_.back() == 0) census_.pop_back();
     set_prices();
   }
-  pulse.count((work_ - before) / 4);
 }
 
 void LocalSearch::rework(Index seed, Index goal, bool is_move) {

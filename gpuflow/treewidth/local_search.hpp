@@ -26,12 +26,10 @@ class LocalSearch {
   Index width() const { return count_of(census_) - 2; }
   double price() const;
   int64_t work() const { return work_; }  // The work so far, in about nanoseconds.
-  bool can_improve(Index floor) const { return floor < width() && width() < kMostVertices - 1; }
 
-  // Makes the bags minimal. False if that would take more than this much work.
-  bool tidy(double work, Pulse pulse);
-  // Makes moves for about this much work, or until the width is down to `floor`.
-  void improve(double work, Index floor, Pulse pulse);
+  // Makes the bags minimal, and makes moves until the width is down to `floor`. Returns false if
+  // this much work ends it at a time when some bags may not be minimal.
+  bool improve(double work, Index floor, Pulse pulse);
   // The arrays of a TreeDecomposition.
   std::tuple<Buffer<int64_t>, Buffer<Index>, Buffer<Index>> bags() const;
 
@@ -52,7 +50,7 @@ class LocalSearch {
   void attach(Index end, Index bag) { bags_[owner_[end] = bag].ends.push_back(end); }
   void link(Index bag, Index other);
 
-  void step(Pulse& pulse);
+  void step();
   void rework(Index seed, Index goal, bool is_move);
   double grow_region(Index seed, Index goal);
   View<Index> places_among(View<Index> sorted);
@@ -74,8 +72,5 @@ class LocalSearch {
   Buffer<Index> region_, vertices_, place_, frontier_;
   DenseGraph torso_;
 };
-
-// The order of greedy elimination without noise, by which tests see that it counts fill rightly.
-Buffer<Index> least_fill_order(const Graph& graph);
 
 }  // namespace gpuflow::treewidth

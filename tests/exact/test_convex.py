@@ -68,11 +68,6 @@ def test_budget_and_time_limit_stop_it():
 
 
 def test_wrong_arrays_are_refused():
-    network, arrays = two_roads(1, [1, 1]), np.zeros((3, 2), np.int64)
+    network, arrays = two_roads(1, [1, 1]), np.zeros((2, 2), np.int64)
     with pytest.raises(ValueError, match="wrong size"):
-        _native.ConvexPaths(network, arrays[0, :1], *arrays[1:])
-    paths = _native.ConvexPaths(network, *arrays)
-    with pytest.raises(ValueError, match="out of range"):
-        paths.search(np.int32([2]), 1, 9, 9)
-    with pytest.raises(ValueError, match="out of range"):
-        paths.sweep(np.int32([-1]), 9)
+        _native.balance_convex(network, arrays[0, :1], arrays[1], 9, lambda: None)

@@ -35,7 +35,7 @@ def test_the_check_passes_only_what_is_proved(instruction_set):
         found = _native.check_dense(*problem, *pairs, np.array(flow), np.array(potential))
         return found.is_optimal, found.near_rows.size
 
-    assert verdict([[0, 1], [1, 0]]) == verdict([[0, 0], [0, 0]]) == (True, 0)
+    assert verdict([[0, 1], [1, 0]]) == (True, 2) and verdict([[0, 0], [0, 0]]) == (True, 4)
     assert verdict([[1e-30, 1], [1e-30, 0]]) == (True, 3)  # The near pairs form no cycle.
     assert verdict([[0, 1], [1, 0]], columns=(1, 0)) == (False, 0)
     assert verdict([[0, -1], [0, 0]]) == verdict([[np.inf, 1], [1, 0]]) == (False, 0)
@@ -44,23 +44,21 @@ def test_the_check_passes_only_what_is_proved(instruction_set):
     assert verdict([[1, 1], [1, 1 + 2**-52]], potential=(2**49, 2**49, 0, 0)) == (False, 4)
 
 
-def test_near_ties_are_broken_alike_by_any_threads(instruction_set):
+def test_many_near_ties_are_broken_on_the_matrix(instruction_set):
     costs = np.random.default_rng(0).integers(0, 99, (800, 800)) / 10 + 0.1
-    alone, shared = (_native.solve_dense(costs, 800, np.repeat([1, -1], 800), t) for t in (1, 3))
-    assert alone.is_optimal and shared.is_optimal and np.array_equal(alone.rows, shared.rows)
+    assert solve_dense(costs, np.repeat([1, -1], 800)).is_optimal
 
 
 def test_wrong_arrays_are_refused():
     one, supply = np.ones(1), np.array([1, -1])
     for arguments in (
-        (np.ones(2), 1, supply, 1),
-        (one, 0, supply, 1),
-        (one, 2, supply, 1),
-        (one, 1, supply, 0),
-        (one, 1, -supply, 1),
-        (one, 1, np.array([2, -1]), 1),
-        (one, 1, supply * 2**62, 1),
-        (one * np.nan, 1, supply, 1),
+        (np.ones(2), 1, supply),
+        (one, 0, supply),
+        (one, 2, supply),
+        (one, 1, -supply),
+        (one, 1, np.array([2, -1])),
+        (one, 1, supply * 2**62),
+        (one * np.nan, 1, supply),
     ):
         with pytest.raises(ValueError):
             _native.solve_dense(*arguments)

@@ -65,12 +65,11 @@ def test_wrong_arrays_are_refused():
     ends, one, two = (network.tail, network.head), np.ones(1, np.int64), np.ones(2, np.int64)
     for function, *arguments in (
         (_native.nearest_flow, np.ones(2), one, 1),
-        (_native.nearest_flow, np.ones(1), one, 0),
         (_native.rounding_distance, one, one, two, 1),
-        (_native.Core, network, np.ones(1), one, one, 1),
+        (_native.Core, network, np.ones(1), one, one),
         (_native.balance_on_forest, *ends, one, one, one),
-        (_native.cancel_cycles, 1, *ends, one, one, None),
-        (_native.cancel_cycles, 2, *ends, one, -one, None),
+        (_native.round_fractions, 1, *ends, one, one, print),
+        (_native.round_fractions, 2, *ends, one, two, print),
         (_native.rooted_forest, 1, *ends),
         (_native.tight_potentials, 2, *ends, two),
     ):

@@ -3,9 +3,10 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
+from gpuflow._native import route_excess
 from gpuflow.core.control import Control, Stopped
-from gpuflow.core.network import UNCAPPED
-from gpuflow.exact.cuts import push_relabel
+from gpuflow.core.network import UNCAPPED, Network
+from gpuflow.exact.feasibility import infeasibility
 
 
 def most_that_can_move(tail, head, capacity, flow, excess):
@@ -41,7 +42,10 @@ def test_moves_as_much_as_scipy_and_proves_it():
         tail, head, capacity, flow, excess = random_case(seed)
         expected = most_that_can_move(tail, head, capacity, flow, excess)
         supply, before = excess + outflow(tail, head, flow, excess.size), excess.copy()
-        stranded = push_relabel(tail, head, capacity, flow, excess, Control().check)
+        network = Network(tail, head, 0 * flow, capacity, supply.astype(np.int64))
+        claim = infeasibility(network, flow.copy(), Control())
+        stranded = claim and claim.witness
+        route_excess(tail, head, capacity, flow, excess, Control().check)
         assert ((flow >= 0) & (flow <= capacity)).all()
         assert (excess + outflow(tail, head, flow, excess.size) == supply).all()
         assert before.clip(0).sum() - excess.clip(0).sum() == expected
@@ -80,8 +84,8 @@ def test_long_thin_graphs_take_few_bounded_calls(shape, pattern):
     excess[nodes // 2] -= excess.sum()
     control = CountingControl()
     flow = np.full(tail.size, 10**6)
-    assert push_relabel(tail, head, 2 * flow, flow, excess, control.check) is None
-    assert control.checks < 100
+    route_excess(tail, head, 2 * flow, flow, excess, control.check)
+    assert not excess.any() and control.checks < 100
 
 
 def test_a_stop_leaves_flow_and_excess_consistent():
@@ -97,5 +101,5 @@ def test_a_stop_leaves_flow_and_excess_consistent():
                 raise Stopped("interrupted")
 
     with pytest.raises(Stopped):
-        push_relabel(tail, head, 2 * flow, flow, excess, StopSoon().check)
+        route_excess(tail, head, 2 * flow, flow, excess, StopSoon().check)
     assert (excess + outflow(tail, head, flow, 10**6) == supply).all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gpuflow.exact.finish.rounding import round_flow
+from gpuflow.exact.finish import round_flow
 from tests.support.plans import grid
 
 

@@ -15,7 +15,7 @@ import gpuflow
 from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import simple_graph
 from gpuflow.separator_tree import analysis, metis
-from gpuflow.separator_tree.ordering import nested_dissection
+from gpuflow.separator_tree.metis import nested_dissection
 
 needs_metis = pytest.mark.skipif(not metis.is_installed(), reason="pymetis has no wheel here")
 
@@ -26,7 +26,7 @@ def square(arcs):
 
 
 @needs_metis
-def test_a_child_gives_the_same_order():
+def test_a_seed_gives_the_same_order_on_any_thread():
     graph = square(4000)
     here = nested_dissection(graph, 3)
     assert sorted(here) == list(range(graph.nodes))
@@ -50,11 +50,8 @@ def test_a_long_run_can_be_stopped_and_leaves_no_process():
 
 @needs_metis
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("brief", [0, 10**9], ids=["in a child", "in this process"])
-def test_sigterm_reaches_the_programs_own_handler(monkeypatch, brief):
-    monkeypatch.setattr(metis, "_BRIEF", brief)
+def test_sigterm_reaches_the_programs_own_handler():
     graph, received = square(200_000), threading.Event()
-    nested_dissection(square(100))
     previous = signal.signal(signal.SIGTERM, lambda *_: received.set())
     try:
         with subprocess.Popen(["sh", "-c", f"sleep 0.05; kill {os.getpid()}"]):
@@ -63,9 +60,6 @@ def test_sigterm_reaches_the_programs_own_handler(monkeypatch, brief):
     finally:
         signal.signal(signal.SIGTERM, previous)
     assert np.unique(step).size == graph.nodes
-    if brief:  # It might now wait for ever in this process.
-        monkeypatch.setattr(metis, "_order_here", None)
-        assert nested_dissection(square(100)) is not None
 
 
 @needs_metis
@@ -84,7 +78,7 @@ def test_solving_without_pymetis(monkeypatch):
     asked = []
     monkeypatch.setattr(analysis, "_METIS_COST_PER_NODE", -1e9)
     monkeypatch.setattr(
-        analysis, "nested_dissection", lambda *a, **k: asked.append(1) or nested_dissection(*a, **k)
+        metis, "nested_dissection", lambda *a, **k: asked.append(1) or nested_dissection(*a, **k)
     )
     _, tail, head, capacity, cost, supply = FAMILIES["square"](4000, 1)
     problem = gpuflow.Problem(tail, head, cost, supply, capacity)

@@ -3,13 +3,12 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow._native import MOST_CHILDREN, level_cuts
+from gpuflow._native import MOST_CHILDREN, eliminate, level_cuts
 from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
 from gpuflow.separator_tree import analysis, regions
-from gpuflow.separator_tree.forest import eliminate
 from gpuflow.separator_tree.layout import lay_out
-from gpuflow.separator_tree.ordering import hubs, minimum_degree
+from gpuflow.separator_tree.ordering import minimum_degree, ordinary_nodes
 from gpuflow.separator_tree.tree import separator_tree
 from tests.support.networks import network_of
 from tests.support.plans import SHAPES, grid, scattered, with_hubs
@@ -119,7 +118,8 @@ def test_minimum_degree_leaves_a_tree_without_fill():
 )
 def test_hubs_are_few_and_of_high_degree(count, spokes, expected):
     tail, head, nodes = with_hubs(count, count + spokes)
-    assert hubs(simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)).sum() == expected
+    graph = simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)
+    assert nodes - ordinary_nodes(graph).size == expected
 
 
 def test_level_cuts_find_a_grids_width():
@@ -149,9 +149,9 @@ def test_stages_cost_little_more_than_one_minimum_degree(monkeypatch):
 def test_a_dear_grid_is_ordered_only_between_its_level_cuts(monkeypatch):
     whole, order = [], analysis.minimum_degree
 
-    def recorded(graph, check, stages, **options):
+    def recorded(graph, check, stages, *options):
         whole.append(graph.nodes if stages is None else 0)
-        return order(graph, check, stages, **options)
+        return order(graph, check, stages, *options)
 
     monkeypatch.setattr(analysis, "minimum_degree", recorded)
     tree = tree_of(*grid(450, 450))
@@ -177,7 +177,6 @@ def test_wrong_arrays_raise():
         lambda: eliminate(graph, tail),
         lambda: eliminate(graph, every - 1),
         lambda: minimum_degree(graph, stages=(every - 1, 1)),
-        lambda: forest.renamed(every * 0),
         lambda: separator_tree(forest, tail, head + 1, tail),
         lambda: separator_tree(forest, tail, head, head),
         lambda: separator_tree(forest, tail, head, tail, every * 0),

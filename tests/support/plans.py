@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpuflow._native import eliminate
 from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
 from gpuflow.separator_tree.analysis import ForestLimits, automatic_forest
-from gpuflow.separator_tree.forest import eliminate
 from gpuflow.separator_tree.plan import Plan
 from gpuflow.separator_tree.tree import separator_tree
 
@@ -41,7 +41,7 @@ SHAPES = {
 
 def plan_of(tail, head, nodes):
     tail, head = np.array(tail, np.int32), np.array(head, np.int32)
-    forest = automatic_forest(simple_graph(tail, head, nodes), Control(), ForestLimits())
+    forest = automatic_forest(simple_graph(tail, head, nodes), ForestLimits(), Control().check)
     used = np.flatnonzero(tail != head).astype(np.int32)
     return Plan.of(separator_tree(forest, tail, head, used))
 

@@ -14,7 +14,7 @@ from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import components, simple_graph
 from gpuflow.io.pace import read_graph
 from gpuflow.treewidth import from_flows, portfolio
-from gpuflow.treewidth.orders import search_from
+from gpuflow.treewidth.orders import by_minimum_degree, search_from
 from tests.support.decomposition_oracle import is_decomposition, is_minimal
 from tests.support.shared_data import DATA, manifest
 from tests.support.undirected_graphs import arrays, grid, random_graph
@@ -137,9 +137,9 @@ def flow_stages(tail, head, nodes):
     method.split_coarsely()
     method.split_by_flows("auto")
     removed = np.zeros(nodes, bool)
-    for separator in method.dissection.separators:
+    for separator in method.separators:
         removed[separator] = True
-    width = search_from(graph, method.dissection.steps()).width
+    width = search_from(graph, by_minimum_degree(graph, method.separators)).width
     return max(map(len, components(graph, removed))), width, method.narrowed().width
 
 

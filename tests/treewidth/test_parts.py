@@ -2,7 +2,6 @@
 
 import math
 import sys
-from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -12,14 +11,24 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import eigsh
 
 from gpuflow import TreeDecomposition, max_flow
-from gpuflow._native import GrowingCuts, LocalSearch, degeneracy, least_fill_order, trace_paths
+from gpuflow._native import LocalSearch, degeneracy, eliminate, trace_paths
 from gpuflow.core.control import Control
-from gpuflow.separator_tree.forest import eliminate
-from gpuflow.treewidth.cut_matching import _heat_kernel, _SplitNetwork, balanced_separator
-from gpuflow.treewidth.dissection import Dissection, Piece
-from gpuflow.treewidth.from_flows import FlowSeparators
-from gpuflow.treewidth.orders import by_nested_dissection, by_sweep, minimal_bags, search_from
-from gpuflow.treewidth.small_separators import BrandtWattenhofer, random_pair, sparsest_cut
+from gpuflow.treewidth import cut_matching
+from gpuflow.treewidth.cut_matching import _heat_kernel, _matching, balanced_separator
+from gpuflow.treewidth.from_flows import FlowMethod
+from gpuflow.treewidth.orders import (
+    by_minimum_degree,
+    by_nested_dissection,
+    by_sweep,
+    minimal_bags,
+    search_from,
+)
+from gpuflow.treewidth.vertex_cuts import (
+    BrandtWattenhofer,
+    minimum_cut,
+    sparsest_cut,
+    split_network,
+)
 from tests.support.decomposition_oracle import is_decomposition, is_minimal
 from tests.support.undirected_graphs import adjacency, grid, random_graph
 
@@ -49,14 +58,11 @@ def test_degeneracy_is_the_highest_core():
         assert degeneracy(adjacency(graph)) == max(nx.core_number(graph).values())
 
 
-def test_greedy_elimination_always_takes_a_vertex_of_least_fill(instruction_set):
-    for seed in range(6):
-        graph = nx.gnm_random_graph(70, 140, seed)
-        for v in least_fill_order(adjacency(graph)).tolist():
-            fill = {u: sum(b not in graph[a] for a, b in combinations(graph[u], 2)) for u in graph}
-            assert fill[v] == min(fill.values())
-            graph.add_edges_from(combinations(graph[v], 2))
-            graph.remove_node(v)
+def test_one_bag_is_split_by_least_fill(instruction_set):
+    """Least degree would start at the vertex between two cliques, and so join its neighbours."""
+    graph = nx.barbell_graph(40, 1)
+    td = minimal_bags(search_from(adjacency(graph), np.zeros(81, np.int32)))
+    assert sorted(map(sorted, td.bags)) == sorted(map(sorted, nx.find_cliques(graph)))
 
 
 def test_a_sweep_follows_a_strip_in_any_numbering():
@@ -79,7 +85,7 @@ def test_any_decomposition_is_made_minimal_and_never_wider():
         assert is_minimal(td.bags, graph) and td.width <= start.width
 
 
-def test_local_search_finds_a_grids_width_from_one_bag():
+def test_local_search_finds_a_grids_width_from_one_bag(instruction_set):
     graph = grid(7, 12)
     search = search_from(adjacency(graph), np.zeros(len(graph), np.int32))
     assert minimal_bags(search).width > 7
@@ -88,27 +94,34 @@ def test_local_search_finds_a_grids_width_from_one_bag():
     assert td.width == 7 and is_decomposition(td.bags, td.edges, graph.edges, len(graph))
 
 
-@pytest.mark.parametrize("whole_cut", [False, True])
-def test_growing_cuts_start_at_the_connectivity_and_always_separate(whole_cut):
-    steps = 0
-    for seed in range(150):
-        graph = random_graph(seed, 40)
-        pair = random_pair(adjacency(graph), np.random.default_rng(seed))
-        if pair is None or not nx.is_connected(graph):
+def test_a_minimum_cut_has_the_size_of_the_connectivity_and_separates():
+    tried = 0
+    for seed in range(300):
+        graph, rng = random_graph(seed, 40), np.random.default_rng(seed)
+        one, other = rng.integers(len(graph), size=2).tolist()
+        if one == other or other in graph[one] or not nx.is_connected(graph):
             continue
-        cuts, size = GrowingCuts(adjacency(graph), *pair), 0
-        assert cuts.cut.size == nx.node_connectivity(graph, *pair)
-        while size == 0 or cuts.grow(whole_cut):
-            assert cuts.cut.size >= size
-            size = cuts.cut.size
-            sides = [part for part in parts_without(graph, cuts.cut) if part & set(pair)]
-            assert len(sides) == 2 and cuts.smaller_side in map(len, sides)
-            steps += 1
-    assert steps > 120
+        ends = (np.array([*graph[v]]) for v in (one, other))
+        order = rng.permutation(len(graph))
+        near, cut, far = minimum_cut(adjacency(graph), *ends, order, Control().check)
+        assert cut.size == nx.node_connectivity(graph, one, other)
+        assert not any(near[u] and far[v] for u, v in graph.to_directed().edges)
+        assert near.sum() + cut.size + far.sum() == len(graph)
+        assert not far[[*graph[one]]].any() and not near[[*graph[other]]].any()
+        tried += 1
+    assert tried > 30
+
+
+def test_of_equal_cuts_the_best_balanced_is_taken():
+    path, order = adjacency(nx.path_graph(101)), np.arange(101)
+    assert minimum_cut(path, order[:2], order[-2:], order, Control().check)[1].tolist() in (
+        [49],
+        [50],
+    )
 
 
 def test_sparsest_cut_crosses_a_strip():
-    cut, _ = sparsest_cut(adjacency(grid(6, 80)), 4, 50, np.random.default_rng(0), Control())
+    cut = sparsest_cut(adjacency(grid(6, 80)), np.random.default_rng(0), Control().check)
     assert cut.size == 6 and max(map(len, parts_without(grid(6, 80), cut))) < 300
 
 
@@ -120,7 +133,7 @@ def test_sparsest_cut_crosses_a_strip():
 @pytest.mark.parametrize("seed", range(3))
 def test_separators_are_balanced_and_small(graph, best, seed):
     rng, nodes, calls = np.random.default_rng(seed), len(graph), []
-    coarse = BrandtWattenhofer(rng, Control()).separator(adjacency(graph))
+    coarse = BrandtWattenhofer(rng, Control().check).separator(adjacency(graph))
     assert coarse.size <= best**2 * math.log2(nodes)
     assert max(map(len, parts_without(graph, coarse))) <= 0.75 * nodes
 
@@ -140,33 +153,32 @@ def test_a_clique_has_no_separator():
     assert game.separator is None and game.mixed
 
 
-def first_game(graph):
-    """The game on the whole graph, with the stopping rule that `decompose` uses."""
-    whole, rng = adjacency(graph), np.random.default_rng(0)
-    flows = FlowSeparators(whole, TreeDecomposition([graph]), "auto", rng, Control())
-    flows.separator(Piece(whole, np.arange(len(graph)), len(graph)))
-    return flows.games[0]
+def split_by_flows(graph):
+    """The games and separators of the flow method, with the stopping rule that `decompose` uses."""
+    method = FlowMethod(adjacency(graph), np.random.default_rng(0), Control())
+    method.split_coarsely()
+    return method.split_by_flows("auto"), method.separators
 
 
 def test_on_a_narrow_graph_the_game_ends_once_the_separator_is_small_enough():
-    separator, rounds, mixed = first_game(grid(5, 100))
+    separator, rounds, mixed = split_by_flows(grid(5, 100))[0][0]
     assert (rounds, mixed) == (4, False) and separator.size <= 10
 
 
 def test_on_a_wide_graph_the_game_ends_once_the_matchings_are_an_expander(monkeypatch):
-    matchings, matching = [], _SplitNetwork.matching
+    matchings = []
     monkeypatch.setattr(
-        _SplitNetwork,
-        "matching",
-        lambda network: matchings.append(matching(network)) or matchings[-1],
+        cut_matching,
+        "_matching",
+        lambda *given: matchings.append(_matching(*given)) or matchings[-1],
     )
     nodes = 1500
     graph = nx.random_regular_graph(3, nodes, 0)
-    separator, rounds, mixed = first_game(graph)
-    assert mixed and rounds == len(matchings) < math.log2(nodes) ** 2
+    separator, rounds, mixed = split_by_flows(graph)[0][0]
+    assert mixed and rounds < math.log2(nodes) ** 2
     assert max(map(len, parts_without(graph, separator))) < nodes - separator.size
 
-    one, other, amount = np.hstack(matchings)
+    one, other, amount = np.hstack(matchings[:rounds])
     weights = sparse.csr_array((amount / 16, (one, other)), (nodes, nodes))
     laplacian = csgraph.laplacian(weights + weights.T)
     assert max(eigsh(laplacian, 2, which="SA", tol=1e-3)[0]) > 2 * math.log(nodes)
@@ -175,10 +187,11 @@ def test_on_a_wide_graph_the_game_ends_once_the_matchings_are_an_expander(monkey
 @pytest.mark.parametrize("congestion", [20, 1000])
 def test_a_matching_is_perfect_whether_or_not_the_flow_fits(congestion):
     graph = grid(4, 15)
-    network = _SplitNetwork(adjacency(graph), np.arange(0, 60, 2), flows_on(graph, []))
-    senders, receivers = np.r_[0:3, 8:11, 15:18], np.r_[5:8, 12:15, 27:30]
-    assert (network.send(senders, receivers, congestion) > 0) == (congestion == 20)
-    one, other, amount = network.matching()
+    terminals = np.arange(0, 60, 2)
+    senders, receivers = halves = np.array([np.r_[0:3, 8:11, 15:18], np.r_[5:8, 12:15, 27:30]])
+    flow, _ = flows_on(graph, [])(*split_network(adjacency(graph), *terminals[halves], congestion))
+    assert (flow[:9].sum() < 16 * 9) == (congestion == 20)
+    one, other, amount = _matching(adjacency(graph), terminals, halves, flow)
     for ends, expected in (one, senders), (other, receivers):
         assert np.array_equal(np.bincount(ends, amount, 30), 16 * np.isin(range(30), expected))
 
@@ -192,22 +205,21 @@ def test_the_heat_kernel_damps_by_the_eigenvalue():
 
 def test_flow_separators_alone_keep_bags_within_a_small_factor():
     graph = grid(6, 150)
-    dissection, rng = Dissection(adjacency(graph)), np.random.default_rng(0)
-    flows = FlowSeparators(adjacency(graph), TreeDecomposition([graph]), "auto", rng, Control())
-    dissection.run(flows.separator, 8)
+    separators = split_by_flows(graph)[1]
     # Nothing is left for minimum degree, which would do as well on this graph by itself.
-    unsplit = parts_without(graph, np.concatenate(dissection.separators))
-    assert max(map(len, unsplit)) <= dissection.largest_bag <= 4 * 6
-    assert search_from(adjacency(graph), dissection.steps()).width <= 4 * 6
+    unsplit = parts_without(graph, np.concatenate(separators))
+    assert max(map(len, unsplit)) <= 4 * 6
+    step = by_minimum_degree(adjacency(graph), separators)
+    assert search_from(adjacency(graph), step).width <= 4 * 6
 
 
 @pytest.mark.parametrize("has_metis", [True, False])
 def test_nested_dissection_halves_a_strip_first_and_leaves_a_hub_to_the_end(has_metis, monkeypatch):
     if not has_metis:
         monkeypatch.setitem(sys.modules, "pymetis", None)
-    graph = grid(5, 300)
+    graph, rng = grid(5, 300), np.random.default_rng(0)
     graph.add_edges_from((1500, v) for v in range(0, 1500, 5))
-    last = np.argsort(by_nested_dissection(adjacency(graph), 0, lambda: None))[-11:]
+    last = np.argsort(by_nested_dissection(adjacency(graph), rng, lambda: None))[-11:]
     assert last[-1] == 1500 and max(map(len, parts_without(graph, last))) < 1000
 
 
@@ -216,9 +228,6 @@ def test_wrong_arguments_raise():
     forest = eliminate(adjacency(nx.path_graph(4)), np.zeros(4, np.int32))
     for call in (
         lambda: LocalSearch(path, forest, 0),
-        lambda: GrowingCuts(path, 0, 1),
-        lambda: GrowingCuts(path, 0, 0),
-        lambda: GrowingCuts(path, 0, 3),
         lambda: trace_paths(path, ones, ones, ones),
         lambda: trace_paths(path, np.ones(4, np.int64), ones, 0 * ones),
     ):

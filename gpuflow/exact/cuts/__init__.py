@@ -56,22 +56,8 @@ def maximum_flow(
     return Cut(circulation, sink_side.view(bool), method)
 
 
-def push_relabel(
-    tail: Ints, head: Ints, capacity: Ints, flow: Ints, excess: Ints, check: Check
-) -> Ints | None:
-    """Cancel as much excess against deficits as possible, changing `flow` and `excess` in place.
-
-    Returns None if no excess is left. Otherwise returns the nodes that it can still reach: none
-    has a deficit, and no residual arc leaves them.
-    """
-    _native.route_excess(tail, head, capacity, flow, excess, check)
-    if not (stranded := np.flatnonzero(excess > 0)).size:
-        return None
-    return np.sort(reached(tail, head, flow < capacity, flow > 0, excess.size, stranded))
-
-
 def reached(tail: Ints, head: Ints, ahead: Flags, back: Flags, nodes: int, roots: Ints) -> Ints:
-    """The nodes that the roots reach, nearest first, along the arcs `ahead` and against `back`."""
+    """The nodes that each root in turn reaches, nearest first, along `ahead` and against `back`."""
     usable = np.stack([ahead, back], 1)
     ends = np.stack([tail, head], 1, dtype=np.int32)
     start, end = ends[usable], ends[:, ::-1][usable]

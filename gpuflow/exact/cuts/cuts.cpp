@@ -1,18 +1,24 @@
 // The way from a graph to a checked flow with no cycles.
-#include <algorithm>
+#include "gpuflow/exact/cuts/cuts.hpp"
 
-#include "gpuflow/core/parallel.hpp"
-#include "gpuflow/exact/cuts/residual.hpp"
-#include "gpuflow/graph/groups.hpp"
+#include <array>
+
+#include "gpuflow/graph/graph.hpp"
 #include "gpuflow/graph/tasks.hpp"
 
 namespace gpuflow::cuts {
 namespace {
 
 constexpr size_t kLeastArcsForTrees = 1000;  // So small a graph has one part.
+constexpr size_t kLeastArcsForTwoThreads = 40'000;
 
-// The threads for a job that has two halves.
-int thread_pair(size_t arcs, int threads) { return arcs >= 40'000 && threads > 1 ? 2 : 1; }
+void require_valid(const CutProblem& graph) {
+  require_arcs(graph.tail, graph.head, graph.nodes);
+  require_size(graph.tail.size(), graph.capacity);
+  if (!graph.supply.empty()) require_size(graph.nodes, graph.supply);
+  require_indices(std::array{graph.source, graph.sink}, graph.nodes, kNone);
+  require(graph.source != graph.sink || graph.sink == kNone, "the source is the sink");
+}
 
 struct Step {
   Index to, arc;
@@ -63,9 +69,10 @@ void settle(Groups<Step> steps, Span<int64_t> flow, Span<int64_t> surplus, Pulse
 
 // Reads the flow from the slots. No cycle crosses the cut, so its sides are settled apart: on the
 // source's, excess beyond a node's own supply goes back, and on the sink's, deficit goes forward.
-void read_flow(const CutProblem& graph, Residual& residual, Cut& cut, int threads, Pulse& pulse) {
+void read_flow(const CutProblem& graph, Residual& residual, View<uint8_t> sink_side,
+               Span<int64_t> flow, int threads, Pulse& pulse) {
   const int parts = count_of(residual.parts);
-  const auto sign = [&](Index node) { return cut.sink_side[node] ? -1 : 1; };
+  const auto sign = [&](Index node) { return sink_side[node] ? -1 : 1; };
   const auto own = [&](Index node) {
     return std::max<int64_t>(sign(node) * residual.supply[node], 0);
   };
@@ -73,7 +80,7 @@ void read_flow(const CutProblem& graph, Residual& residual, Cut& cut, int thread
   Buffer<int64_t> surplus(graph.nodes);
   in_parallel(parts, [&](int index) {
     const Residual::Part& part = residual.parts[index];
-    used[index] = residual.store_edges(part, cut.flow);
+    used[index] = residual.store_edges(part, flow);
     for (Index node = part.first; node < part.end; ++node) {
       surplus[node] = std::abs(residual.nodes[node].excess) - own(node);
     }
@@ -83,51 +90,66 @@ void read_flow(const CutProblem& graph, Residual& residual, Cut& cut, int thread
     const auto list = [&](auto add) {
       for (const Buffer<Index>& arcs : used) {
         for (const Index arc : arcs) {
-          const Index tail = graph.tail[arc], head = graph.head[arc], side = cut.sink_side[tail];
-          if (side != cut.sink_side[head] || (threads > 1 && side != thread)) continue;
-          add(side ? head : tail, Step{side ? tail : head, arc, cut.flow[arc]});
+          const Index tail = graph.tail[arc], head = graph.head[arc], side = sink_side[tail];
+          if (side != sink_side[head] || (threads > 1 && side != thread)) continue;
+          add(side ? head : tail, Step{side ? tail : head, arc, flow[arc]});
         }
       }
     };
-    settle(grouped<Step>(graph.nodes, list), cut.flow, surplus, own_pulse);
+    settle(grouped<Step>(graph.nodes, list), flow, surplus, own_pulse);
   });
   in_parallel(parts, [&](int index) {
     const Residual::Part& part = residual.parts[index];
     for (Index node = part.first; node < part.end; ++node) {
       residual.nodes[node].excess = sign(node) * (surplus[node] + own(node));
     }
-    residual.store_folded(part, cut.flow);
+    residual.store_folded(part, flow);
   });
 }
 
 }  // namespace
 
-Cut maximum_flow(const CutProblem& graph, int threads, Pulse& pulse) {
-  Cut cut{Buffer<int64_t>(graph.tail.size() + 1), Buffer<uint8_t>(graph.nodes), "search-trees"};
-  const int sides = thread_pair(graph.tail.size(), threads);
+Cut maximum_flow(const CutProblem& graph, int threads, Pulse pulse) {
+  require_valid(graph);
+  Buffer<int64_t> flow(graph.tail.size() + 1);
+  Buffer<uint8_t> sink_side(graph.nodes);
+  const char* method = "search-trees";
+  const int sides = graph.tail.size() >= kLeastArcsForTwoThreads && threads > 1 ? 2 : 1;
   {
     Residual residual(graph, threads);
-    if (graph.tail.size() < kLeastArcsForTrees || !search_trees(residual, cut.sink_side, pulse)) {
-      push_relabel(residual, cut.sink_side, pulse);
-      cut.method = "push-relabel";
+    if (graph.tail.size() < kLeastArcsForTrees || !search_trees(residual, sink_side, pulse)) {
+      push_relabel(residual, sink_side, pulse);
+      method = "push-relabel";
     }
-    read_flow(graph, residual, cut, sides, pulse);
+    read_flow(graph, residual, sink_side, flow, sides, pulse);
   }
-  if (graph.sink != kNone) cut.sink_side[graph.sink] = true;
-  cut.flow.back() = proven_value(graph, cut.flow, cut.sink_side, sides);
-  if (cut.flow.back() >= 0) return cut;
+  if (graph.sink != kNone) sink_side[graph.sink] = true;
+  flow.back() = proven_value(graph, flow, sink_side, sides);
+  if (flow.back() >= 0) return {std::move(flow), std::move(sink_side), method};
   throw std::runtime_error("gpuflow's own flow failed its check, which is a bug in gpuflow");
+}
+
+Buffer<int64_t> maximum_flow_of_rows(Index nodes, View<int64_t> rows, Index source, Index sink,
+                                     int threads, Pulse pulse) {
+  Buffer<Index> tail(rows.size() / 4), head(tail.size());
+  Buffer<int64_t> capacity(tail.size());
+  for (size_t arc = 0; arc < tail.size(); ++arc) {
+    tail[arc] = static_cast<Index>(rows[4 * arc]);
+    head[arc] = static_cast<Index>(rows[4 * arc + 1]);
+    capacity[arc] = rows[4 * arc + 2];
+  }
+  const CutProblem graph{nodes, tail, head, capacity, {}, source, sink};
+  return std::get<0>(maximum_flow(graph, threads, std::move(pulse)));
 }
 
 int64_t proven_value(const CutProblem& graph, View<int64_t> flow, View<uint8_t> sink_side,
                      int threads) {
-  const int64_t parts = std::min(threads, 2), arcs = count_of(graph.tail);
-  std::vector<Buffer<int64_t>> outflows(parts);
-  std::vector<uint8_t> failed(parts);
-  in_parallel(parts, [&](int part) {
+  std::vector<Buffer<int64_t>> outflows(threads);
+  std::vector<uint8_t> failed(threads);
+  in_ranges(count_of(graph.tail), threads, [&](int part, Index arc, Index end) {
     Buffer<int64_t> outflow(graph.nodes, 0);
     bool fails = false;
-    for (int64_t arc = arcs * part / parts, end = arcs * (part + 1) / parts; arc < end; ++arc) {
+    for (; arc < end; ++arc) {
       const Index tail = graph.tail[arc], head = graph.head[arc];
       const int64_t amount = flow[arc], capacity = graph.capacity[arc];
       fails |= (amount < 0) | (amount > capacity);
@@ -138,7 +160,7 @@ int64_t proven_value(const CutProblem& graph, View<int64_t> flow, View<uint8_t> 
     failed[part] = fails;
     outflows[part] = std::move(outflow);
   });
-  bool fails = failed.front() || failed.back();
+  bool fails = std::ranges::max(failed) != 0;
   int64_t value = 0;
   for (Index node = 0; node < graph.nodes; ++node) {
     int64_t sent = 0;
@@ -156,7 +178,9 @@ int64_t proven_value(const CutProblem& graph, View<int64_t> flow, View<uint8_t> 
 }
 
 int64_t route_excess(View<Index> tail, View<Index> head, View<int64_t> capacity, Span<int64_t> flow,
-                     Span<int64_t> excess, Pulse& pulse) {
+                     Span<int64_t> excess, Pulse pulse) {
+  require_arcs(tail, head, count_of(excess));
+  require_size(tail.size(), capacity, flow);
   Residual residual({count_of(excess), tail, head, capacity}, 1, flow);
   for (Index node = 0; node < count_of(excess); ++node) residual.nodes[node].excess = excess[node];
   const int64_t work = count_of(residual.slots) + push_relabel(residual, {}, pulse);
@@ -166,7 +190,8 @@ int64_t route_excess(View<Index> tail, View<Index> head, View<int64_t> capacity,
 }
 
 Buffer<int64_t> without_cycles(Index nodes, View<Index> tail, View<Index> head, View<int64_t> flow,
-                               Pulse& pulse) {
+                               Pulse pulse) {
+  require_valid({nodes, tail, head, flow});
   Buffer<int64_t> left(flow.begin(), flow.end()), no_surplus(nodes, 0);
   const auto list = [&](auto add) {
     for (Index arc = 0; arc < count_of(flow); ++arc) {
@@ -177,46 +202,40 @@ Buffer<int64_t> without_cycles(Index nodes, View<Index> tail, View<Index> head, 
   return left;
 }
 
-int64_t narrow_ends(std::array<View<int64_t>, 2> given, std::array<Span<Index>, 2> ends,
-                    int threads) {
-  const int parts = thread_pair(given[0].size(), threads);
-  std::array<uint64_t, 2> highest{};
-  in_parallel(parts, [&](int part) {
-    for (int column = part; column < 2; column += parts) {
-      uint64_t most = 0;  // Read as unsigned, a negative number is huge.
-      Index* end = ends[column].data();
-      for (const uint64_t node : given[column]) {
-        most = std::max(most, node);
-        *end++ = static_cast<Index>(node);
-      }
-      highest[column] = most;
+int64_t narrow_ends(View<int64_t> tail, View<int64_t> head, Span<Index> short_tail,
+                    Span<Index> short_head, int threads) {
+  require_size(tail.size(), head, short_tail, short_head);
+  if (tail.size() > INT32_MAX) return -1;
+  std::vector<uint64_t> highest(threads_worth(2 * int64_t{count_of(tail)}, threads));
+  in_ranges(count_of(tail), count_of(highest), [=, &highest](int part, Index arc, Index end) {
+    uint64_t most = 0;  // Read as unsigned, a negative number is huge.
+    for (; arc < end; ++arc) {
+      most = std::max(most, std::max<uint64_t>(tail[arc], head[arc]));
+      short_tail[arc] = static_cast<Index>(tail[arc]);
+      short_head[arc] = static_cast<Index>(head[arc]);
     }
+    highest[part] = most;
   });
-  const uint64_t most = std::max(highest[0], highest[1]);
+  const uint64_t most = std::ranges::max(highest);
   return most < INT32_MAX ? static_cast<int64_t>(most) + 1 : -1;
 }
 
-void split_rows(View<int64_t> rows, Span<Index> tail, Span<Index> head, Span<int64_t> capacity) {
-  for (size_t arc = 0; arc < tail.size(); ++arc) {
-    tail[arc] = static_cast<Index>(rows[4 * arc]);
-    head[arc] = static_cast<Index>(rows[4 * arc + 1]);
-    capacity[arc] = rows[4 * arc + 2];
-  }
-}
-
-std::pair<Buffer<Index>, Buffer<Index>> search(Index nodes, View<Index> tail, View<Index> head,
-                                               View<Index> roots) {
+std::tuple<Buffer<Index>, Buffer<Index>> search(Index nodes, View<Index> tail, View<Index> head,
+                                                View<Index> roots) {
+  require_arcs(tail, head, nodes);
   const auto arcs_from = grouped<Index>(nodes, [&](auto add) {
     for (Index arc = 0; arc < count_of(tail); ++arc) add(tail[arc], arc);
   });
-  Buffer<Index> order(roots.begin(), roots.end()), via(nodes, kNone);
+  Buffer<Index> order, via(nodes, kNone);
   Buffer<uint8_t> seen(nodes, 0);
-  for (const Index root : roots) seen[root] = true;
-  for (size_t done = 0; done < order.size(); ++done) {
-    for (const Index arc : arcs_from[order[done]]) {
-      if (std::exchange(seen[head[arc]], true)) continue;
-      via[head[arc]] = arc;
-      order.push_back(head[arc]);
+  for (size_t done = 0; const Index root : roots) {
+    if (!std::exchange(seen[checked(root, nodes)], true)) order.push_back(root);
+    for (; done < order.size(); ++done) {
+      for (const Index arc : arcs_from[order[done]]) {
+        if (std::exchange(seen[head[arc]], true)) continue;
+        via[head[arc]] = arc;
+        order.push_back(head[arc]);
+      }
     }
   }
   return {std::move(order), std::move(via)};

@@ -5,11 +5,8 @@
 //   spend the round's work while all the others wait.
 // - Between rounds, excess is spread down a breadth-first forest. That serves any number of small
 //   deficits from one large excess in one sweep, where pushing would visit them one by one.
-// - It is also spread over wide slots alone, which finds a long wide path among many short thin
-// ones.
-#include <algorithm>
-
-#include "gpuflow/exact/cuts/residual.hpp"
+// - It is also spread over wide slots alone, which finds a long wide path among short thin ones.
+#include "gpuflow/exact/cuts/cuts.hpp"
 
 namespace gpuflow::cuts {
 namespace {

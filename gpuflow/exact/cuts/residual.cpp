@@ -1,6 +1,4 @@
-#include "gpuflow/exact/cuts/residual.hpp"
-
-#include <algorithm>
+#include "gpuflow/exact/cuts/cuts.hpp"
 
 #include "gpuflow/core/network.hpp"
 #include "gpuflow/core/parallel.hpp"

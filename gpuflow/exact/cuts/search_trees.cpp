@@ -4,12 +4,10 @@
 // time. Where they touch, flow goes from root to root. A node whose slot to its parent fills is an
 // orphan, and takes its lowest neighbour as parent or leaves the forest. No slot leads out of a
 // forest except from its frontier, so when the deficits' frontier is empty, their forest is a cut.
-#include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 
-#include "gpuflow/exact/cuts/residual.hpp"
+#include "gpuflow/exact/cuts/cuts.hpp"
 #include "gpuflow/graph/tasks.hpp"
 
 namespace gpuflow::cuts {

@@ -12,22 +12,19 @@ auto view_of(Optimum& optimum) {
 }
 
 const Bindings kBindings([](nb::module_& module) {
-  module.def("count_weights", count_weights);
-  module.def(
-      "solve_dense",
-      [](View<double> costs, Index columns, View<int64_t> supply, int threads) {
-        return solve({costs, columns, supply, threads}, pulse_of(Py_None));
-      },
-      WithoutGil());
+  const auto optimum = [](View<double> costs, Index columns, View<int64_t> supply) {
+    return solve({costs, columns, supply}, pulse_of(Py_None));
+  };
   // The check alone, so that tests can give it wrong shipments.
-  module.def("check_dense",
-             [](View<double> costs, Index width, View<int64_t> supply, View<Index> rows,
-                View<Index> columns, View<int64_t> flow, View<int64_t> potential) {
-               return checked({costs, width, supply, 1}, {{rows.begin(), rows.end()},
-                                                          {columns.begin(), columns.end()},
-                                                          {flow.begin(), flow.end()},
-                                                          {potential.begin(), potential.end()}});
-             });
+  const auto check = [](View<double> costs, Index width, View<int64_t> supply, View<Index> rows,
+                        View<Index> columns, View<int64_t> flow, View<int64_t> potential) {
+    const auto copy = []<class T>(View<T> view) { return Buffer<T>(view.begin(), view.end()); };
+    return checked({costs, width, supply},
+                   {copy(rows), copy(columns), copy(flow), copy(potential)});
+  };
+  module.def("count_weights", count_weights);
+  module.def("solve_dense", optimum, WithoutGil());
+  module.def("check_dense", check);
   nb::class_<Optimum>(module, "DenseOptimum")
       .def_prop_ro("rows", view_of<&Optimum::rows>)
       .def_prop_ro("columns", view_of<&Optimum::columns>)

@@ -50,7 +50,7 @@ Buffer<int64_t> sampled_potentials(const Transport& problem, Pulse& pulse) {
   for (const Index row : rows) {
     for (const Index column : columns) costs.push_back(problem[row].cost[column]);
   }
-  const Transport sample(costs, count_of(columns), supply, 1);
+  const Transport sample(costs, count_of(columns), supply);
   const std::optional<Shipments> found = by_simplex(sample, pulse);
   if (!found) return {};
 

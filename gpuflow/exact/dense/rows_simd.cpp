@@ -1,4 +1,4 @@
-#include <limits>
+#include <cmath>
 
 #include "gpuflow/core/lanes.hpp"
 #include "gpuflow/exact/dense/rows.hpp"
@@ -45,7 +45,7 @@ Least least_of(Index size, Many lanes, One one) {
 // As integers, the bits of doubles without their signs rise with their size, to NaN at the top.
 template <InstructionSet set>
 double RowPasses<set>::magnitude(View<double> costs) {
-  constexpr auto kInfinity = std::bit_cast<int64_t>(std::numeric_limits<double>::infinity());
+  constexpr auto kInfinity = std::bit_cast<int64_t>(HUGE_VAL);
   int64_t most = 0;
   for (const double cost : costs) {
     const auto bits = std::bit_cast<int64_t>(cost);

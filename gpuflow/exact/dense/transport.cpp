@@ -1,48 +1,39 @@
 #include "gpuflow/exact/dense/transport.hpp"
 
 #include <cmath>
-#include <limits>
 #include <numeric>
 #include <utility>
 
 #include "gpuflow/core/network.hpp"
-#include "gpuflow/core/parallel.hpp"
 #include "gpuflow/core/require.hpp"
 #include "gpuflow/graph/disjoint_sets.hpp"
 
 namespace gpuflow::dense {
 namespace {
 
-constexpr size_t kCostsWorthAThread = 300'000;
 constexpr size_t kCostsPerNearPair = 200;  // With more, near ties are broken faster as arcs.
 constexpr int kMassBits = 57, kFinestScale = 1000;  // Powers of two.
 constexpr Index kColumnsAtOnce = 128;
 
-// The pairs of some rows whose rounded reduced cost is at most `reach`.
-struct NearPairs {
-  Buffer<Index> row, column;
-  int64_t least_reduced = 0;
-  bool are_whole = true;  // Rounding changed none of their costs.
-
-  void add_row(Index name, Row costs, int64_t potential, const int64_t* price, int64_t reach) {
-    for (Index first = 0; first < costs.size; first += kColumnsAtOnce) {
-      const Row part = costs.part(first, kColumnsAtOnce);
-      const int64_t least = cheapest(part, price + first).value - potential;
-      least_reduced = std::min(least_reduced, least);
-      if (least > reach) continue;
-      Index near[kColumnsAtOnce], count = 0;
-      for (Index at = first; at < first + part.size; ++at) {
-        near[count] = at;
-        count += costs[at] + price[at] - potential <= reach;
-      }
-      are_whole = are_whole && std::all_of(near, near + count, [costs](Index at) {
-                    return static_cast<double>(costs[at]) / costs.scale == costs.cost[at];
-                  });
-      row.insert(row.end(), count, name);
-      column.insert(column.end(), near, near + count);
+// Lists a row's pairs whose rounded reduced cost is at most `reach`. False if one is negative.
+bool add_near_pairs(const Transport& problem, Index row, int64_t reach, Optimum& found) {
+  const Row costs = problem[row];
+  const int64_t potential = found.potential[row], *price = &found.potential[problem.rows];
+  for (Index first = 0; first < costs.size; first += kColumnsAtOnce) {
+    const Row part = costs.part(first, kColumnsAtOnce);
+    const int64_t least = cheapest(part, price + first).value - potential;
+    if (least < 0) return false;
+    if (least > reach) continue;
+    Index near[kColumnsAtOnce], count = 0;
+    for (Index at = first; at < first + part.size; ++at) {
+      near[count] = at;
+      count += costs[at] + price[at] - potential <= reach;
     }
+    found.near_rows.insert(found.near_rows.end(), count, row);
+    found.near_columns.insert(found.near_columns.end(), near, near + count);
   }
-};
+  return true;
+}
 
 // A matrix with the same optima, whose rounding loses less: the exact reduced costs of the near
 // pairs, with all others forbidden. Empty if those pairs are few, or a reduced cost is no double.
@@ -51,7 +42,7 @@ Buffer<double> near_reduced_costs(const Transport& problem, const Optimum& found
   if (found.is_optimal || found.near_rows.size() * kCostsPerNearPair < size ||
       std::ilogb(problem.scale) == kFinestScale)
     return {};
-  Buffer<double> matrix(size, std::numeric_limits<double>::infinity());
+  Buffer<double> matrix(size, HUGE_VAL);
   for (size_t pair = 0; pair < found.near_rows.size(); ++pair) {
     const Index row = found.near_rows[pair], column = found.near_columns[pair];
     const int64_t units = found.potential[row] - found.potential[problem.rows + column];
@@ -107,9 +98,9 @@ std::tuple<Buffer<int64_t>, double> count_weights(View<double> given, View<doubl
   return {std::move(supply), unit};
 }
 
-Transport::Transport(View<double> costs, Index columns, View<int64_t> supply, int most_threads)
+Transport::Transport(View<double> costs, Index columns, View<int64_t> supply)
     : supply(supply), rows(count_of(supply) - columns), columns(columns), costs_(costs) {
-  require(columns > 0 && rows > 0 && most_threads > 0, "a count is out of range");
+  require(columns > 0 && rows > 0, "a count is out of range");
   given_rows = costs.size() == size_t(rows) * columns ? rows : rows - 1;
   require_size(size_t(given_rows) * columns, costs);
   if (given_rows < rows) zeros_.assign(columns, 0);
@@ -122,15 +113,8 @@ Transport::Transport(View<double> costs, Index columns, View<int64_t> supply, in
   }
   require(total == 0, "the supplies do not balance");
 
-  threads = static_cast<int>(std::min<size_t>(most_threads, 1 + costs.size() / kCostsWorthAThread));
-  std::vector<double> sizes(threads);
-  in_parallel(threads, [&](int part) {
-    const size_t first = costs.size() * part / threads, stop = costs.size() * (part + 1) / threads;
-    sizes[part] = with_chosen_set([&]<InstructionSet set> {
-      return RowPasses<set>::magnitude(costs.subspan(first, stop - first));
-    });
-  });
-  const double magnitude = std::ranges::max(sizes);
+  const double magnitude =
+      with_chosen_set([&]<InstructionSet set> { return RowPasses<set>::magnitude(costs); });
   require(std::isfinite(magnitude), "a cost is NaN or -inf");
   int exponent = 0;
   std::frexp(magnitude, &exponent);
@@ -162,29 +146,20 @@ Optimum checked(const Transport& problem, Shipments shipments) {
   if (std::ranges::count(excess, 0) < problem.nodes()) return {};
 
   const int64_t longest = 2 * int64_t{std::min(problem.rows, problem.columns)}, reach = 2 * longest;
-  std::vector<NearPairs> parts(problem.threads);
-  in_parallel(problem.threads, [&](int part) {
-    NearPairs near;
-    for (auto* ends : {&near.row, &near.column}) ends->reserve(problem.nodes());
-    const auto start = [&](int64_t of) { return Index(problem.rows * of / problem.threads); };
-    for (Index row = start(part); row < start(part + 1); ++row) {
-      near.add_row(row, problem[row], potential[row], price, reach);
-    }
-    parts[part] = std::move(near);
-  });
-  if (std::ranges::any_of(parts, [](auto& near) { return near.least_reduced < 0; })) return {};
-
-  Optimum found{
-      std::move(shipments), std::ranges::all_of(parts, &NearPairs::are_whole), {}, {}, {}, {}};
-  if (found.is_optimal) return found;
-  for (const NearPairs& near : parts) {
-    found.near_rows.insert(found.near_rows.end(), near.row.begin(), near.row.end());
-    found.near_columns.insert(found.near_columns.end(), near.column.begin(), near.column.end());
+  Optimum found{std::move(shipments)};
+  for (auto* ends : {&found.near_rows, &found.near_columns}) ends->reserve(problem.nodes());
+  for (Index row = 0; row < problem.rows; ++row) {
+    if (!add_near_pairs(problem, row, reach, found)) return {};
   }
+  const auto was_whole = [&](Index row, Index column) {
+    return static_cast<double>(problem[row][column]) / problem.scale == problem[row].cost[column];
+  };
   DisjointSets trees(problem.nodes());
-  found.is_optimal = std::ranges::equal(
-      found.near_rows, found.near_columns,
-      [&](Index row, Index column) { return trees.unite(row, problem.rows + column); });
+  const auto joins = [&](Index row, Index column) {
+    return trees.unite(row, problem.rows + column);
+  };
+  found.is_optimal = std::ranges::equal(found.near_rows, found.near_columns, was_whole) ||
+                     std::ranges::equal(found.near_rows, found.near_columns, joins);
   return found;
 }
 
@@ -196,7 +171,7 @@ Optimum solve(const Transport& problem, Pulse pulse) {
   Buffer<double> duals(found.potential.begin(), found.potential.end());
   for (double& dual : duals) dual /= problem.scale;
   if (const Buffer<double> reduced = near_reduced_costs(problem, found); !reduced.empty()) {
-    found = solve({reduced, problem.columns, problem.supply, problem.threads}, pulse);
+    found = solve({reduced, problem.columns, problem.supply}, pulse);
     for (size_t node = 0; node < found.duals.size(); ++node) duals[node] += found.duals[node];
   }
   found.duals = std::move(duals);

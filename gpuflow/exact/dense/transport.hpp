@@ -1,8 +1,7 @@
 // The transport problem on a matrix of doubles, with no lists of arcs.
 //
 // The rows are the first nodes and the columns the others. The methods find the optimum of the
-// costs rounded to about 45 bits. `checked` then says what that proves about the doubles
-// themselves.
+// costs rounded to about 45 bits. `checked` then says what that proves about the doubles.
 #pragma once
 
 #include <optional>
@@ -17,7 +16,7 @@ class Transport {
  public:
   // A cost of +infinity forbids its pair. The supplies are positive for rows and negative for
   // columns, and may be for one more row than the costs, the *spare* row, whose costs are 0.
-  Transport(View<double> costs, Index columns, View<int64_t> supply, int threads);
+  Transport(View<double> costs, Index columns, View<int64_t> supply);
 
   Row operator[](Index row) const {
     return {row < given_rows ? &costs_[size_t(row) * columns] : zeros_.data(), columns, scale};
@@ -26,7 +25,6 @@ class Transport {
 
   View<int64_t> supply;
   Index rows, columns, given_rows;
-  int threads;  // For whole passes over the costs.
   double scale;
   int64_t dearest;  // No finite cost is rounded to more than this in absolute value.
 
@@ -54,9 +52,9 @@ std::optional<Shipments> by_shortest_paths(const Transport& problem, Pulse& puls
 
 // Shipments, and what an exact check has proved about them.
 struct Optimum : Shipments {
-  bool is_optimal = false;                // For the doubles, and not just for the rounded costs.
-  Buffer<Index> near_rows, near_columns;  // Otherwise every optimum keeps to these pairs, if any.
-  Buffer<double> price, duals;  // The pairs' costs, and the potentials in the costs' own unit.
+  bool is_optimal = false;  // For the doubles, and not just for the rounded costs.
+  Buffer<Index> near_rows{}, near_columns{};  // Every optimum keeps to these pairs, if any.
+  Buffer<double> price{}, duals{};  // The pairs' costs, and the potentials in the costs' own unit.
 };
 Optimum checked(const Transport& problem, Shipments shipments);
 

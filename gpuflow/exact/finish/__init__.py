@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow import _native
-from gpuflow.core.arrays import Ints
+from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, Claim, Network, Status
+from gpuflow.core.workers import Check
 from gpuflow.exact.feasibility import infeasibility
 from gpuflow.exact.method import run_to_end, within
 from gpuflow.exact.network_simplex import NetworkSimplex
@@ -22,7 +23,7 @@ _SET_UP_PASSES = 2
 _LEAST_WORK = 10**6
 _BINS, _SAMPLED_NODES = 32, 2**13
 _CORE_ARCS = 50_000
-"""A network with more arcs is first repaired on its core, which `rounding.hpp` describes."""
+"""A network with more arcs is first repaired on its core, which `finish.hpp` describes."""
 
 
 def finish(network: Network, flow: Values, potential: Values, control: Control) -> Claim:
@@ -58,8 +59,8 @@ def try_finish(
         start, whole = None, rounded_potential(potential)
         if flow.dtype.kind == "f" and network.arcs > _CORE_ARCS:
             mended = np.empty(network.arcs, np.int64)
-            core = _native.Core(network, flow, mended, whole, control.threads)
-            if columns := core.contract():
+            core = _native.Core(network, flow, mended, whole)
+            if columns := core.contract(control.threads):
                 part = Network(*columns[:5])
                 if (claim := repair(part, (columns[5], np.zeros_like(part.supply)))) is None:
                     return None
@@ -95,7 +96,23 @@ def rounded_potential(potential: Values) -> Ints:
     bound = 2 * COST_RANGE
     if potential.dtype.kind != "f":
         return np.clip(potential, -bound, bound)
-    sample = np.fmin(np.fmax(potential[:: 1 + potential.size // _SAMPLED_NODES], -bound), bound)
+    values = np.fmax(potential, -bound)
+    sample = np.fmin(values, bound, out=values)[:: 1 + values.size // _SAMPLED_NODES]
     bins = ((sample - np.floor(sample)) * _BINS).astype(np.int64) % _BINS
     crowd = np.convolve(np.tile(np.bincount(bins, minlength=_BINS), 3), [1, 3, 3, 1])
-    return _native.floor_potential(potential, 1 - crowd[_BINS + 1 :][:_BINS].argmin() / _BINS)
+    values += 1 - crowd[_BINS + 1 :][:_BINS].argmin() / _BINS
+    return np.floor(values, out=values).astype(np.int64)
+
+
+def round_flow(
+    tail: Ints, head: Ints, cost: Ints, flow: Floats, check: Check = lambda: None
+) -> Ints:
+    """Round each arc up or down, keeping every node's net outflow and not raising the cost.
+
+    The net outflows must be integers, up to errors whose sizes add up to less than 1. The cost
+    can rise only by what it takes to route those errors. It takes one pass for each of 52 bits.
+    """
+    whole, ends = np.floor(flow), np.array([tail, head], np.int32)
+    fraction = np.rint(np.ldexp(flow - whole, 52)).astype(np.int64)
+    _native.round_fractions(int(ends.max(initial=0)) + 1, ends[0], ends[1], cost, fraction, check)
+    return whole.astype(np.int64) + (fraction > 0)

@@ -20,14 +20,6 @@ from gpuflow.exact.finish import Values, rounded_flow, rounded_potential, try_in
 
 _SLOPE_RANGE = 2**58
 """quadratic · capacity stays within this, so that marginal costs fit in int64."""
-_SCANS_PER_CHECK = 2_000_000
-_FIRST_LIMIT = 256
-"""The arcs that the first sweep may scan around an unbalanced node."""
-_GROWTH = 4
-_SWEEP_PASSES = 8
-"""Searches around each node give way to one from all nodes if they might cost more passes."""
-_FIRST_STEPS = 4
-"""The first step is this many times smaller than the largest excess."""
 
 
 def finish(network: Network, flow: Values, potential: Values, control: Control) -> Claim:
@@ -69,14 +61,15 @@ def _solve(
         return unless_infeasible(network, endless[cycle], control)
     capacity = _capacity_within_range(network.capacity, quadratic)
     np.minimum(flow, capacity, out=flow)
-    excess = np.empty(network.nodes, np.int64)
-    paths = _native.ConvexPaths(replace(network, capacity=capacity), flow, potential, excess)
+    control.check()
     try:
-        if not _Scaling(paths, excess, network.arcs, control, passes).run():
-            return None
+        bounded = replace(network, capacity=capacity)
+        is_balanced = _native.balance_convex(bounded, flow, potential, passes, control.check)
     except OverflowError:
         raise OutOfRange from None
-    if excess.any():
+    if is_balanced is None:
+        return None
+    if not is_balanced:
         if claim := infeasibility(network, flow, control):
             return claim
         raise OutOfRange
@@ -91,61 +84,3 @@ def _capacity_within_range(capacity: Ints, quadratic: Ints) -> Ints:
         return capacity
     limit = _SLOPE_RANGE // np.maximum(quadratic, 1)
     return np.where(quadratic > 0, np.minimum(capacity, limit), capacity)
-
-
-class _Scaling:
-    """Moves all the excess that can move, within a budget of work."""
-
-    def __init__(
-        self, paths: _native.ConvexPaths, excess: Ints, arcs: int, control: Control, passes: float
-    ) -> None:
-        self._paths, self._excess, self._control = paths, excess, control
-        self._one_pass = 1 + 2 * arcs + excess.size
-        self._allowed_scans = passes * self._one_pass
-
-    def run(self) -> bool:
-        """Balance the nodes with ever smaller steps, and say whether the budget was enough."""
-        # An arc that went to the wrong bound leaves large excesses, but side by side.
-        self._set_step(1)
-        self._sweep(np.flatnonzero(self._excess).astype(np.int32), _FIRST_LIMIT)
-        largest = min(int(self._excess.max(initial=0)), -int(self._excess.min(initial=0)))
-        step = 1 << max(0, (largest // _FIRST_STEPS).bit_length() - 1)
-        if step > 1:
-            self._set_step(step)
-        while self._balance(step) and step > 1:
-            step //= 2
-            self._set_step(step)
-        return self._may_go_on()
-
-    def _may_go_on(self) -> bool:
-        self._control.check()
-        return self._paths.scans <= self._allowed_scans
-
-    def _set_step(self, step: int) -> None:
-        self._allowed_scans -= self._one_pass / 4
-        self._paths.set_step(step)
-
-    def _balance(self, step: int) -> bool:
-        """Augment until no excess of a step can reach a deficit of one, or the budget is spent."""
-        excess, limit, sign = self._excess, _FIRST_LIMIT, 1
-        while self._may_go_on():
-            nodes = np.flatnonzero(np.abs(excess) >= step).astype(np.int32)
-            origins = nodes[sign * excess[nodes] > 0]
-            if origins.size in (0, nodes.size):
-                return True
-            allowed = _SWEEP_PASSES * self._one_pass
-            if limit < self._one_pass and (limit == _FIRST_LIMIT or nodes.size * limit <= allowed):
-                self._sweep(nodes, limit)
-                limit *= _GROWTH
-                continue
-            self._allowed_scans -= excess.size / 8
-            if not self._paths.search(origins, sign, UNCAPPED, nodes.size - origins.size):
-                return True
-            sign = -sign
-        return False
-
-    def _sweep(self, nodes: Ints, limit: int) -> None:
-        at_once = 1 + _SCANS_PER_CHECK // limit
-        for first in range(0, nodes.size, at_once):
-            if self._may_go_on():
-                self._paths.sweep(nodes[first : first + at_once], limit)

@@ -11,7 +11,6 @@ from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.regions import binary_regions, regions_of
-from gpuflow.separator_tree.forest import front_cost
 from gpuflow.separator_tree.plan import Plan
 
 _SAMPLED_COST = 250
@@ -21,7 +20,7 @@ _SAMPLED_COST = 250
 def prefers_sampling(plan: Plan) -> bool:
     """Return whether sampled fronts should be quicker than exact ones on this plan."""
     tree = plan.tree
-    exact_cost = front_cost(tree.eliminated_sizes, tree.boundary_sizes).sum()
+    exact_cost = sum(map(_native.front_cost, tree.eliminated_sizes, tree.boundary_sizes))
     return bool(_SAMPLED_COST * (tree.arc.size + tree.node.size) < exact_cost)
 
 

@@ -15,7 +15,7 @@ from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, UNCAPPED, Network
 from gpuflow.exact.bellman_ford import bellman_ford
-from gpuflow.exact.finish.rounding import round_flow
+from gpuflow.exact.finish import round_flow
 
 _PRICE_MARGIN = 16
 

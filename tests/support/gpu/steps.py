@@ -5,10 +5,10 @@ import copy
 import numpy as np
 
 import gpuflow
+from gpuflow._native import eliminate
 from gpuflow.backends.protocol import Point
 from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree.forest import eliminate
 from gpuflow.separator_tree.plan import Plan
 from gpuflow.separator_tree.tree import separator_tree
 

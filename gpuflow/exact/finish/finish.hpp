@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <tuple>
+#include <variant>
 
 #include "gpuflow/core/network.hpp"
 #include "gpuflow/core/pulse.hpp"
@@ -10,36 +11,31 @@
 
 namespace gpuflow {
 
+using AnyFlow = std::variant<View<double>, View<int64_t>>;
+
 // Each flow's nearest whole number within its bounds, or 0 for NaN. They sum to at most kFlowRange.
-template <class Number>
-Buffer<int64_t> nearest_flow(View<Number> flow, View<int64_t> capacity, int threads);
+Buffer<int64_t> nearest_flow(AnyFlow flow, View<int64_t> capacity, int threads);
 
 // The sum of |exact − nearest whole flow|.
-template <class Number>
-double rounding_distance(View<Number> flow, View<int64_t> capacity, View<int64_t> exact,
-                         int threads);
-
-// floor(potential + offset), within ±2·kCostRange.
-Buffer<int64_t> floor_potential(View<double> potential, double offset);
+double rounding_distance(AnyFlow flow, View<int64_t> capacity, View<int64_t> exact, int threads);
 
 // The small network on which an iterate near the optimum can be repaired. Its arcs are the nearly
 // tight ones, at their reduced costs, and all others stay at their bounds. Each of its nodes is a
 // tree of tight arcs with room to spare, within which any small amount can move for free.
 class Core {
  public:
-  // Writes the rounded flow, complementary to the potentials, and keeps all three to repair them.
-  Core(const Network& network, View<double> iterate, Span<int64_t> flow, Span<int64_t> potential,
-       int threads);
+  Core(const Network& network, View<double> iterate, Span<int64_t> flow, Span<int64_t> potential);
 
-  // Its tails, heads, costs, capacities, supplies and flows, unless it is too large to be of use.
+  // Writes the rounded flow, complementary to the potentials. Returns the core's tails, heads,
+  // costs, capacities, supplies and flows, unless it is too large to be of use.
   using Columns = std::tuple<Buffer<Index>, Buffer<Index>, Buffer<int64_t>, Buffer<int64_t>,
                              Buffer<int64_t>, Buffer<int64_t>>;
-  std::optional<Columns> contract();
+  std::optional<Columns> contract(int threads);
 
   // Takes over an optimum of the core, and says whether that gives one of the whole network.
   bool expand(View<int64_t> flow, View<int64_t> potential);
 
-  double distance() const { return distance_; }  // As rounding_distance.
+  double distance = 0;  // As rounding_distance.
 
  private:
   struct Listed {
@@ -48,18 +44,14 @@ class Core {
     int64_t flow;
   };
 
-  double round_block(Index first, Index stop, Listed*& end) const;
-  void add_flow(Index arc, int64_t amount);
+  double round_run(Index first, Index stop, Buffer<Listed>& result) const;
 
   Network network_;
   View<double> iterate_;
   Span<int64_t> flow_, potential_;
-  Buffer<Listed> listed_;  // The arcs that are nearly tight or used, with a gap after each run.
-  std::vector<View<Listed>> runs_;
   Buffer<int64_t> excess_;
   Buffer<Branch> branches_;
   Buffer<Index> arcs_, tree_of_;
-  double distance_ = 0;
   Index trees_ = 0;
 };
 
@@ -69,9 +61,15 @@ class Core {
 void balance_on_forest(View<Index> tail, View<Index> head, View<int64_t> capacity,
                        Span<int64_t> flow, Span<int64_t> excess);
 
-// Pushes flow round cycles, never at a cost, until the fractional arcs form a forest. Fractions are
-// in units of 2⁻⁵², strictly between 0 and 1, and no arc is a loop. Returns the new fractions.
-Buffer<int64_t> cancel_cycles(Index nodes, View<Index> tail, View<Index> head, View<int64_t> cost,
-                              View<int64_t> fraction, Pulse pulse);
+// Takes each fraction, in units of 2⁻⁵², to 0 or 1. See `round_flow` in __init__.py.
+void round_fractions(Index nodes, View<Index> tail, View<Index> head, View<int64_t> cost,
+                     Span<int64_t> fraction, Pulse pulse);
+
+// Makes a flow and its potentials optimal under convex costs. No uncapped linear arc may have a
+// negative reduced cost. Returns whether all nodes are then balanced, or nothing after about
+// `passes` scans of the arcs. A number that leaves its range is a std::overflow_error.
+std::optional<bool> balance_convex(const Network& network, View<int64_t> quadratic,
+                                   Span<int64_t> flow, Span<int64_t> potential, double passes,
+                                   Pulse pulse);
 
 }  // namespace gpuflow
