@@ -27,7 +27,7 @@ def test_no_two_classes_share_a_name():
     files = defaultdict(list)
     for path in PACKAGE.rglob("*"):
         # The drop-ins for OR-Tools must use its names.
-        if path.suffix in (".py", ".hpp", ".cpp", ".cu") and "ortools" not in path.parts:
+        if path.suffix in (".py", ".hpp", ".h", ".cpp", ".cu") and "ortools" not in path.parts:
             for name in DEFINITION.findall(path.read_text(encoding="utf-8")):
                 files[name].append(path.relative_to(PACKAGE))
     assert len(files) > 100

@@ -5,7 +5,6 @@ import numpy as np
 from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.backends.cupy_backend.iterate import CupyIterate, iterate_bytes
 from gpuflow.backends.cupy_backend.laplacian import CupyLaplacian, laplacian_bytes
-from gpuflow.backends.cupy_backend.structure import Structure, structure_bytes, upload_structure
 from gpuflow.backends.protocol import Array, Point
 from gpuflow.core.arrays import Floats
 from gpuflow.core.workers import Check
@@ -14,7 +13,7 @@ from gpuflow.separator_tree.plan import Plan
 
 def bytes_needed(plan: Plan, scenarios: int) -> int:
     """An upper bound on the device memory of one Laplacian and one Iterate with linear costs."""
-    return structure_bytes(plan) + laplacian_bytes(plan, scenarios) + iterate_bytes(plan, scenarios)
+    return laplacian_bytes(plan, scenarios) + iterate_bytes(plan, scenarios)
 
 
 class CupyBackend:
@@ -22,7 +21,6 @@ class CupyBackend:
 
     def __init__(self, device: Device, check: Check = lambda: None) -> None:
         self._device, self._check = device, check
-        self._structure: Structure | None = None
 
     def upload(self, values: Floats) -> Array:
         return self._device.upload(values, np.float64)
@@ -31,19 +29,12 @@ class CupyBackend:
         return self._device.download(values)
 
     def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> CupyLaplacian:
-        structure = self._structure_of(plan)
-        return CupyLaplacian(self._device, structure, int(scenarios), dynamic, self._check)
+        return CupyLaplacian(self._device, plan, int(scenarios), dynamic, self._check)
 
     def iterate(self, plan: Plan, point: Point) -> CupyIterate:
-        return CupyIterate(self._device, self._structure_of(plan), point)
+        return CupyIterate(self._device, plan.tree, point)
 
     def close(self) -> None:
         """Give back to the driver all device memory that nothing else still refers to."""
-        self._structure = None
         self._device.release_memory()
         self._device.stand_aside()
-
-    def _structure_of(self, plan: Plan) -> Structure:
-        if self._structure is None or self._structure.plan is not plan:
-            self._structure = upload_structure(self._device, plan)
-        return self._structure

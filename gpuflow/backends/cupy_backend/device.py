@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from importlib import resources
 from operator import is_not
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,15 +15,16 @@ from gpuflow.backends.placement import Placement
 from gpuflow.backends.protocol import Array
 from gpuflow.core.errors import DeviceError
 
-SOURCE_FILES = ("fronts.cu", "factor.cu", "sweeps.cu", "iterate.cu")
-OPTIONS = ("--std=c++17",)
+SOURCE_FILES = ("../formulas.h", "fronts.cu", "factor.cu", "sweeps.cu", "iterate.cu")
+OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
+WARP = 32
 _OR_THE_CPU = "or choose the backend 'cpu' to stay on the CPU"
 
 
 @cache
 def kernel_source() -> str:
     """All the kernels, as the one text that is compiled."""
-    folder = resources.files(__package__)
+    folder = Path(__file__).parent
     return "".join(f'#line 1 "{n}"\n{(folder / n).read_text("ascii")}' for n in SOURCE_FILES)
 
 
@@ -114,21 +115,15 @@ class Struct:
         self.packed = record.view(f"V{record.itemsize}")
 
 
-class Launch:
-    """A kernel with its grid, block, shared memory and first arguments, packed once."""
+class Launch(NamedTuple):
+    """A kernel with its grid, block, shared memory and first arguments: `struct`, and `numbers`."""
 
-    def __init__(
-        self,
-        kernel: str,
-        grid: tuple[int, ...],
-        block: tuple[int, ...],
-        arguments: tuple[Struct | int, ...],
-        shared_doubles: int = 0,
-    ) -> None:
-        self.kernel, self.grid, self.block = kernel, grid, block
-        self.shared_bytes = 8 * shared_doubles
-        self.packed = tuple(a.packed if isinstance(a, Struct) else np.int32(a) for a in arguments)
-        self._kept_alive = arguments
+    kernel: str
+    grid: tuple[int, ...]
+    block: tuple[int, ...]
+    struct: Struct
+    shared_doubles: int = 0
+    numbers: tuple[np.int32, ...] = ()
 
 
 def blocks_for(items: int, per_block: int) -> int:
@@ -147,10 +142,10 @@ class Device:
         self.cupy_version: str = self._cupy.__version__
         self.can_capture = True
         """False once making a CUDA graph has failed."""
-        self._kernels: dict[str, Any] = {}
         with _reporting():
-            self._module = self._cupy.RawModule(code=kernel_source(), options=OPTIONS)
-            self._module.compile()
+            module = self._cupy.RawModule(code=kernel_source(), options=OPTIONS)
+            module.compile()
+            self._kernel = cache(module.get_function)
 
     def stand_aside(self) -> None:
         """Let another thread use the GPU while this one works on the host."""
@@ -201,13 +196,10 @@ class Device:
         """Queue kernels one by one, each with `more` after its own arguments."""
         self._take_turn()
         with _reporting():
-            for launch in launches:
-                if 0 in launch.grid:  # CuPy would round it up to one block.
-                    continue
-                if launch.kernel not in self._kernels:
-                    self._kernels[launch.kernel] = self._module.get_function(launch.kernel)
-                kernel, arguments = self._kernels[launch.kernel], launch.packed + more
-                kernel(launch.grid, launch.block, arguments, shared_mem=launch.shared_bytes)
+            for name, grid, block, struct, shared_doubles, numbers in launches:
+                if 0 not in grid:  # CuPy would round it up to one block.
+                    arguments = struct.packed, *numbers, *more
+                    self._kernel(name)(grid, block, arguments, shared_mem=8 * shared_doubles)
 
     def capture(self, launches: Sequence[Launch], *more: Array) -> Any:
         """Record what `run` would queue as a CUDA graph, or return None. Nothing is run.

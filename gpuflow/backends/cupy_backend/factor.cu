@@ -1,6 +1,6 @@
 // Assembly and elimination. Small fronts are done whole in shared memory. Large ones
 // are done where they lie, by assemble_large and then three launches for each panel of rows.
-// All take the weights last, so that the host can launch them alike.
+// All take a first row and the weights, so that the host can launch them alike.
 
 constexpr int TILE = 32;
 constexpr int TILE_THREADS = 8;
@@ -11,7 +11,7 @@ constexpr int SPAN = TILE / TILE_THREADS;
 struct Pair {
     int i, j;
 
-    __device__ Pair(int size, int entry) {
+    Pair(int size, int entry) {
         const int from_end = triangle(size - 1) - 1 - entry;
         // The largest n with triangle(n) <= from_end. A 5 for the formula's 1 allows for rounding.
         const int rows_below = (int(sqrtf(float(8 * from_end + 5))) - 1) / 2;
@@ -21,15 +21,15 @@ struct Pair {
 };
 
 // One thread adds all of a row's arcs, since parallel arcs meet in one entry.
-__device__ inline void add_arcs(
-    const Tree& tree, const DeviceFront& front, const double* weight, int k, double* row) {
-    const int* start = tree.arc_start + front.first_node + k;
+inline void add_arcs(
+    const FrontBatch& batch, const DeviceFront& front, const double* weight, int k, double* row) {
+    const int* start = batch.arc_start + front.first_node + k;
     for (Index arc = start[0], stop = start[1]; arc < stop; ++arc)
-        row[tree.arc_column[arc]] += weight[front.scenario * tree.arcs + arc];
+        row[batch.arc_column[arc]] += weight[front.scenario * batch.arcs + arc];
 }
 
 // W_ij once the first rows are eliminated. Those hold 1/d_k and then W_kj, not yet scaled.
-__device__ inline double updated(const double* block, int size, int eliminated, int i, int j) {
+inline double updated(const double* block, int size, int eliminated, int i, int j) {
     double sum = block[packed(size, i, j)];
     for (int k = 0; k < eliminated; ++k) {
         const double* row = block + packed(size, k, 0);
@@ -39,9 +39,9 @@ __device__ inline double updated(const double* block, int size, int eliminated, 
 }
 
 // Finish the first `own` rows, one after another. A team's first warp sums each pivot.
-__device__ inline void eliminate(double* block, int size, int own, int most_own) {
+inline void eliminate(double* block, int size, int own, int most) {
     const int lanes = min(int(blockDim.x), WARP);
-    for (int k = 0; k < most_own; ++k) {
+    for (int k = 0; k < most; ++k) {
         double* row = block + packed(size, k, 0);
         const int stop = k < own ? size : 0;
         for (int j = k + 1 + threadIdx.x; j < stop; j += blockDim.x)
@@ -58,7 +58,7 @@ __device__ inline void eliminate(double* block, int size, int own, int most_own)
 }
 
 // Scale the block's eliminated rows into the factor, whose row and column `first` is its first.
-__device__ inline void store_rows(
+inline void store_rows(
     const double* block, int size, int rows, int columns, const DeviceFront& front, int first) {
     for (int entry = threadIdx.x; entry < packed(size, rows, rows); entry += blockDim.x) {
         const Pair pair(size + 1, entry);  // One more column stands for the diagonal.
@@ -68,21 +68,20 @@ __device__ inline void store_rows(
     }
 }
 
-extern "C" __global__ void factor_small(
-    Tree tree, Factors factors, FrontBatch batch, const double* weight) {
-    const DeviceFront front = item_of(tree, factors, batch, first_item() + threadIdx.y);
+extern "C" __global__ void factor_small(FrontBatch batch, int first, const double* weight) {
+    const DeviceFront front = item_of(batch, first_item() + threadIdx.y);
     const int size = front.size, own = front.own;
     double* block = shared + threadIdx.y * triangle(int(batch.widest));
 
     for (int entry = threadIdx.x; entry < triangle(size); entry += blockDim.x) block[entry] = 0;
     __syncthreads();
     for (int k = threadIdx.x; k < own; k += blockDim.x)
-        add_arcs(tree, front, weight, k, block + packed(size, k, 0));
+        add_arcs(batch, front, weight, k, block + packed(size, k, 0));
     __syncthreads();
     for (int which = 0; which < batch.most_children; ++which) {
         if (which < front.children) {
-            const DeviceFront child = child_of(tree, factors, front, which);
-            const int* column = tree.parent_column + child.first_boundary;
+            const DeviceFront child = child_of(batch, front, which);
+            const int* column = batch.parent_column + child.first_boundary;
             const int entries = triangle(child.boundary_size() - 1);
             for (int entry = threadIdx.x; entry < entries; entry += blockDim.x) {
                 const Pair pair(child.boundary_size(), entry);
@@ -92,7 +91,7 @@ extern "C" __global__ void factor_small(
         __syncthreads();
     }
 
-    eliminate(block, size, own, item_of(tree, factors, batch, first_item()).own);
+    eliminate(block, size, own, most_own(batch));
     store_rows(block, size, own, size, front, 0);
     for (int entry = threadIdx.x; entry < triangle(size - own - 1); entry += blockDim.x) {
         const Pair pair(size - own, entry);
@@ -101,19 +100,18 @@ extern "C" __global__ void factor_small(
 }
 
 // Grid: items by groups of blockDim.y rows.
-extern "C" __global__ void assemble_large(
-    Tree tree, Factors factors, FrontBatch batch, const double* weight) {
-    const DeviceFront front = item_of(tree, factors, batch, blockIdx.x);
+extern "C" __global__ void assemble_large(FrontBatch batch, int first, const double* weight) {
+    const DeviceFront front = item_of(batch, blockIdx.x);
     const int i = blockIdx.y * blockDim.y + threadIdx.y;
     double* row = front.row(i);
 
     for (int j = i + (i >= front.own) + threadIdx.x; j < front.size; j += blockDim.x) row[j] = 0;
     __syncthreads();
-    if (i < front.own && threadIdx.x == 0) add_arcs(tree, front, weight, i, row);
+    if (i < front.own && threadIdx.x == 0) add_arcs(batch, front, weight, i, row);
     for (int which = 0; which < front.children; ++which) {
         __syncthreads();
-        const DeviceFront child = child_of(tree, factors, front, which);
-        const int* column = tree.parent_column + child.first_boundary;
+        const DeviceFront child = child_of(batch, front, which);
+        const int* column = batch.parent_column + child.first_boundary;
         const int source = place_of(column, child.boundary_size(), i);
         for (int j = source + 1 + threadIdx.x; j < child.boundary_size(); j += blockDim.x)
             row[column[j]] += child.complement_row(source)[j];
@@ -122,9 +120,8 @@ extern "C" __global__ void assemble_large(
 
 // Eliminate the square part of a panel. The pivots need the columns beyond it too, but only their
 // sum, which changes as each of them does and so rides along as one more column. Grid: items.
-extern "C" __global__ void factor_panel(
-    Tree tree, Factors factors, FrontBatch batch, int first, const double* weight) {
-    const DeviceFront front = item_of(tree, factors, batch, blockIdx.x);
+extern "C" __global__ void factor_panel(FrontBatch batch, int first, const double* weight) {
+    const DeviceFront front = item_of(batch, blockIdx.x);
     const int count = front.own_rows(first, PANEL), size = count + 1;
     const int lane = threadIdx.x % WARP;
 
@@ -142,9 +139,8 @@ extern "C" __global__ void factor_panel(
 }
 
 // Finish the panel's rows beyond its square part. Grid: items by groups of columns.
-extern "C" __global__ void extend_panel(
-    Tree tree, Factors factors, FrontBatch batch, int first, const double* weight) {
-    const DeviceFront front = item_of(tree, factors, batch, blockIdx.x);
+extern "C" __global__ void extend_panel(FrontBatch batch, int first, const double* weight) {
+    const DeviceFront front = item_of(batch, blockIdx.x);
     const int count = front.own_rows(first, PANEL);
     const int j = first + count + blockIdx.y * blockDim.x + threadIdx.x;
 
@@ -165,9 +161,8 @@ extern "C" __global__ void extend_panel(
 }
 
 // W_ij += X_ki W_kj over the panel's k, for the rows after it. Grid: items by tiles by tiles.
-extern "C" __global__ void update_tiles(
-    Tree tree, Factors factors, FrontBatch batch, int first, const double* weight) {
-    const DeviceFront front = item_of(tree, factors, batch, blockIdx.x);
+extern "C" __global__ void update_tiles(FrontBatch batch, int first, const double* weight) {
+    const DeviceFront front = item_of(batch, blockIdx.x);
     const int count = front.own_rows(first, PANEL);
     const int top = first + count + blockIdx.y * TILE, left = first + count + blockIdx.z * TILE;
     if (left < top || left >= front.size) return;

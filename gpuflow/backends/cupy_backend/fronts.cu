@@ -1,8 +1,9 @@
 // Finding a front's values. The equations, and the layout within a front, are those of
 // gpuflow/separator_tree/plan.py.
 //
-// The .cu files are compiled as one. They use no atomics, so every sum has a fixed order. Threads
-// meet only at __syncthreads() and in from_higher_lane(), and every block is whole warps.
+// The .cu files are compiled as one, and all for the device. They use no atomics, so every sum has
+// a fixed order. Threads meet only at __syncthreads() and in from_higher_lane(), and every block is
+// whole warps.
 //
 // A "team" is the blockDim.x threads, a power of two, that work on one front of one scenario. The
 // blockDim.y teams of a block share its barriers and may share a warp, so each loop around a
@@ -15,8 +16,8 @@ extern __shared__ double shared[];
 constexpr int WARP = 32;
 constexpr int PANEL = 32;  // A large front eliminates so many rows together.
 
-struct Tree {
-    const Index* boundary_start;
+// The separator tree, the values of its fronts, and those of the fronts that are launched together.
+struct FrontBatch {
     const int* node_start;
     const int* child_start;
     const int* arc_start;
@@ -24,42 +25,31 @@ struct Tree {
     const int* child;
     const int* parent_column;
     const int* arc_column;
-    Index nodes;
-    Index arcs;
-};
-
-// Each array of values holds one scenario after another, a stride apart. The three may be one
-// buffer: see storage.py.
-struct Factors {
+    const Index* boundary_start;
     const Index* row_start;
     const Index* complement_start;
-    double* rows;
-    double* complements;
-    double* carried;  // Beside Tree::boundary: the upward sweep's values there.
-    Index rows_stride;
-    Index complements_stride;
+    double* values;      // The factor's rows and the complements: see storage.py.
+    double* carried;     // Beside `boundary`: the upward sweep's values there.
+    Index value_stride;  // From one scenario to the next.
     Index carried_stride;
-    Index carried_start;
-};
-
-// The fronts[first], ..., fronts[first + count - 1] of one level, by falling `own`.
-struct FrontBatch {
-    const int* fronts;
+    Index nodes;
+    Index arcs;
+    Index scenarios;
+    const int* fronts;  // The batch is `count` of these from `first`, by falling `own`.
     Index first;
     Index count;
-    Index scenarios;
     Index widest;
     Index most_children;
     Index panel;  // A sweep takes so many rows together: a power of two, at most a team or a warp.
 };
 
 // The value of the lane `distance` above this one. All 32 lanes of a warp must call it together.
-__device__ inline double from_higher_lane(double value, int distance) {
+inline double from_higher_lane(double value, int distance) {
     return __shfl_down_sync(0xffffffff, value, distance);
 }
 
 // The sum over each group of `width` neighbouring lanes, in the group's first lane.
-__device__ inline double sum_of_lanes(double value, int width) {
+inline double sum_of_lanes(double value, int width) {
     for (int distance = width / 2; distance > 0; distance /= 2)
         value += from_higher_lane(value, distance);
     return value;
@@ -67,14 +57,14 @@ __device__ inline double sum_of_lanes(double value, int width) {
 
 // The place of (i, j) in an upper triangle that is stored row after row with its diagonal.
 template <typename Place = int>
-__device__ inline Place packed(int size, int i, int j) {
+inline Place packed(int size, int i, int j) {
     return Place(i) * (2 * size - i - 1) / 2 + j;
 }
 
-__device__ inline int triangle(int size) { return size * (size + 1) / 2; }
+inline int triangle(int size) { return size * (size + 1) / 2; }
 
 // The place of a value among rising values, or `count` if it is not there.
-__device__ inline int place_of(const int* values, int count, int value) {
+inline int place_of(const int* values, int count, int value) {
     int low = 0, high = count;
     while (low < high) {
         const int middle = (low + high) / 2;
@@ -89,59 +79,54 @@ struct DeviceFront {
     Index scenario, first_node, first_boundary, first_child;
     double *rows, *complement, *carried;
 
-    __device__ int boundary_size() const { return size - own; }
+    int boundary_size() const { return size - own; }
 
     // How many of the `most` rows from `first` on it eliminates.
-    __device__ int own_rows(int first, int most) const { return max(0, min(most, own - first)); }
+    int own_rows(int first, int most) const { return max(0, min(most, own - first)); }
 
     // Row i of the factor, or of the complement, to be indexed by the front's columns.
-    __device__ double* row(int i) const {
+    double* row(int i) const {
         return i < own ? rows + packed<Index>(size, i, 0) : complement_row(i - own) - own;
     }
 
     // The same, with rows and columns counted along the boundary.
-    __device__ double* complement_row(int i) const {
+    double* complement_row(int i) const {
         return complement + packed<Index>(boundary_size() - 1, i, -1);
     }
 };
 
-__device__ inline DeviceFront front_at(const Tree& tree, const Factors& factors, int f,
-                                       Index scenario) {
+inline DeviceFront front_at(const FrontBatch& batch, int f, Index scenario) {
     DeviceFront front;
     front.scenario = scenario;
-    front.first_node = tree.node_start[f];
-    front.first_boundary = tree.boundary_start[f];
-    front.first_child = tree.child_start[f];
-    front.own = int(tree.node_start[f + 1] - front.first_node);
-    front.size = front.own + int(tree.boundary_start[f + 1] - front.first_boundary);
-    front.children = int(tree.child_start[f + 1] - front.first_child);
-    front.rows = factors.rows + scenario * factors.rows_stride + factors.row_start[f];
-    front.complement =
-        factors.complements + scenario * factors.complements_stride + factors.complement_start[f];
-    front.carried = factors.carried + scenario * factors.carried_stride + factors.carried_start +
-                    front.first_boundary;
+    front.first_node = batch.node_start[f];
+    front.first_boundary = batch.boundary_start[f];
+    front.first_child = batch.child_start[f];
+    front.own = int(batch.node_start[f + 1] - front.first_node);
+    front.size = front.own + int(batch.boundary_start[f + 1] - front.first_boundary);
+    front.children = int(batch.child_start[f + 1] - front.first_child);
+    front.rows = batch.values + scenario * batch.value_stride + batch.row_start[f];
+    front.complement = batch.values + scenario * batch.value_stride + batch.complement_start[f];
+    front.carried = batch.carried + scenario * batch.carried_stride + front.first_boundary;
     return front;
 }
 
-__device__ inline DeviceFront child_of(
-    const Tree& tree, const Factors& factors, const DeviceFront& front, int which) {
-    return front_at(tree, factors, tree.child[front.first_child + which], front.scenario);
+inline DeviceFront child_of(const FrontBatch& batch, const DeviceFront& front, int which) {
+    return front_at(batch, batch.child[front.first_child + which], front.scenario);
 }
 
 // A batch's items are its fronts, each in every scenario. Those past the end are empty.
-__device__ inline DeviceFront item_of(
-    const Tree& tree, const Factors& factors, const FrontBatch& batch, Index item) {
+inline DeviceFront item_of(const FrontBatch& batch, Index item) {
     if (item >= batch.count * batch.scenarios) return DeviceFront{};
     const int f = batch.fronts[batch.first + item / batch.scenarios];
-    return front_at(tree, factors, f, item % batch.scenarios);
+    return front_at(batch, f, item % batch.scenarios);
 }
 
 // The item of this block's first team, which eliminates the most nodes.
-__device__ inline Index first_item() { return Index(blockIdx.x) * blockDim.y; }
+inline Index first_item() { return Index(blockIdx.x) * blockDim.y; }
+inline int most_own(const FrontBatch& batch) { return item_of(batch, first_item()).own; }
 
 // Copy the square part of `count` rows, diagonal included, into a triangle of `size` columns.
-__device__ inline void load_panel(
-    const DeviceFront& front, int first, int count, double* block, int size) {
+inline void load_panel(const DeviceFront& front, int first, int count, double* block, int size) {
     for (int entry = threadIdx.x; entry < count * count; entry += blockDim.x) {
         const int i = entry / count, j = entry % count;
         if (i <= j) block[packed(size, i, j)] = front.row(first + i)[first + j];

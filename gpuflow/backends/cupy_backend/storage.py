@@ -2,8 +2,7 @@
 
 A complement is needed only from its own front's level to its parent's. One buffer holds everything:
 the factor's rows fill it from the start, level by level, and the complements lie towards the end,
-in space that the rows have not reached yet and that dead complements have left. The values that a
-sweep carries up the tree follow the last row, since no complement is needed by then.
+in space that the rows have not reached yet and that dead complements have left.
 """
 
 from typing import NamedTuple
@@ -23,8 +22,13 @@ class Storage(NamedTuple):
 
     row_start: Ints
     complement_start: Ints
-    carried_start: int
     size: int
+
+
+def whole_storage(plan: Plan) -> Storage:
+    """Room for the factor and then for every complement, each laid out as the plan says."""
+    complement_start = plan.row_start[-1] + plan.complement_start
+    return Storage(plan.row_start, complement_start, int(complement_start[-1]))
 
 
 def compact_storage(plan: Plan) -> Storage:
@@ -37,9 +41,8 @@ def compact_storage(plan: Plan) -> Storage:
     last, first = np.divmod(keys // _PARTS, levels)
     in_group, sizes = _in_groups(group, np.diff(plan.complement_start))
     from_end = _first_fit(first, last, sizes) + sizes
-    rows = int(rows_before[-1])
-    size = max(rows + tree.boundary.size, int((rows_before[last + 1] + from_end).max()))
-    return Storage(rows_before[level] + row_start, size - from_end[group] + in_group, rows, size)
+    size = int((rows_before[last + 1] + from_end).max())
+    return Storage(rows_before[level] + row_start, size - from_end[group] + in_group, size)
 
 
 def _in_groups(group: Ints, sizes: Ints) -> tuple[Ints, Ints]:

@@ -3,189 +3,126 @@
 //     up:    r_j += X_kj r_k                      for rising k
 //     down:  y_k = r_k / d_k + sum of X_kj y_j    for falling k
 //
-// One team sweeps a small front, a panel at a time: its square part in shared memory, and the rest
-// as a plain product. A large front goes a band of rows at a time. One block does the band's square
-// part in the same way, and many blocks then spread its values over the rest of the front.
+// A front goes a band of rows at a time, and a small one fits in a single band. One team does the
+// band's square part, a panel at a time: the panel's own square in shared memory, and the rest as a
+// plain product. Many blocks then spread the band's values over the rest of a large front.
 //
-// Siblings share boundary nodes, so on the way up each leaves its part in Factors::carried, and
+// Siblings share boundary nodes, so on the way up each leaves its part in FrontBatch::carried, and
 // their parent adds the parts in order.
 
 constexpr int BAND = 4 * PANEL;
 
 // One scenario's vector, seen through the columns of a front.
-struct Sweep {
-    DeviceFront front;
+struct Sweep : DeviceFront {
     const int* boundary;
     double* vector;
 
-    __device__ Sweep(const Tree& tree, const DeviceFront& of, double* all)
-        : front(of), boundary(tree.boundary + of.first_boundary),
-          vector(all + of.scenario * tree.nodes) {}
+    Sweep(const FrontBatch& batch, Index item, double* all)
+        : DeviceFront(item_of(batch, item)), boundary(batch.boundary + first_boundary),
+          vector(all + scenario * batch.nodes) {}
 
-    __device__ double& r(int j) const {
-        return j < front.own ? vector[front.first_node + j] : front.carried[j - front.own];
-    }
-
-    __device__ double& y(int j) const {
-        return vector[j < front.own ? front.first_node + j : boundary[j - front.own]];
-    }
+    double& r(int j) const { return j < own ? vector[first_node + j] : carried[j - own]; }
+    double& y(int j) const { return vector[j < own ? first_node + j : boundary[j - own]]; }
 
     // The sum of X_kj y_j over j = first, first + stride, ... below stop.
-    __device__ double row_times_y(int k, int first, int stop, int stride) const {
-        const double* row = front.row(k);
+    double row_times_y(int k, int first, int stop, int stride) const {
+        const double* x = row(k);
         double sum = 0;
-        for (int j = first; j < stop; j += stride) sum += row[j] * y(j);
+        for (int j = first; j < stop; j += stride) sum += x[j] * y(j);
         return sum;
     }
 };
 
 // A team's shared memory: a panel's values, and then its square part.
-__device__ inline double* panel_space(int panel) {
-    return shared + threadIdx.y * (panel + triangle(panel));
+inline double* panel_space(int panel) { return shared + threadIdx.y * (panel + triangle(panel)); }
+
+inline void add_childrens_parts(const FrontBatch& batch, const Sweep& front) {
+    for (int j = threadIdx.x; j < front.boundary_size(); j += blockDim.x) front.carried[j] = 0;
+    for (int which = 0; which < batch.most_children; ++which) {
+        __syncthreads();
+        if (which >= front.children) continue;
+        const DeviceFront child = child_of(batch, front, which);
+        for (int j = threadIdx.x; j < child.boundary_size(); j += blockDim.x)
+            front.r(batch.parent_column[child.first_boundary + j]) += child.carried[j];
+    }
 }
 
-// Sweep up the rows from `top` to before `bottom`, which the block's teams have in common, as far
-// as this front has them. Only the columns before `stop` are changed.
-__device__ inline void panels_up(const Sweep& sweep, int panel, int top, int bottom, int stop) {
-    const DeviceFront& front = sweep.front;
-    const int lane = threadIdx.x;
+// Sweep up the square part of the band that starts at row `top`.
+extern "C" __global__ void band_up(FrontBatch batch, int top, double* vector) {
+    const Sweep front(batch, first_item() + threadIdx.y, vector);
+    const int bottom = min(top + BAND, most_own(batch)), stop = min(top + BAND, front.size);
+    const int lane = threadIdx.x, panel = int(batch.panel);
     double *values = panel_space(panel), *block = values + panel;
+    if (top == 0) add_childrens_parts(batch, front);
     for (int first = top; first < bottom; first += panel) {
         const int count = front.own_rows(first, panel);
         __syncthreads();
         load_panel(front, first, count, block, panel);
-        if (lane < count) values[lane] = sweep.r(first + lane);
+        if (lane < count) values[lane] = front.r(first + lane);
         for (int k = 0; k < min(panel, bottom - first); ++k) {
             __syncthreads();
             if (k < lane && lane < count) values[lane] += block[packed(panel, k, lane)] * values[k];
         }
-        if (lane < count) sweep.r(first + lane) = values[lane];
+        if (lane < count) front.r(first + lane) = values[lane];
         for (int j = first + count + lane; count > 0 && j < stop; j += blockDim.x) {
             double sum = 0;
             for (int k = 0; k < count; ++k) sum += front.row(first + k)[j] * values[k];
-            sweep.r(j) += sum;
+            front.r(j) += sum;
         }
     }
 }
 
-// The same downwards: add to each y_k, which starts as r_k / d_k, its terms before column `stop`.
-__device__ inline void panels_down(const Sweep& sweep, int panel, int top, int bottom, int stop) {
-    const int lane = threadIdx.x, parts = min(int(blockDim.x) / panel, WARP);
-    const int k = lane / parts, part = lane % parts;
-    double *values = panel_space(panel), *block = values + panel;
-    for (int left = (bottom - top + panel - 1) / panel; left > 0; --left) {
-        const int first = top + (left - 1) * panel, count = sweep.front.own_rows(first, panel);
-        __syncthreads();
-        load_panel(sweep.front, first, count, block, panel);
-        double sum = 0;
-        if (k < count) sum = sweep.row_times_y(first + k, first + count + part, stop, parts);
-        sum = sum_of_lanes(sum, parts);
-        if (k < count && part == 0) values[k] = sweep.y(first + k) + sum;
-        for (int j = min(panel, bottom - first) - 1; j > 0; --j) {
-            __syncthreads();
-            if (lane < j && j < count) values[lane] += block[packed(panel, lane, j)] * values[j];
-        }
-        if (lane < count) sweep.y(first + lane) = values[lane];
-    }
-}
-
-extern "C" __global__ void sweep_up(Tree tree, Factors factors, FrontBatch batch, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, first_item() + threadIdx.y), vector);
-    const DeviceFront& front = sweep.front;
-
-    for (int j = threadIdx.x; j < front.boundary_size(); j += blockDim.x) front.carried[j] = 0;
-    for (int which = 0; which < batch.most_children; ++which) {
-        __syncthreads();
-        if (which < front.children) {
-            const DeviceFront child = child_of(tree, factors, front, which);
-            for (int j = threadIdx.x; j < child.boundary_size(); j += blockDim.x)
-                sweep.r(tree.parent_column[child.first_boundary + j]) += child.carried[j];
-        }
-    }
-    const int most_own = item_of(tree, factors, batch, first_item()).own;
-    panels_up(sweep, int(batch.panel), 0, most_own, front.size);
-}
-
-extern "C" __global__ void sweep_down(Tree tree, Factors factors, FrontBatch batch,
-                                      double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, first_item() + threadIdx.y), vector);
-    const DeviceFront& front = sweep.front;
-
-    for (int k = threadIdx.x; k < front.own; k += blockDim.x) sweep.y(k) *= front.row(k)[k];
-    const int most_own = item_of(tree, factors, batch, first_item()).own;
-    panels_down(sweep, int(batch.panel), 0, most_own, front.size);
-}
-
-// The kernels for large fronts follow. The first dimension of each grid is the items.
-
-// Add the children's parts, with a thread for each column.
-extern "C" __global__ void gather_up(Tree tree, Factors factors, FrontBatch batch, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const DeviceFront& front = sweep.front;
-    const int j = blockIdx.y * blockDim.x + threadIdx.x;
-    if (j >= front.size) return;
-    double sum = j < front.own ? sweep.r(j) : 0;
-    for (int which = 0; which < front.children; ++which) {
-        const DeviceFront child = child_of(tree, factors, front, which);
-        const int* column = tree.parent_column + child.first_boundary;
-        const int source = place_of(column, child.boundary_size(), j);
-        if (source < child.boundary_size()) sum += child.carried[source];
-    }
-    sweep.r(j) = sum;
-}
-
-extern "C" __global__ void band_up(
-    Tree tree, Factors factors, FrontBatch batch, int first, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const int stop = first + sweep.front.own_rows(first, BAND);
-    panels_up(sweep, int(batch.panel), first, stop, stop);
-}
-
-// Add a band's terms to the later columns. A block takes blockDim.x of those, and its blockDim.y
-// warps share out the band's rows.
-extern "C" __global__ void spread_up(
-    Tree tree, Factors factors, FrontBatch batch, int first, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const DeviceFront& front = sweep.front;
-    const int stop = first + front.own_rows(first, BAND);
-    const int j = stop + blockIdx.y * blockDim.x + threadIdx.x;
+// Add the band's terms to the later columns. A block takes blockDim.x of those, and its blockDim.y
+// warps share out the band's rows. Grid: items by groups of columns.
+extern "C" __global__ void spread_up(FrontBatch batch, int top, double* vector) {
+    const Sweep front(batch, blockIdx.x, vector);
+    const int bottom = top + front.own_rows(top, BAND);
+    const int j = top + BAND + blockIdx.y * blockDim.x + threadIdx.x;
 
     double sum = 0;
-    for (int k = first + threadIdx.y; j < front.size && k < stop; k += blockDim.y)
-        sum += front.row(k)[j] * sweep.r(k);
+    for (int k = top + threadIdx.y; j < front.size && k < bottom; k += blockDim.y)
+        sum += front.row(k)[j] * front.r(k);
     shared[threadIdx.y * blockDim.x + threadIdx.x] = sum;
     __syncthreads();
     if (threadIdx.y > 0 || j >= front.size) return;
     for (unsigned warp = 1; warp < blockDim.y; ++warp)
         sum += shared[warp * blockDim.x + threadIdx.x];
-    sweep.r(j) += sum;
+    front.r(j) += sum;
 }
 
-// Start each y_k as r_k / d_k and the boundary's terms, with a warp for each row.
-extern "C" __global__ void gather_down(Tree tree, Factors factors, FrontBatch batch,
-                                       double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const DeviceFront& front = sweep.front;
-    const int k = blockIdx.y * blockDim.y + threadIdx.y;
-    if (k >= front.own) return;
-    const double part = sweep.row_times_y(k, front.own + threadIdx.x, front.size, WARP);
-    const double sum = sum_of_lanes(part, WARP);
-    if (threadIdx.x == 0) sweep.y(k) = sweep.y(k) * front.row(k)[k] + sum;
+// Add the next band's terms to the rows before it, with a warp for each row. If this band is the
+// last, add those of all later columns to r_k / d_k. Grid: items by groups of rows.
+extern "C" __global__ void spread_down(FrontBatch batch, int top, double* vector) {
+    const Sweep front(batch, blockIdx.x, vector);
+    const int k = blockIdx.y * blockDim.y + threadIdx.y, next = top + BAND;
+    if (k >= min(next, front.own) || front.size <= BAND) return;
+    const bool is_last = front.own <= next;
+    const int stop = is_last ? front.size : min(next + BAND, front.size);
+    const double sum = sum_of_lanes(front.row_times_y(k, next + threadIdx.x, stop, WARP), WARP);
+    if (threadIdx.x == 0) front.y(k) = front.y(k) * (is_last ? front.row(k)[k] : 1) + sum;
 }
 
-extern "C" __global__ void band_down(
-    Tree tree, Factors factors, FrontBatch batch, int first, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const int stop = first + sweep.front.own_rows(first, BAND);
-    panels_down(sweep, int(batch.panel), first, stop, stop);
-}
-
-// Add a band's terms to the `first` rows before it, with a warp for each row.
-extern "C" __global__ void spread_down(
-    Tree tree, Factors factors, FrontBatch batch, int first, double* vector) {
-    const Sweep sweep(tree, item_of(tree, factors, batch, blockIdx.x), vector);
-    const int k = blockIdx.y * blockDim.y + threadIdx.y;
-    const int stop = first + sweep.front.own_rows(first, BAND);
-    const double sum = sum_of_lanes(sweep.row_times_y(k, first + threadIdx.x, stop, WARP), WARP);
-    if (threadIdx.x == 0) sweep.y(k) += sum;
+// Add the terms of the band's square part. A front with no more than that starts from r_k / d_k.
+extern "C" __global__ void band_down(FrontBatch batch, int top, double* vector) {
+    const Sweep front(batch, first_item() + threadIdx.y, vector);
+    const int bottom = min(top + BAND, most_own(batch)), stop = min(top + BAND, front.size);
+    const int lane = threadIdx.x, panel = int(batch.panel);
+    const int parts = min(int(blockDim.x) / panel, WARP), k = lane / parts, part = lane % parts;
+    double *values = panel_space(panel), *block = values + panel;
+    if (front.size <= BAND)
+        for (int i = lane; i < front.own; i += blockDim.x) front.y(i) *= front.row(i)[i];
+    for (int left = (bottom - top + panel - 1) / panel; left > 0; --left) {
+        const int first = top + (left - 1) * panel, count = front.own_rows(first, panel);
+        __syncthreads();
+        load_panel(front, first, count, block, panel);
+        double sum = 0;
+        if (k < count) sum = front.row_times_y(first + k, first + count + part, stop, parts);
+        sum = sum_of_lanes(sum, parts);
+        if (k < count && part == 0) values[k] = front.y(first + k) + sum;
+        for (int j = min(panel, bottom - first) - 1; j > 0; --j) {
+            __syncthreads();
+            if (lane < j && j < count) values[lane] += block[packed(panel, lane, j)] * values[j];
+        }
+        if (lane < count) front.y(first + lane) = values[lane];
+    }
 }

@@ -70,7 +70,7 @@ def four(stand_in):
 
 def test_removing_any_barrier_fails(stand_in):
     emulator = emulator_of(kernel_source())
-    plans = two_cliques(3, 4), plan_of(*grid(4, 20)), two_cliques(3, 50), two_cliques(3, 110)
+    plans = two_cliques(3, 4), plan_of(*grid(4, 20)), two_cliques(3, 50), two_cliques(3, 130)
     assert len(emulator.barriers) == len(re.findall(r"__syncthreads\(\);", kernel_source())) > 0
     for line in emulator.barriers:
         emulator.ignore_barrier(line)

@@ -13,7 +13,7 @@ import pytest
 from container.cuda_cache import compile_for
 from gpuflow.backends import nvidia
 from gpuflow.backends.cupy_backend import CupyBackend
-from gpuflow.backends.cupy_backend.device import Device, entered, kernel_source
+from gpuflow.backends.cupy_backend.device import OPTIONS, Device, entered, kernel_source
 from gpuflow.backends.placement import Placement, callers_placement
 from gpuflow.core.errors import DeviceError
 from tests.support.gpu.emulator import signatures, structs
@@ -56,7 +56,7 @@ def test_every_kernel_compiles_without_spills(cupy, architecture):
 
 def test_the_compiler_sees_the_parameters_that_the_stand_in_checks(cupy):
     source = kernel_source()
-    ptx = cupy.cuda.compiler._NVRTCProgram(source, "k.cu").compile(("--std=c++17",))[0].decode()
+    ptx = cupy.cuda.compiler._NVRTCProgram(source, "k.cu").compile(OPTIONS)[0].decode()
     sizes = {"int": 4} | {name: 8 * len(fields) for name, fields in structs(source).items()}
     for name, parameters in signatures(source).items():
         found = re.findall(rf"\.param .*?\.[bu](\d+) .*?{name}_param_\d+(?:\[(\d+)\])?,?\n", ptx)

@@ -22,7 +22,6 @@ double shuffle_down(unsigned mask, double value, int distance, int line);
 #define __shfl_down_sync(mask, value, distance) shuffle_down(mask, value, distance, __LINE__)
 #define sqrtf __builtin_sqrtf
 #define __global__
-#define __device__
 #define __shared__
 
 // Only for int, so that a call whose CUDA overload would differ does not compile.
