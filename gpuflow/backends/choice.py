@@ -7,8 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 from gpuflow.backends import nvidia, pricing
+from gpuflow.backends.cpu_backend import CpuBackend
 from gpuflow.backends.cupy_backend import CupyBackend, bytes_needed
 from gpuflow.backends.cupy_backend.device import Device, entered, import_cupy
+from gpuflow.backends.numpy_backend import NumpyBackend
 from gpuflow.backends.placement import callers_placement, requested_placement
 from gpuflow.backends.protocol import Backend
 from gpuflow.core.errors import DeviceError
@@ -60,11 +62,7 @@ def opened_backend(
     name: str, plan: Plan, scenarios: int, threads: int, check: Check
 ) -> Iterator[Backend]:
     """A backend for one run. "auto" is the GPU, but raises GpuIsFull if the run would not fit."""
-    if name == "numpy":
-        from gpuflow.backends.numpy_backend import NumpyBackend
-
-        yield NumpyBackend(check)
-    elif name in ("cupy", "auto"):
+    if name in ("cupy", "auto"):
         # NVML counts as used what CuPy's pool holds ready, so once there is one only CuPy can tell.
         if name == "auto" and "cupy" not in sys.modules:
             surveys = (ask() for ask in (nvidia.first_survey, nvidia.survey))
@@ -82,7 +80,5 @@ def opened_backend(
                     traceback.clear_frames(error.__traceback__)  # They hold the device's arrays.
                     raise
     else:
-        from gpuflow.backends.cpu_backend import CpuBackend
-
-        with closing(CpuBackend(threads, check)) as on_host:
+        with closing((NumpyBackend if name == "numpy" else CpuBackend)(threads, check)) as on_host:
             yield on_host

@@ -6,9 +6,9 @@ leading axis of scenarios, which share the plan and nothing else. An `Array` liv
 `Floats` are on the host, and during a step they are only a few numbers for each scenario.
 """
 
+from types import SimpleNamespace
 from typing import NamedTuple, Protocol
 
-from gpuflow.backends.conjugate_gradients import Effort
 from gpuflow.core.arrays import Array, Floats, Ints
 from gpuflow.separator_tree.plan import Plan
 
@@ -31,7 +31,7 @@ class Point(NamedTuple):
 
 
 class Iterate(Protocol):
-    """A Point in motion: the per-arc steps, whose equations are `gpuflow.backends.formulas`.
+    """A Point in motion: the per-arc steps, whose equations are in numpy_backend/iterate.py.
 
     One step calls `prepare_predictor`, `predict`, `prepare_corrector`, perhaps `correct`, and
     `move` in turn. After the first the caller factors `weight`, which holds only until
@@ -62,7 +62,7 @@ class Iterate(Protocol):
     def move(self, primal: Floats, dual: Floats) -> None:
         """Go along the corrector: f and g by the primal length; y, z and v by the dual one.
 
-        First f and g stop at their `formulas.least`, given the prices' whole steps, and then z and
+        First f and g stop at their least values, given the prices' whole steps, and then z and
         v at theirs, given the new f and g. A backend may put the work off until the next
         `prepare_predictor`.
         """
@@ -103,14 +103,11 @@ class SampledLaplacian(Laplacian, Protocol):
     """The Laplacian of a plan that `is_sampled`.
 
     Its factors are approximate, and cannot be `dynamic`. A solution is within
-    `gpuflow.backends.conjugate_gradients.TOLERANCE`, and may be zero at any node of a component.
+    `cpu_backend.TOLERANCE`, and may be zero at any node of a component.
     """
 
     def set_scale(self, mu: Floats) -> None:
         """Keep later solves' errors small beside each scenario's mean complementarity product."""
-
-    def blocks(self) -> tuple[Floats, Floats]:
-        raise TypeError("a sampled factor has no dense blocks")
 
 
 class Backend(Protocol):
@@ -130,4 +127,5 @@ class Backend(Protocol):
 class SamplingBackend(Backend, Protocol):
     """A backend whose `laplacian` is a SampledLaplacian if the plan `is_sampled`."""
 
-    effort: Effort
+    effort: SimpleNamespace
+    """Totals over all scenarios: `factors`, their `entries`, `solves`, `iterations`, `stalls`."""

@@ -15,7 +15,14 @@
 #include "gpuflow/core/buffer.hpp"
 #include "gpuflow/core/lanes.hpp"
 
-namespace gpuflow::inline GPUFLOW_COMPILED_FOR {
+namespace gpuflow {
+
+struct Edge {
+  Index one, other;
+  double weight;
+};
+
+inline namespace GPUFLOW_COMPILED_FOR {
 
 // 64 bits that look random and depend only on the seed (SplitMix64's mixing).
 inline uint64_t random_bits(uint64_t seed) {
@@ -135,4 +142,5 @@ class Star {
   Buffer<float> share_down_to_;  // By depth below the heaviest spoke, as a share of the pivot.
 };
 
-}  // namespace gpuflow::inline GPUFLOW_COMPILED_FOR
+}  // namespace GPUFLOW_COMPILED_FOR
+}  // namespace gpuflow

@@ -47,7 +47,7 @@ def test_wrong_values_are_refused(make_plan):
     laplacian, arcs, nodes = backend.laplacian(plan), plan.tree.arc.size, plan.tree.node.size
     for call, size in (laplacian.factor, arcs), (laplacian.solve, nodes):
         good = np.ones((1, size))
-        for bad in good[0], good[:, 1:], good[:, ::-1], good.astype(np.float32), np.r_[good, good]:
+        for bad in good[:, 1:], good[:, ::-1], good.astype(np.float32), np.r_[good, good]:
             with pytest.raises((ValueError, TypeError)):
                 call(bad)
     with pytest.raises(ValueError, match="wrong size"):

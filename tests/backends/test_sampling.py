@@ -8,13 +8,24 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gpuflow import _native
+from gpuflow.ipm.robust.regions import RegionTree
+from tests.support.robust_models import EDGE
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
 
 def mean_sample(weight, draws, samples):
-    total = sum(_native.sampled_clique(weight, draws, seed) for seed in range(samples))
-    upper = total.reshape(weight.size, -1) / samples
+    """The first leaf of this tree is the star, and its complement is one sample."""
+    count = weight.size
+    rim, first = np.arange(1, count + 1, dtype=np.int32), np.zeros(1, np.int32)
+    starts = np.array([[0, count, count, count], [0, 1, 1, count + 1], [0, count, count, count]])
+    tree = RegionTree(0 * rim, rim, np.array([2, 2, -1], np.int32), *starts, rim)
+    schur, upper = _native.sampled_schur(tree, draws, count, 0), np.zeros((count, count))
+    schur.weight[:] = weight
+    for _ in range(samples):
+        schur.reweight(first, np.inf)
+        edges = np.frombuffer(schur.complement(0), EDGE)
+        upper[edges["tail"] - 1, edges["head"] - 1] += edges["weight"] / samples
     return upper + upper.T
 
 

@@ -49,8 +49,7 @@ def takers_of_arrays():
 
 def test_wrong_arrays_crash_no_function(attempts):
     untried = takers_of_arrays() - {name for name, *_ in attempts}
-    # tests/ipm/robust/test_native.py tries this one, which no solve calls.
-    assert untried <= {"SampledSchur.refactor"}, "call these in tests/support/wrong_arrays.py"
+    assert not untried, "call these in tests/support/wrong_arrays.py"
     # Some sizes are free, such as that of a list of roots.
     outcomes = [outcome for _, _, kind, outcome in attempts if kind in ("short", "empty", "long")]
     assert outcomes.count("raised") > 0.8 * len(outcomes)

@@ -8,6 +8,7 @@ from gpuflow.backends.cpu_backend import CpuBackend
 from gpuflow.backends.numpy_backend import NumpyBackend
 
 BACKENDS = {"cpu": CpuBackend(), "numpy": NumpyBackend()}
+EDGE = np.dtype([("tail", np.int32), ("head", np.int32), ("weight", float)])
 
 
 def owners(tree):

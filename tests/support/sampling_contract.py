@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpuflow.backends import conjugate_gradients
+from gpuflow.backends import cpu_backend
 from tests.support.backend_contract import precise_solve, solved
 from tests.support.plans import SHAPES, grid, incidence, sampled_plan_of, scattered
 
@@ -24,7 +24,7 @@ def planted(plan, weight, random):
 class SamplingContract:
     @pytest.mark.parametrize("shape", SHAPES)
     def test_sampling_solves_each_scenario_at_each_step(self, backend, shape, monkeypatch):
-        monkeypatch.setattr(conjugate_gradients, "TOLERANCE", 1e-7)
+        monkeypatch.setattr(cpu_backend, "TOLERANCE", 1e-7)
         plan, random = sampled_plan_of(*SHAPES[shape]), np.random.default_rng(1)
         laplacian = backend.laplacian(plan, 2)
         for _ in range(2):
@@ -46,7 +46,7 @@ class SamplingContract:
             answer = solved(backend, laplacian, right)[0]
             expected = precise_solve(tree, weight[0], right[0])
             error = energy_error(tree, weight[0], answer, expected)
-            assert error < 3 * conjugate_gradients.TOLERANCE
+            assert error < 3 * cpu_backend.TOLERANCE
 
     @pytest.mark.parametrize("graph", [grid(40, 40), scattered(1000, 6000)])
     def test_the_sampled_factor_is_sparse_and_needs_few_iterations(self, backend, graph):
@@ -81,8 +81,8 @@ class SamplingContract:
         assert error.std() < 0.1
 
     def test_a_stall_brings_a_denser_factor(self, backend, monkeypatch):
-        monkeypatch.setattr(conjugate_gradients, "TOLERANCE", 1e-5)
-        monkeypatch.setattr(conjugate_gradients, "PATIENCE", 5)
+        monkeypatch.setattr(cpu_backend, "TOLERANCE", 1e-5)
+        monkeypatch.setattr(cpu_backend, "PATIENCE", 5)
         plan, random = sampled_plan_of(*grid(30, 30)), np.random.default_rng(5)
         laplacian, weight = backend.laplacian(plan), np.ones((1, plan.tree.arc.size))
         expected, right = planted(plan, weight, random)

@@ -185,7 +185,6 @@ def _use_the_rare_kernels(tail, head, cost, nodes):
     _native.maximum_flow_of_rows(nodes, np.column_stack([tail, head, ones, ones]), 0, 1, 1)
     pair, unit = np.zeros(1, np.int32), ones[:1]
     _native.check_dense(np.ones(1), 1, np.array([1, -1]), pair, pair, unit, zeros[:2])
-    _native.sampled_clique(np.ones(3), 1, 0)
     network = Network(tail, head, cost, ones, zeros)
     _native.Core(network, ones / 2, ones.copy(), zeros)
     _native.count_thin_nodes(network)

@@ -1,7 +1,10 @@
-// The objects of backends/protocol.py, which says what their methods do.
+// The objects of backends/protocol.py, which says what their methods do. In every array, the values
+// of one scenario follow those of another.
 #pragma once
 
+#include <map>
 #include <memory>
+#include <optional>
 
 #include "gpuflow/backends/cpu_backend/team.hpp"
 #include "gpuflow/backends/cpu_backend/tree_view.hpp"
@@ -9,22 +12,17 @@
 
 namespace gpuflow::cpu {
 
-// A row of values for each scenario.
+// Values that Python sees as a two-dimensional array, with no copy.
 struct Rows {
   double* data;
-  Index scenarios;
-  size_t length, stride;
+  size_t count, length, stride = length;
 
-  double* operator[](Index scenario) const { return data + scenario * stride; }
-  void require_shape(Index rows, size_t columns) const {
-    require(scenarios == rows && length == columns, "an array has the wrong shape");
-  }
+  double* operator[](size_t row) const { return data + row * stride; }
 };
 
-// The values of one scenario follow those of another. h is empty if all costs are linear.
 struct Point {
   Span<double> f, g, z, v, s, y;
-  View<double> supply, h;
+  View<double> supply, h;  // h is empty if all costs are linear.
 };
 
 struct Iterate {
@@ -40,25 +38,27 @@ struct Iterate {
 
 struct Laplacian {
   virtual ~Laplacian() = default;
-  // Solves too, if there is a vector.
-  virtual void factor(Rows weight, const Rows* vector) = 0;
-  virtual void solve(Rows vector) = 0;
-  virtual void refactor(Rows weight, View<Index> /*fronts*/) { factor(weight, nullptr); }
+  virtual void factor(View<double> weight, std::optional<View<Index>> fronts) = 0;
+  virtual void solve(Span<double> vector) = 0;
+  virtual void factor_and_solve(View<double> weight, Span<double> vector) = 0;
   virtual void set_scale(View<double> /*mu*/) {}
   virtual std::tuple<Rows, Rows> blocks() { throw std::invalid_argument("there are no blocks"); }
 };
 
-// The constants of backends/conjugate_gradients.py, and the way to its Effort.add.
+// Counts, by their names in SamplingBackend.effort.
+using Effort = std::map<std::string, int64_t>;
+
+// The constants of cpu_backend/__init__.py, and the way to add to its `effort`.
 struct Sampling {
-  double tolerance, usual_energy;
-  Index patience, most_draws;
-  std::function<void(int64_t, int64_t, int64_t, int64_t, int64_t)> add_effort;
+  double tolerance;
+  Index patience;
+  std::function<void(const Effort&)> add_effort;
 };
 
 // What every object works with. The arrays and the team must outlive it.
 struct Setting {
   TreeView tree;
-  Index scenarios;
+  size_t scenarios;
   Team& team;
 };
 
@@ -67,8 +67,6 @@ struct Compiled {
   static std::unique_ptr<Iterate> iterate(const Setting& setting, const Point& point);
   static std::unique_ptr<Laplacian> dense(const Setting& setting, bool is_dynamic);
   static std::unique_ptr<Laplacian> sampled(const Setting& setting, const Sampling& sampling);
-  // The upper triangle that replaces a star with these weights, so that tests can check the rule.
-  static Buffer<double> clique(View<double> weight, Index draws, uint64_t seed);
 };
 
 }  // namespace gpuflow::cpu

@@ -5,39 +5,23 @@
 #include "gpuflow/backends/cpu_backend/backend.hpp"
 #include "gpuflow/core/binding.hpp"
 
-// Rows are a two-dimensional array whose rows may lie apart. A returned one is a view.
 template <>
 struct nb::detail::type_caster<gpuflow::cpu::Rows> {
   NB_TYPE_CASTER(gpuflow::cpu::Rows, kArrayName)
-  using Array = ndarray<numpy, double, ndim<2>, device::cpu>;
-
-  bool from_python(handle object, uint32_t /*flags*/, cleanup_list* /*cleanup*/) noexcept {
-    Array array;
-    if (!try_cast(object, array, false) || array.shape(0) > INT32_MAX) return false;
-    value = {array.data(), static_cast<gpuflow::Index>(array.shape(0)), array.shape(1),
-             static_cast<size_t>(array.stride(0))};
-    return array.stride(0) >= 0 && (array.shape(1) <= 1 || array.stride(1) == 1);
-  }
 
   static handle from_cpp(Value rows, rv_policy /*policy*/, cleanup_list* cleanup) {
-    return Array(rows.data, {static_cast<size_t>(rows.scenarios), rows.length}, cleanup->self(),
-                 {static_cast<int64_t>(rows.stride), 1})
-        .cast(rv_policy::reference)
-        .release();
+    ndarray<numpy, double> view(rows.data, {rows.count, rows.length}, cleanup->self(),
+                                {static_cast<int64_t>(rows.stride), 1});
+    return view.cast(rv_policy::reference).release();
   }
 };
 
 namespace gpuflow::cpu {
 namespace {
 
-// Calls make(Compiled<set>()) for the chosen set, without the GIL.
+// Checks a tree, and calls make(Compiled<set>(), setting) for the chosen set, without the GIL.
 template <class Make>
-auto compiled(Make make) {
-  const nb::gil_scoped_release released;
-  return with_chosen_set([&]<InstructionSet set> { return make(Compiled<set>()); });
-}
-
-void make_setting(Setting* setting, nb::handle tree, Index scenarios, Team& team) {
+auto made(Team& team, nb::handle tree, Index scenarios, Make make) {
   const auto indices = [&](const char* name) { return field<const Index>(tree, name); };
   const auto offsets = [&](const char* name) { return field<const int64_t>(tree, name); };
   const TreeView view{indices("tail"),           indices("head"),       indices("arc_column"),
@@ -47,34 +31,32 @@ void make_setting(Setting* setting, nb::handle tree, Index scenarios, Team& team
   const nb::gil_scoped_release released;
   require(scenarios > 0, "there is no scenario");
   view.check();
-  new (setting) Setting{view, scenarios, team};
+  const Setting setting{view, static_cast<size_t>(scenarios), team};
+  return with_chosen_set([&]<InstructionSet set> { return make(Compiled<set>(), setting); });
 }
 
-auto iterate(const Setting& setting, nb::handle start) {
+auto iterate(Team& team, nb::handle tree, Index scenarios, nb::handle start) {
   const auto values = [&](const char* name) {
     return start.attr(name).is_none() ? Span<double>() : field<double>(start, name);
   };
   const Point point{values("flow"),          values("room"),         values("floor_price"),
                     values("ceiling_price"), values("reduced_cost"), values("potential"),
                     values("supply"),        values("curvature")};
-  return compiled([&](auto kernels) { return kernels.iterate(setting, point); });
+  return made(team, tree, scenarios, [&](auto set, auto& on) { return set.iterate(on, point); });
 }
 
-auto dense(const Setting& setting, bool is_dynamic) {
-  return compiled([&](auto kernels) { return kernels.dense(setting, is_dynamic); });
+auto dense(Team& team, nb::handle tree, Index scenarios, bool is_dynamic) {
+  return made(team, tree, scenarios, [&](auto set, auto& on) { return set.dense(on, is_dynamic); });
 }
 
-auto sampled(const Setting& setting, nb::handle effort, double tolerance, double usual_energy,
-             Index patience, Index most_draws) {
-  const Sampling sampling{tolerance, usual_energy, patience, most_draws, [effort](auto... counts) {
-                            const nb::gil_scoped_acquire gil;
-                            effort.attr("add")(counts...);
-                          }};
-  return compiled([&](auto kernels) { return kernels.sampled(setting, sampling); });
-}
-
-void factor(Laplacian& laplacian, Rows weight, std::optional<View<Index>> fronts) {
-  fronts ? laplacian.refactor(weight, *fronts) : laplacian.factor(weight, nullptr);
+auto sampled(Team& team, nb::handle tree, Index scenarios, double tolerance, Index patience,
+             nb::handle effort) {
+  const auto add_effort = [effort](const Effort& more) {
+    const nb::gil_scoped_acquire gil;
+    for (const auto& [name, count] : more) effort[name.c_str()] += nb::int_(count);
+  };
+  const Sampling rule{tolerance, patience, add_effort};
+  return made(team, tree, scenarios, [&](auto set, auto& on) { return set.sampled(on, rule); });
 }
 
 const Bindings kBindings([](nb::module_& module) {
@@ -84,12 +66,12 @@ const Bindings kBindings([](nb::module_& module) {
   nb::class_<Team>(module, "Team")
       .def("__init__", make_team, nb::keep_alive<1, 4>())
       .def("rest", &Team::rest)
-      .def("dismiss", &Team::dismiss, WithoutGil());
-  nb::class_<Setting>(module, "CpuSetting")
-      .def("__init__", make_setting, nb::keep_alive<1, 2>(), nb::keep_alive<1, 4>())
-      .def("iterate", iterate, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>())
-      .def("dense", dense, nb::keep_alive<0, 1>())
-      .def("sampled", sampled, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>());
+      .def("dismiss", &Team::dismiss, WithoutGil())
+      .def("iterate", iterate, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>(),
+           nb::keep_alive<0, 4>())
+      .def("dense", dense, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>())
+      .def("sampled", sampled, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>(),
+           nb::keep_alive<0, 6>());
   nb::class_<Iterate>(module, "CpuIterate")
       .def_prop_ro("weight", [](Iterate& self) { return std::get<2>(self.read()); })
       .def_prop_ro("vector", &Iterate::vector)
@@ -99,16 +81,12 @@ const Bindings kBindings([](nb::module_& module) {
       .def("prepare_corrector", &Iterate::prepare_corrector, WithoutGil())
       .def("correct", &Iterate::correct, WithoutGil())
       .def("move", &Iterate::move);
-  const auto both = [](Laplacian& self, Rows weight, Rows vector) { self.factor(weight, &vector); };
   nb::class_<Laplacian>(module, "CpuLaplacian")
-      .def("factor", factor, nb::arg("weight"), nb::arg("fronts") = nb::none(), WithoutGil())
-      .def("factor_and_solve", both, WithoutGil())
+      .def("factor", &Laplacian::factor, nb::arg(), nb::arg("fronts") = nb::none(), WithoutGil())
+      .def("factor_and_solve", &Laplacian::factor_and_solve, WithoutGil())
       .def("solve", &Laplacian::solve, WithoutGil())
       .def("set_scale", &Laplacian::set_scale)
       .def("blocks", &Laplacian::blocks);
-  module.def("sampled_clique", [](View<double> weight, uint8_t draws, uint64_t seed) {
-    return compiled([&](auto kernels) { return kernels.clique(weight, draws, seed); });
-  });
 });
 
 }  // namespace

@@ -1,13 +1,13 @@
-// The equations and symbols are those of backends/formulas.py. `move` waits for the next
-// `prepare_predictor`, and `predict` already gathers the corrector's right-hand side, which is
-// linear in the target. Each thread takes a run of arcs, and adds into slots of its own.
+// The per-arc steps. `move` waits for the next `prepare_predictor`, and `predict` already gathers
+// the corrector's right-hand side, which is linear in the target. The scenarios' arcs and nodes are
+// numbered as one graph. Each thread takes a run of arcs, and adds into slots of its own.
 #include "gpuflow/backends/cpu_backend/backend.hpp"
+#include "gpuflow/backends/formulas.h"
 #include "gpuflow/core/lanes.hpp"
 
 namespace gpuflow::cpu {
 namespace {
 
-constexpr double kLeastProduct = 0.5, kLeastShare = 0.01;
 constexpr double kArcCost = 4;  // Nanoseconds in a pass
 constexpr Index kAhead = 256;
 
@@ -19,199 +19,152 @@ struct StepSettings {
   double next_proximal = 0, least_weight = 0;
 };
 
-// One scenario's arrays. The slots of `dy` and `sums` are the nodes, and then the runs' copies.
-struct Arrays {
-  const Index *tail, *head;
-  double *f, *g, *z, *v, *s;
-  const double* h;
+// The slots of `dy` and `sums` are the nodes, and then the runs' copies of nodes.
+struct Arrays : Point {
+  const Index *tail, *head;  // Slots
   double* weight;  // From `predict` until the next `prepare_predictor`, the predictor's df
   double* dy;
   Pair* sums;  // Of the right-hand side: the constant part, and the target's factor
 };
-
-// Division is slow, so two reciprocals share one.
-std::pair<Doubles, Doubles> reciprocals(Doubles left, Doubles right) {
-  const Doubles per_both = 1 / (left * right);
-  return {per_both * right, per_both * left};
-}
-
-Doubles centring_term(Doubles z, Doubles df, Doubles per_f, double mu) {
-  const Doubles growth = larger(df * per_f, -1 - df * per_f);
-  return mu * per_f + z * growth * (1 + smaller(growth, Doubles{}));
-}
-
-Doubles least(Doubles value, Doubles per_partner, double mu) {
-  return smaller(value, larger(kLeastShare * value, kLeastProduct * mu * per_partner));
-}
 
 // What a pass finds in one run, lane by lane.
 struct Findings {
   Doubles primal{}, dual{}, gap{};
 };
 
-struct Direction {
-  Doubles df, dz, dv;
-};
-
-// A vector of arcs. Only the last of all may have idle lanes.
-template <bool kIsFull>
+// A vector of arcs. Only the last of a run may have idle lanes.
 struct Arcs {
-  Doubles real(Doubles values) const { return kIsFull ? values : part(values, 0, count); }
+  Doubles real(Doubles values) const { return count == kDoubles ? values : part(values, 0, count); }
 
   Doubles read(const double* array) const {
     __builtin_prefetch(array + first + kAhead, 0, 2);
-    if (kIsFull) return load(array + first);
     Doubles values{};
     std::memcpy(&values, array + first, count * sizeof(double));
     return values;
   }
 
-  void write(double* array, Doubles values) const {
-    store_part(array + first, values, 0, kIsFull ? kDoubles : count);
-  }
+  void write(double* array, Doubles values) const { store_part(array + first, values, 0, count); }
 
   Doubles drop() const {
-    const auto at = [&]<size_t... kLane>(const Index* slot, std::index_sequence<kLane...>) {
-      return Doubles{arrays.dy[slot[kLane]]...};
+    const auto at = [&]<int... kLane>(const Index* slot, std::integer_sequence<int, kLane...>) {
+      return Doubles{arrays.dy[slot[kLane < count ? kLane : 0]]...};
     };
-    const std::make_index_sequence<kDoubles> lanes;
+    const std::make_integer_sequence<int, kDoubles> lanes;
     return at(arrays.tail + first, lanes) - at(arrays.head + first, lanes);
   }
 
   // Moves the two parts of each arc's amount from its tail's sums to its head's.
   void carry(Doubles constant, Doubles per_target) const {
 #pragma GCC unroll 8
-    for (int lane = 0; lane < kDoubles; ++lane) {
+    for (int lane = 0; lane < count; ++lane) {
       const Pair amount{constant[lane], per_target[lane]};
       arrays.sums[arrays.tail[first + lane]] -= amount;
       arrays.sums[arrays.head[first + lane]] += amount;
     }
   }
 
-  Doubles weight_divisor(double proximal) const { return z * g + v * f + (proximal + h) * (f * g); }
-
-  // w, 1/f and 1/g.
-  std::tuple<Doubles, Doubles, Doubles> ratios(double proximal) const {
-    const auto [per_divisor, per_fg] = reciprocals(weight_divisor(proximal), f * g);
-    return {f * g * per_divisor, per_fg * g, per_fg * f};
-  }
-
-  Direction corrector(const StepSettings& step, Doubles drop) const {
-    const auto [w, per_f, per_g] = ratios(step.proximal);
-    const Doubles predicted = read(arrays.weight);
-    const Doubles centring_z = centring_term(z, predicted, per_f, step.target);
-    const Doubles centring_v = centring_term(v, -predicted, per_g, step.target);
-    const Doubles df = w * (drop - s + centring_z - centring_v);
-    return {df, z * (-1 - df * per_f) + centring_z, v * (df * per_g - 1) + centring_v};
-  }
-
-  void move(const StepSettings& step) {
-    const Doubles dy_drop = drop();
-    const auto [df, dz, dv] = corrector(step, dy_drop);
-    const Doubles new_z = z + step.dual * dz, new_v = v + step.dual * dv;
-    const auto [per_z, per_v] = reciprocals(larger(z, new_z), larger(v, new_v));
-    const Doubles moved = smaller(larger(step.primal * df, least(f, per_z, step.target) - f),
-                                  g - least(g, per_v, step.target));
-    const auto [per_f, per_g] = reciprocals(larger(f, f + moved), larger(g, g - moved));
-    write(arrays.f, f += moved);
-    write(arrays.g, g -= moved);
-    write(arrays.z, z = larger(new_z, least(z, per_f, step.target)));
-    write(arrays.v, v = larger(new_v, least(v, per_g, step.target)));
-    write(arrays.s, s += h * moved - step.dual * dy_drop);
-  }
-
   void prepare(const StepSettings& step, Findings& sum) {
-    if (step.primal > 0 || step.dual > 0) move(step);
-    const Doubles w = f * g / weight_divisor(step.next_proximal);
-    write(arrays.weight, larger(w, spread(step.least_weight)));
-    sum.gap += real(f * z + g * v);
-    carry(f - w * s, Doubles{});
+    if (step.primal > 0 || step.dual > 0) {
+      arc.weigh(step.proximal);
+      arc.aim(read(arrays.weight), step.target);
+      arc.move(drop(), step.primal, step.dual, step.target);
+      write(arrays.f.data(), arc.f);
+      write(arrays.g.data(), arc.g);
+      write(arrays.z.data(), arc.z);
+      write(arrays.v.data(), arc.v);
+      write(arrays.s.data(), arc.s);
+    }
+    arc.weigh(step.next_proximal);
+    write(arrays.weight, larger(arc.w, spread(step.least_weight)));
+    sum.gap += real(arc.f * arc.z + arc.g * arc.v);
+    carry(arc.f - arc.w * arc.s, Doubles{});
   }
 
-  void predict(const StepSettings& step, Findings& most) const {
-    const auto [w, per_f, per_g] = ratios(step.proximal);
-    const Doubles df = w * (drop() - s), fall = -df * per_f, rise = df * per_g;
-    write(arrays.weight, df);
-    most.primal = larger(real(larger(fall, rise)), most.primal);
-    most.dual = larger(real(1 - smaller(fall, rise)), most.dual);
-    const Doubles q = s - centring_term(z, df, per_f, 0) + centring_term(v, -df, per_g, 0);
-    carry(f - w * q, w * (per_f - per_g));
+  // The predictor has −dz/z = 1 + df/f and −dv/v = 1 − df/g, which saves two divisions.
+  void predict(const StepSettings& step, Findings& most) {
+    arc.weigh(step.proximal);
+    const auto change = arc.step(drop());
+    write(arrays.weight, change.df);
+    const Doubles dual = 1 + larger(change.df * arc.per_f, -change.df * arc.per_g);
+    most.primal = larger(real(arc.primal_shrinkage(change)), most.primal);
+    most.dual = larger(real(dual), most.dual);
+    arc.aim(change.df, 0);
+    carry(arc.f - arc.w * arc.q(), arc.w * (arc.per_f - arc.per_g));
   }
 
-  void correct(const StepSettings& step, Findings& most) const {
-    const auto [df, dz, dv] = corrector(step, drop());
-    most.primal = larger(real(larger(-df / f, df / g)), most.primal);
-    most.dual = larger(real(larger(-dz / z, -dv / v)), most.dual);
+  void correct(const StepSettings& step, Findings& most) {
+    arc.weigh(step.proximal);
+    arc.aim(read(arrays.weight), step.target);
+    const auto change = arc.step(drop());
+    most.primal = larger(real(arc.primal_shrinkage(change)), most.primal);
+    most.dual = larger(real(arc.dual_shrinkage(change)), most.dual);
   }
 
   const Arrays& arrays;
-  Index first, count = kDoubles;
-  Doubles f = read(arrays.f), g = read(arrays.g), z = read(arrays.z), v = read(arrays.v);
-  Doubles s = read(arrays.s), h = arrays.h != nullptr ? read(arrays.h) : Doubles{};
+  size_t first;
+  int count;
+  formulas::NewtonArc<Doubles> arc{
+      read(arrays.f.data()), read(arrays.g.data()),
+      read(arrays.z.data()), read(arrays.v.data()),
+      read(arrays.s.data()), arrays.h.empty() ? Doubles{} : read(arrays.h.data())};
 };
 
-template <class Visit>
-[[gnu::flatten]] Findings visit_arcs(Arrays arrays, StepSettings step, Index arc, Index end,
-                                     Visit visit) {
+// The arguments are copies, so that the compiler knows that no store changes them.
+template <auto kVisit>
+[[gnu::flatten]] Findings visit_arcs(Arrays arrays, StepSettings step, size_t arc, size_t end) {
   Findings found;
-  for (; arc + kDoubles <= end; arc += kDoubles) visit(Arcs<true>{arrays, arc}, step, found);
-  if (arc < end) visit(Arcs<false>{arrays, arc, end - arc}, step, found);
+  for (; arc + kDoubles <= end; arc += kDoubles) (Arcs{arrays, arc, kDoubles}.*kVisit)(step, found);
+  if (arc < end) (Arcs{arrays, arc, static_cast<int>(end - arc)}.*kVisit)(step, found);
   return found;
 }
 
-// Arcs that one thread takes. It adds directly to its own nodes, and to copies of the others.
+// Arcs of one scenario that one thread takes. It adds to its own nodes, and to copies of others.
 struct Run {
   struct Copy {
     Index node, slot;
   };
 
-  Index first_arc, end_arc, first_node, end_node;
-  Buffer<Copy> borrowed;  // This run's copies of other nodes
-  Buffer<Copy> lent;      // Other runs' copies of its nodes
+  size_t scenario, first_arc, end_arc, first_node, end_node;
+  Buffer<Copy> borrowed{};  // This run's copies of other nodes
+  Buffer<Copy> lent{};      // Other runs' copies of its nodes
+  Findings found{};
 };
 
-class CompiledIterate final : public Iterate {
+class CompiledIterate final : public Iterate, Setting {
  public:
   CompiledIterate(const Setting& setting, const Point& point)
-      : tree_(setting.tree),
-        scenarios_(setting.scenarios),
-        team_(setting.team),
-        point_(point),
-        steps_(scenarios_) {
-    require_size(steps_.size() * arcs_, point.f, point.g, point.z, point.v, point.s,
+      : Setting(setting), steps_(scenarios), tail_(point.f.size()), head_(point.f.size()) {
+    require_size(scenarios * arcs_, point.f, point.g, point.z, point.v, point.s,
                  point.h.empty() ? point.f : point.h);
-    require_size(steps_.size() * nodes_, point.y, point.supply);
-    const double most = scenarios_ % team_.threads() == 0 ? 1 : team_.threads();
-    cut_runs(static_cast<Index>(std::clamp(kArcCost * arcs_ / team_.grain(), 1.0, most)));
-    assign_slots();
-    found_.resize(scenarios_ * runs_.size());
-    weight_.resize(point.f.size() + 1);
-    dy_.resize(scenarios_ * slots_, 0);
-    sums_.resize(2 * dy_.size());
+    require_size(scenarios * nodes_, point.y, point.supply);
+    cut_runs();
+    weight_.resize(point.f.size() + 1);  // NumPy wants an address even for an empty array.
+    dy_.resize(assign_slots() + 1, 0);
+    sums_.resize(dy_.size());
+    arrays_ = {point, tail_.data(), head_.data(), weight_.data(), dy_.data(), sums_.data()};
   }
 
-  Rows vector() override { return {dy_.data(), scenarios_, static_cast<size_t>(nodes_), slots_}; }
+  Rows vector() override { return {dy_.data(), scenarios, nodes_}; }
   std::tuple<Rows, Rows, Rows> read() override {
-    return {rows(point_.f.data(), arcs_), rows(point_.y.data(), nodes_),
-            rows(weight_.data(), arcs_)};
+    return {{arrays_.f.data(), scenarios, arcs_},
+            {arrays_.y.data(), scenarios, nodes_},
+            {weight_.data(), scenarios, arcs_}};
   }
 
   Buffer<double> prepare_predictor(View<double> proximal, View<double> least_weight) override {
     set(&StepSettings::next_proximal, proximal);
     set(&StepSettings::least_weight, least_weight);
-    pass(true, [](auto arcs, auto&... given) { arcs.prepare(given...); });
+    pass<&Arcs::prepare>(true);
     for (StepSettings& step : steps_) step.target = 0;
     set_right_sides();
     for (StepSettings& step : steps_) step = {.proximal = step.next_proximal};
-    Buffer<double> gap(scenarios_, 0);
-    for (size_t task = 0; task < found_.size(); ++task) {
-      gap[task / runs_.size()] += total(found_[task].gap);
-    }
+    Buffer<double> gap(scenarios, 0);
+    for (const Run& run : runs_) gap[run.scenario] += total(run.found.gap);
     return gap;
   }
 
   Rows predict() override {
-    pass(true, [](auto arcs, auto&... given) { arcs.predict(given...); });
+    pass<&Arcs::predict>(true);
     return shrinkage(predicted_);
   }
 
@@ -221,7 +174,7 @@ class CompiledIterate final : public Iterate {
   }
 
   Rows correct() override {
-    pass(false, [](auto arcs, auto&... given) { arcs.correct(given...); });
+    pass<&Arcs::correct>(false);
     return shrinkage(corrected_);
   }
 
@@ -231,121 +184,99 @@ class CompiledIterate final : public Iterate {
   }
 
  private:
-  Rows rows(double* data, size_t length) const { return {data, scenarios_, length, length}; }
-
   void set(double StepSettings::* number, View<double> by_scenario) {
-    require_size(steps_.size(), by_scenario);
-    for (Index index = 0; index < scenarios_; ++index) steps_[index].*number = by_scenario[index];
+    require_size(scenarios, by_scenario);
+    for (size_t index = 0; index < scenarios; ++index) steps_[index].*number = by_scenario[index];
   }
 
   // The arcs are sorted by their lower ends, so most of a run's ends lie in one range of nodes.
-  void cut_runs(Index count) {
-    const Index length = (arcs_ / count / kDoubles + 1) * kDoubles;
-    for (Index arc = 0, node = 0; runs_.empty() || arc < arcs_; node = runs_.back().end_node) {
-      const Index end = std::min(arc + length, arcs_);
-      const Index next = end < arcs_ ? std::min(tree_.tail[end], tree_.head[end]) : nodes_;
-      runs_.push_back({std::exchange(arc, end), end, node, std::max(node, next), {}, {}});
+  void cut_runs() {
+    const double most = scenarios % team.threads() == 0 ? 1 : team.threads();
+    const auto count = static_cast<size_t>(std::clamp(kArcCost * arcs_ / team.grain(), 1.0, most));
+    const size_t length = (arcs_ / count / kDoubles + 1) * kDoubles;
+    for (size_t scenario = 0, node = 0; scenario < scenarios; ++scenario) {
+      for (size_t arc = 0; arc == 0 || arc < arcs_; arc += length) {
+        const size_t end = std::min(arc + length, arcs_), earlier = scenario * arcs_;
+        const size_t next = end < arcs_ ? std::min(tree.tail[end], tree.head[end]) : nodes_;
+        const size_t end_node = std::max(node, scenario * nodes_ + next);
+        runs_.push_back({scenario, earlier + arc, earlier + end, node, end_node});
+        node = end_node;
+      }
     }
   }
 
-  void assign_slots() {
-    tail_slot_.resize(arcs_ + kDoubles);
-    head_slot_.resize(arcs_ + kDoubles);
+  // Returns the number of slots.
+  size_t assign_slots() {
     Buffer<Index> copy_of(nodes_, kNone);
-    Index slots = nodes_;
+    size_t slots = scenarios * nodes_;
     for (Run& run : runs_) {
-      const auto slot_of = [&, first_copy = slots](Index node) {
-        if (node >= run.first_node && node < run.end_node) return node;
-        if (copy_of[node] < first_copy) {
-          if (slots == INT32_MAX) throw std::bad_alloc();
-          run.borrowed.push_back({node, copy_of[node] = slots++});
+      const auto slot_of = [&, first_copy = static_cast<Index>(slots)](Index in_tree) {
+        const size_t node = run.scenario * nodes_ + in_tree;
+        if (node >= run.first_node && node < run.end_node) return static_cast<Index>(node);
+        if (copy_of[in_tree] < first_copy) {
+          copy_of[in_tree] = static_cast<Index>(slots++);
+          run.borrowed.push_back({static_cast<Index>(node), copy_of[in_tree]});
           const auto owner = std::ranges::upper_bound(runs_, node, {}, &Run::end_node);
           owner->lent.push_back(run.borrowed.back());
         }
-        return copy_of[node];
+        return copy_of[in_tree];
       };
-      for (Index arc = run.first_arc; arc < run.end_arc; ++arc) {
-        tail_slot_[arc] = slot_of(tree_.tail[arc]);
-        head_slot_[arc] = slot_of(tree_.head[arc]);
+      for (size_t arc = run.first_arc; arc < run.end_arc; ++arc) {
+        tail_[arc] = slot_of(tree.tail[arc - run.scenario * arcs_]);
+        head_[arc] = slot_of(tree.head[arc - run.scenario * arcs_]);
       }
     }
-    std::fill_n(&tail_slot_[arcs_], kDoubles, slots);  // Idle lanes have a slot too.
-    std::fill_n(&head_slot_[arcs_], kDoubles, slots);
-    slots_ = size_t{1} + slots;
+    if (slots > INT32_MAX) throw std::bad_alloc();
+    return slots;
   }
 
-  template <class Work>
-  void for_runs(Work work) {
-    const Index runs = count_of(runs_);
-    team_.run(scenarios_ * runs, true, [&](Index task, int thread) {
-      const size_t scenario = task / runs, arc = scenario * arcs_, slot = scenario * slots_;
-      const auto row = [arc](auto& array) { return array.empty() ? nullptr : &array[arc]; };
-      const auto& [f, g, z, v, s, y, supply, h] = point_;
-      const Arrays arrays{tail_slot_.data(),
-                          head_slot_.data(),
-                          row(f),
-                          row(g),
-                          row(z),
-                          row(v),
-                          row(s),
-                          row(h),
-                          row(weight_),
-                          &dy_[slot],
-                          reinterpret_cast<Pair*>(&sums_[2 * slot])};
-      work(task, runs_[task % runs], arrays, steps_[scenario]);
-      team_.count(thread, arcs_ / runs);
-    });
-  }
-
-  template <class Visit>
-  void pass(bool carries, Visit visit) {
-    for_runs([&](Index task, const Run& run, const Arrays& arrays, const StepSettings& step) {
-      if (carries) std::fill(arrays.sums + run.first_node, arrays.sums + run.end_node, Pair{});
+  template <auto kVisit>
+  void pass(bool carries) {
+    team.run(count_of(runs_), true, [&](Index task, int thread) {
+      Run& run = runs_[task];
+      if (carries) std::fill(&sums_[run.first_node], &sums_[run.end_node], Pair{});
       for (const auto [node, slot] : run.borrowed) {
-        arrays.dy[slot] = arrays.dy[node];
-        if (carries) arrays.sums[slot] = Pair{};
+        dy_[slot] = dy_[node];
+        if (carries) sums_[slot] = Pair{};
       }
-      found_[task] = visit_arcs(arrays, step, run.first_arc, run.end_arc, visit);
+      run.found = visit_arcs<kVisit>(arrays_, steps_[run.scenario], run.first_arc, run.end_arc);
+      team.count(thread, 2 * static_cast<int64_t>(run.end_arc - run.first_arc));
     });
   }
 
   // Lets y take a step that is waiting, and puts the right-hand side in place of dy.
   void set_right_sides() {
-    for_runs([&](Index task, const Run& run, const Arrays arrays, const StepSettings step) {
-      const auto sum = [&](Index slot) {
-        return arrays.sums[slot][0] + step.target * arrays.sums[slot][1];
-      };
-      const size_t row = task / runs_.size() * nodes_;
-      for (Index node = run.first_node; node < run.end_node; ++node) {
-        if (step.dual > 0) point_.y[row + node] += step.dual * arrays.dy[node];
-        arrays.dy[node] = point_.supply[row + node] + sum(node);
+    team.run(count_of(runs_), true, [&](Index task, int /*thread*/) {
+      const Run& run = runs_[task];
+      const StepSettings step = steps_[run.scenario];
+      const auto sum = [&](size_t slot) { return sums_[slot][0] + step.target * sums_[slot][1]; };
+      for (size_t node = run.first_node; node < run.end_node; ++node) {
+        if (step.dual > 0) arrays_.y[node] += step.dual * dy_[node];
+        dy_[node] = arrays_.supply[node] + sum(node);
       }
-      for (const auto [node, slot] : run.lent) arrays.dy[node] += sum(slot);
+      for (const auto [node, slot] : run.lent) dy_[node] += sum(slot);
     });
   }
 
   Rows shrinkage(Buffer<double>& most) const {
-    most.assign(2 * steps_.size(), 0);
-    for (size_t task = 0; task < found_.size(); ++task) {
-      double &primal = most[task / runs_.size()], &dual = (&primal)[steps_.size()];
+    most.assign(2 * scenarios, 0);
+    for (const Run& run : runs_) {
+      double &primal = most[run.scenario], &dual = most[scenarios + run.scenario];
       for (int lane = 0; lane < kDoubles; ++lane) {
-        primal = std::max(primal, found_[task].primal[lane]);
-        dual = std::max(dual, found_[task].dual[lane]);
+        primal = std::max(primal, run.found.primal[lane]);
+        dual = std::max(dual, run.found.dual[lane]);
       }
     }
-    return {most.data(), 2, steps_.size(), steps_.size()};
+    return {most.data(), 2, scenarios};
   }
 
-  TreeView tree_;
-  Index scenarios_, arcs_ = tree_.arcs(), nodes_ = tree_.nodes();
-  Team& team_;
-  Point point_;
+  const size_t arcs_ = tree.arcs(), nodes_ = tree.nodes();  // Of one scenario
   std::vector<StepSettings> steps_;
   std::vector<Run> runs_;
-  Buffer<Findings> found_;  // By scenario and run
-  size_t slots_ = 0;
-  Buffer<Index> tail_slot_, head_slot_;
-  Buffer<double> weight_, dy_, sums_, predicted_, corrected_;
+  Buffer<Index> tail_, head_;
+  Buffer<double> weight_, dy_, predicted_, corrected_;
+  Buffer<Pair> sums_;
+  Arrays arrays_{};
 };
 
 }  // namespace

@@ -1,11 +1,27 @@
-"""The per-arc steps, with one expression for each equation."""
+"""The predictor-corrector's equations for each arc, in the symbols of `protocol.Point`.
+
+Newton's step towards fz = τ_z and gv = τ_v, with a proximal term ρ on the flow, is
+
+    w = 1 / (z/f + v/g + ρ + h)      q = s − τ_z/f + τ_v/g
+    BᵀWB dy = b − Bᵀ(f − wq)         df = w (B dy − q)
+    dz = (τ_z − z df)/f − z          dv = (τ_v + v df)/g − v
+
+The curvature h is zero if costs are linear. The predictor has τ = 0, and the corrector has
+`_centring_term`. A step may be longer than the bounds allow: each of f, g, z and v then stops at
+its `_least` value, and the next step mends the residual that this leaves. If f has grown by e and y
+by d·dy, then s grows by he − d·B dy. backends/formulas.h repeats these for the compiled backends.
+"""
 
 import numpy as np
 
-from gpuflow.backends import formulas
 from gpuflow.backends.protocol import Point
 from gpuflow.core.arrays import Floats
 from gpuflow.separator_tree.plan import Plan
+
+_LEAST_PRODUCT = 0.5
+"""A step shrinks no factor of fz or gv past the point where that is this share of its target."""
+_LEAST_SHARE = 0.01
+"""A step leaves at least this share of each factor."""
 
 
 class NumpyIterate:
@@ -18,7 +34,7 @@ class NumpyIterate:
 
     def prepare_predictor(self, proximal: Floats, least_weight: Floats) -> Floats:
         f, g, z, v = self._point[:4]
-        self._w = formulas.weight(f, g, z, v, proximal[:, None] + self._curvature)
+        self._w = 1 / (z / f + v / g + proximal[:, None] + self._curvature)
         np.maximum(self._w, least_weight[:, None], out=self.weight)
         self._aim(0.0, 0.0)
         return (f * z + g * v).sum(1)
@@ -30,11 +46,8 @@ class NumpyIterate:
 
     def prepare_corrector(self, target: Floats) -> None:
         f, g, z, v = self._point[:4]
-        self._target = target[:, None]
-        self._aim(
-            formulas.centring_term(z, self._predicted, 1 / f, self._target),
-            formulas.centring_term(v, -self._predicted, 1 / g, self._target),
-        )
+        df, self._target = self._predicted, target[:, None]
+        self._aim(_centring_term(f, z, df, self._target), _centring_term(g, v, -df, self._target))
 
     def correct(self) -> Floats:
         return self._shrinkage(*self._step())
@@ -46,11 +59,11 @@ class NumpyIterate:
         df, dz, dv = (array[rows] for array in self._step())
         primal, dual, mu = primal[rows, None], dual[rows, None], self._target[rows]
         new_z, new_v = z + dual * dz, v + dual * dv
-        least_f, least_g = formulas.least(f, z, new_z, mu), formulas.least(g, v, new_v, mu)
+        least_f, least_g = _least(f, z, new_z, mu), _least(g, v, new_v, mu)
         moved = np.clip(primal * df, least_f - f, g - least_g)
         new_f, new_g = f + moved, g - moved
-        new_z = np.maximum(new_z, formulas.least(z, f, new_f, mu))
-        new_v = np.maximum(new_v, formulas.least(v, g, new_g, mu))
+        new_z = np.maximum(new_z, _least(z, f, new_f, mu))
+        new_v = np.maximum(new_v, _least(v, g, new_g, mu))
         s += self._curvature[rows] * moved - dual * self._drop()[rows]
         y += dual * self.vector[rows]
         for array, new in zip(self._point[:6], (new_f, new_g, new_z, new_v, s, y), strict=True):
@@ -75,9 +88,24 @@ class NumpyIterate:
         """df, dz and dv, once `vector` is dy."""
         f, g, z, v = self._point[:4]
         df = self._w * (self._drop() - self._q)
-        dz, dv = formulas.price_steps(z, v, df, 1 / f, 1 / g)
-        return df, dz + self._centring[0], dv + self._centring[1]
+        return df, self._centring[0] - z * (1 + df / f), self._centring[1] - v * (1 - df / g)
 
     def _shrinkage(self, df: Floats, dz: Floats, dv: Floats) -> Floats:
         f, g, z, v = self._point[:4]
         return np.max([np.maximum(-df / f, df / g), np.maximum(-dz / z, -dv / v)], 2, initial=0)
+
+
+def _centring_term(f: Floats, z: Floats, df: Floats, mu: Floats) -> Floats:
+    """The corrector's τ_z/f, from the predictor's df. For τ_v/g, give g, v and −df.
+
+    Mehrotra's target is μ − df·dz. Where the predictor multiplies f or z by some k > 1, that would
+    ask for k times too much of the other, so here df·dz is divided by k.
+    """
+    growth = np.maximum(df / f, -1 - df / f)  # The larger of df/f and dz/z.
+    return mu / f + z * growth * (1 + np.minimum(growth, 0))
+
+
+def _least(value: Floats, partner: Floats, new_partner: Floats, mu: Floats) -> Floats:
+    """How far one factor of a product may fall in a step whose target is μ."""
+    centred = _LEAST_PRODUCT * mu / np.maximum(partner, new_partner)
+    return np.clip(centred, _LEAST_SHARE * value, value)

@@ -1,7 +1,7 @@
 """A predictor-corrector method with whole steps, for any number of scenarios on one graph.
 
 On a large graph some few arcs nearly always block a step early. So every step is taken whole, and
-only those arcs stop short (see `gpuflow.backends.formulas`). If that stalls, a cautious run starts
+only those arcs stop short (see backends/formulas.h). If that stalls, a cautious run starts
 again from further out, and keeps each step within all the bounds, as Mehrotra's method does.
 """
 

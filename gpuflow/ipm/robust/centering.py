@@ -3,7 +3,7 @@
     w = 1/φ″(f̄)     γ = √w · (s̄/t̄ + φ′(f̄))     v = sinh(λγ)     h = −α/‖cosh(λγ)‖₂
 
 A step moves γ by h · v, to first order, which is steepest descent on Σ cosh(λγ). The data structure
-that holds f and s is in solution.hpp, and steering.cpp computes w and v.
+that holds f and s is in solution.hpp, and its `steer` computes w and v.
 """
 
 import math
@@ -56,18 +56,18 @@ class Centering:
         self._step = constants.step * min(1, 2 * math.sqrt(variables) / constants.sharpness)
         self._shrink = max(1 - constants.pace * self._step / math.sqrt(variables), 0.0)
         self._solution = maintain_soln(complements, point.cost.shape[1], self._period, constants)
-        self._steering = _native.Steering(self._solution, constants.sharpness, constants.off_centre)
 
     def run(self, point: PathPoint, t_end: float) -> PathPoint | None:
         """Return the point at t_end, or None if centring was lost on the way."""
-        solution, steering = self._solution, self._steering
+        solution = self._solution
         floor_gap, ceiling_gap, _ = solution.point.reshape(*point.cost.shape, 3).transpose(2, 0, 1)
         floor_gap[:], ceiling_gap[:] = point.floor_gap, point.ceiling_gap
         t, cost, potential = point.t, point.cost.astype(float, "C"), point.potential.copy()
         while True:
             # Taking s afresh from the potentials keeps rounding errors from changing the costs.
-            steering.restart(cost, potential, t)
-            if not steering.update():
+            solution.set_slack(cost, potential, t)
+            solution.initialize()
+            if not self._steer():
                 return None
             if t <= t_end:
                 gaps = floor_gap.copy(), ceiling_gap.copy()
@@ -81,26 +81,32 @@ class Centering:
 
     def _run_period(self, t: float, t_end: float) -> float | None:
         """Take steps until a restart is due. Returns the t reached, or None if centring is lost."""
-        solution, steering, constants = self._solution, self._steering, self._constants
+        solution, constants = self._solution, self._constants
         drifted = max((1 - constants.drift) * t, t_end)
         self._reweight()
         for steps_left in reversed(range(self._period)):
             t = max(self._shrink * t, t_end)
-            solution.move(-self._step / math.sqrt(self._variables + steering.squared_norm))
+            solution.move(-self._step / math.sqrt(self._variables + self._squared_norm))
             self._counts["steps"] += 1
             self._control.iterations += 1
             if t <= drifted or not steps_left:
                 break
             if constants.sketch_rows and solution.approximate():
-                if not steering.update():
+                if not self._steer():
                     return None
                 self._reweight()
         return t
 
+    def _steer(self) -> bool:
+        """Set w, v and ‖v‖² from the refreshed blocks. Returns whether those are centred."""
+        found = self._solution.steer(self._constants.sharpness, self._constants.off_centre)
+        self._squared_norm = found or 0.0
+        return found is not None
+
     def _reweight(self) -> None:
         """Pass the new w and v of the refreshed blocks up their paths."""
         self._control.check()
-        norm = math.sqrt(max(self._steering.squared_norm, _LEAST_NORM**2))
+        norm = math.sqrt(max(self._squared_norm, _LEAST_NORM**2))
         fronts = self._solution.begin_reweight()
         self._complements.reweight(fronts, self._constants.tolerance * norm)
         self._solution.end_reweight()

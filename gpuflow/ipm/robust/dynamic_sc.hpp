@@ -5,24 +5,43 @@
 // rates z, with Ẏ_k = Σ_j X_kj Ẏ_j + z_k, since z changes only on those paths.
 #pragma once
 
-#include "gpuflow/ipm/robust/regions.hpp"
+#include <algorithm>
+#include <array>
+#include <ranges>
+#include <utility>
+
+#include "gpuflow/core/buffer.hpp"
 
 namespace gpuflow::robust {
+
+// The integers first … stop − 1, for a loop.
+struct Range {
+  int64_t first, stop;
+
+  auto begin() const { return std::views::iota(first, stop).begin(); }
+  auto end() const { return std::views::iota(first, stop).end(); }
+  int64_t size() const { return stop - first; }
+};
+
+inline bool is_rising(View<Index> list) {
+  return std::ranges::adjacent_find(list, std::greater_equal()) == list.end();
+}
 
 // One node's row of the factors. Eliminating node k leaves its pivot d_k and the shares
 // X_kj = W_kj/d_k of its later neighbours j. Then L⁻¹ = Πᵀ D⁻¹ Π (Theorem 4.6), where Π is forward
 // substitution. The last node of each component has no neighbours and 1/d = 0, which grounds the
 // component there. A row acts on values by node, which are numbers or vectors of them.
 struct FactorRow {
-  double inverse_pivot = 0;
-  int64_t degree = 0;
+  Index node, degree;
+  double inverse_pivot;
   const double* share = nullptr;
   const Index* neighbour = nullptr;
 
-  // A row of forward substitution: r_j += X_kj · amount.
+  // A row of forward substitution: r_j += X_kj r_k.
   template <class Value>
-  void distribute(Value amount, Buffer<Value>& values) const {
-    for (int64_t j = 0; j < degree; ++j) values[neighbour[j]] += share[j] * amount;
+  void distribute(Buffer<Value>& values) const {
+    const Value amount = values[node];
+    for (Index j = 0; j < degree; ++j) values[neighbour[j]] += share[j] * amount;
   }
 
   // A row of back substitution: Σ_j X_kj y_j. The nearest neighbour comes last, since its value
@@ -30,58 +49,82 @@ struct FactorRow {
   template <class Value>
   Value mean(const Buffer<Value>& values) const {
     Value sum{};
-    for (int64_t j = degree - 1; j >= 0; --j) sum += share[j] * values[neighbour[j]];
+    for (Index j = degree - 1; j >= 0; --j) sum += share[j] * values[neighbour[j]];
     return sum;
   }
 };
 
-// The work done so far, which the kernels add up as they do it.
-struct Work {
-  // Multiply-adds, by part. A division, root or exponential counts as one. Comparisons, index work
-  // and vector lanes that carry nothing are not counted.
-  int64_t elimination = 0, sparsifying = 0, conjugate_gradients = 0;
-  int64_t tree_operator = 0, sketches = 0, arcs = 0;
-
-  int64_t blocks_examined = 0, blocks_refreshed = 0, fronts_refactored = 0;
-  int64_t cg_iterations = 0, edges_sampled = 0, edges_kept = 0;
+// A view of regions.py's RegionTree (Definition 4.1).
+struct RegionTree {
+  View<Index> tail, head, parent, boundary;
+  View<int64_t> arc_start, node_start, boundary_start;
 };
 
-// The base class holds the factor rows and the rates, which exact and sampled fronts both have.
-class DynamicSc {
+struct FrontFactor {
+  std::vector<FactorRow> rows;    // In the order of elimination
+  std::vector<double> values;     // What the rows' shares point into
+  std::vector<Index> neighbours;  // Likewise, unless the neighbours are all the later columns
+};
+
+struct RegionFront : FrontFactor {
+  Index number, parent;
+  Range nodes;    // F_H, which the front eliminates
+  Range arcs;     // The front's block: the arcs that it owns
+  Range entries;  // The places of its boundary ∂H in RegionTree::boundary
+  std::vector<Index> children;
+  std::vector<Index> columns;  // F_H and then ∂H, which is rising order
+
+  View<Index> boundary() const { return View<Index>(columns).subspan(nodes.size()); }
+};
+
+// The counts of work, which complements.py names too. The first six are multiply-adds, where a
+// division, root or exponential is one, and comparisons, indexing and idle vector lanes are none.
+enum Counter {
+  kElimination,
+  kSparsifying,
+  kConjugateGradients,
+  kTreeOperator,
+  kSketches,
+  kArcs,
+  kBlocksExamined,
+  kBlocksRefreshed,
+  kFrontsRefactored,
+  kCgIterations,
+  kEdgesSampled,
+  kEdgesKept
+};
+
+// What exact and sampled complements both have: the tree, its factor rows and the rates.
+class DynamicSc : public RegionTree {
  public:
-  explicit DynamicSc(RegionTree regions);
+  // Checks the tree, whose arrays must outlive this.
+  explicit DynamicSc(const RegionTree& tree);
   DynamicSc(const DynamicSc&) = delete;
   virtual ~DynamicSc() = default;
 
-  const RegionTree tree;
+  // Reweight with exact complements, given a backend's factor as separator_tree/plan.py lays it
+  // out.
+  void take_factor(View<Index> paths, View<double> factor);
+
+  Index nodes() const { return static_cast<Index>(node_start.back()); }
+  Index arcs() const { return count_of(tail); }
+  Index root() const { return count_of(fronts) - 1; }
+
+  std::vector<RegionFront> fronts;  // In postorder
+  Buffer<Index> all_fronts;         // 0, 1, 2 …, the paths to every front
   Buffer<double> weight, raw_flow;  // w and W^½v by arc, which the caller sets before Reweight
-  Buffer<FactorRow> rows;           // By node
-  Buffer<int64_t> row_entries;      // By front: the pivots and shares in its rows
   Buffer<double> rate;              // z, by node
-  Work work;
+  std::array<int64_t, kEdgesKept + 1> work{};
 
  protected:
-  // These add to `demand_`: BᵀW^½v over a front's block, and what a region leaves for its parent.
-  void add_block_demand(const RegionFront& front);
-  void add_boundary_demand(const RegionFront& front);
-  // Sets `demand_` on a front's columns, from its block and its children.
-  void gather_demand(const RegionFront& front);
+  // Adds BᵀW^½v over a front's block to `demand_`, and what its children left, but for `skipped`.
+  void add_demand(const RegionFront& front, View<Index> skipped = {});
 
   Buffer<double> demand_;           // Scratch, by node
   Buffer<double> boundary_demand_;  // By entry: what the region leaves for its parent to route
-};
-
-// Exact complements. A backend computes them as dense blocks, and this keeps their factor rows.
-class DenseSchur : public DynamicSc {
- public:
-  explicit DenseSchur(RegionTree regions);
-
-  // Reweight, given the backend's new factor as separator_tree/plan.py lays it out.
-  void reweight(View<Index> fronts, View<double> factor);
 
  private:
-  Buffer<int64_t> row_start_;  // By front: its place in the factor
-  Buffer<double> factor_;
+  Buffer<int64_t> row_start_;  // By front: its place in a backend's factor
 };
 
 }  // namespace gpuflow::robust

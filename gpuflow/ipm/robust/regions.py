@@ -17,7 +17,7 @@ class RegionTree(NamedTuple):
     """A tree of fronts in postorder, with the nodes numbered in the order of their elimination.
 
     A front's *block* is the arcs that it owns, and its *region* is the blocks of its subtree.
-    Arrays named `*_start` are by front, with a closing value. regions.hpp says what they divide.
+    Arrays named `*_start` are by front, with a closing value. dynamic_sc.hpp says what they divide.
     """
 
     tail: Ints

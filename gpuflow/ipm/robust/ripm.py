@@ -14,7 +14,12 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network, Status
 from gpuflow.exact.finish import finish
 from gpuflow.ipm.robust.centering import Centering
-from gpuflow.ipm.robust.complements import Complements, ExactComplements, SampledComplements
+from gpuflow.ipm.robust.complements import (
+    Complements,
+    ExactComplements,
+    SampledComplements,
+    work_of,
+)
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.program import PathPoint, Program, Rounded
 from gpuflow.separator_tree.plan import Plan
@@ -28,10 +33,6 @@ _HARMLESS_ERROR = 0.01
 """Rounding errors that move γ by less than this are not blamed for a lost path."""
 
 _NO_COUNTS = dict.fromkeys(["steps", "first_run_steps", "restarts", "back_offs", "forced_arcs"], 0)
-# The counters of dynamic_sc.hpp's Work.
-_PARTS = "elimination", "sparsifying", "conjugate_gradients", "tree_operator", "sketches", "arcs"
-_EVENTS = "blocks_examined", "blocks_refreshed", "fronts_refactored"
-_SAMPLING_EVENTS = "cg_iterations", "edges_sampled", "edges_kept"
 
 
 def solve(
@@ -60,7 +61,7 @@ def solve(
         try:
             flow, potential, is_optimal = method.run()
         finally:
-            report |= method.work()
+            report |= work_of(complements)
     claim = finish(network, flow, potential[np.argsort(node)], control)
     report["ending"] = claim.status.value
     if claim.status == Status.OPTIMAL and not is_optimal:
@@ -91,18 +92,6 @@ class _Ripm:
             if rounded.is_optimal:
                 break
         return rounded or program.rounded(start)
-
-    def work(self) -> dict[str, object]:
-        """Report what the data structures have done so far."""
-        tree, work = self._complements.tree, self._complements.native.work
-        events = _EVENTS + _SAMPLING_EVENTS * isinstance(self._complements, SampledComplements)
-        parts = {name: getattr(work, name) for name in _PARTS}
-        return {
-            "blocks": int(np.count_nonzero(np.diff(tree.arc_start))),
-            **{name: getattr(work, name) for name in events},
-            "arithmetic": sum(parts.values()),
-            "arithmetic_by_part": parts,
-        }
 
     def _first_point(self) -> PathPoint:
         """Return a centred point of the original program, or else the modified one's last."""

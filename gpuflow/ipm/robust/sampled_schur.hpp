@@ -13,66 +13,58 @@
 
 #include <memory>
 
-#include "gpuflow/core/instruction_set.hpp"
+#include "gpuflow/backends/sampling.hpp"
 #include "gpuflow/ipm/robust/dynamic_sc.hpp"
-#include "gpuflow/ipm/robust/edge_lists.hpp"
 
 namespace gpuflow::robust {
 
-class SampledSchur;
+// Adds sign · L · values to `result`, for these edges' Laplacian L. Returns the multiply-adds.
+template <class Value>
+int64_t add_product(View<Edge> edges, double sign, const Buffer<Value>& values,
+                    Buffer<Value>& result) {
+  for (const auto [one, other, weight] : edges) {
+    const Value flow = sign * weight * (values[one] - values[other]);
+    result[one] += flow;
+    result[other] -= flow;
+  }
+  return 3 * std::ssize(edges);
+}
 
-// Eliminates fronts by sampling, in the vector instructions of this CPU.
-class FrontSampler {
- public:
-  virtual ~FrontSampler() = default;
-  // Replaces a front's factor rows and its complement, given its graph.
-  virtual void factor(Index front) = 0;
+// An edge of a spanning forest, from `node` to the one nearer the root, with its two ends' slots.
+struct RouteLink {
+  Index node, toward;
+  int64_t from, to;
 };
 
-template <InstructionSet set>
-std::unique_ptr<FrontSampler> make_front_sampler(SampledSchur& schur, int samples, uint64_t seed);
+struct SampledFront {
+  Buffer<Edge> graph;       // L^(H): its arcs, and its children's complements
+  Buffer<Edge> complement;  // S̃c_H
 
-// How a front routes the flow that the potentials leave over: see routed_flow.hpp.
-struct Routing {
-  // An edge of a spanning forest, from `node` to the one nearer the root, with its two ends' slots.
-  struct RouteLink {
-    Index node, toward;
-    int64_t from, to;
-  };
-
+  // How it routes the flow that the potentials leave over: see tree_operator.hpp.
   std::vector<RouteLink> links;  // From the leaves inward
-  std::vector<double> demand;    // By column: the demand on the front's graph, less b_H
+  std::vector<double> demand;    // By column: the demand on its graph, less b_H
 };
 
+// The operations are in sampled_schur_simd.cpp. `paths` are fronts in rising order.
 class SampledSchur : public DynamicSc {
  public:
-  SampledSchur(RegionTree regions, int samples, int edges_per_node, uint64_t seed);
+  explicit SampledSchur(const RegionTree& tree) : DynamicSc(tree), sampled(fronts.size()) {}
 
-  // Factors these fronts, which come in rising order, and lists their active graph.
-  void refactor(View<Index> fronts);
   // Runs Reweight. `error` is the 2-norm allowed for P̃v − Pv, of which each block gets its share.
-  void reweight(View<Index> fronts, double error);
+  virtual void reweight(View<Index> paths, double error) = 0;
   // The potentials y with BᵀWB y = demand, to full accuracy. Initialize must follow.
-  Buffer<double> solve(View<double> demand);
+  virtual Buffer<double> solve(View<double> demand) = 0;
 
   // A slot holds a routed outflow. There is one for each entry, and then one for each arc, which
   // belongs to its tail. A last, idle slot stands for the heads of all arcs.
-  int64_t arc_slot(int64_t arc) const { return std::ssize(tree.boundary) + arc; }
-  int64_t idle_slot() const { return arc_slot(tree.arcs()); }
+  int64_t arc_slot(int64_t arc) const { return std::ssize(boundary) + arc; }
+  int64_t idle_slot() const { return arc_slot(arcs()); }
 
-  EdgeLists edges;
-  std::vector<Routing> routing;  // By front
-
- private:
-  void conjugate_gradients(double goal, double reduction);
-  void leave_demand(Index index);
-  void choose_links(Index index);
-
-  std::unique_ptr<FrontSampler> sampler_;
-  FrontForest forest_;
-  Buffer<Index> active_nodes_;  // In rising order
-  std::vector<View<FrontEdge>> active_edges_;
-  Buffer<double> solution_, direction_, product_;  // By node. `demand_` is their residual.
+  std::vector<SampledFront> sampled;  // By front
 };
+
+template <InstructionSet set>
+std::unique_ptr<SampledSchur> make_sampled_schur(const RegionTree& tree, int samples,
+                                                 int edges_per_node, uint64_t seed);
 
 }  // namespace gpuflow::robust

@@ -7,127 +7,201 @@
 // gives Y on any one front from its ancestors alone. A step changes only c. When X or z change on
 // some paths, the offsets there take up the difference, so Y stays as it was everywhere.
 //
-// Windows. Each c, offset and Y is a Vector. Entry ℓ sums only the steps since the last multiple of
-// 2^ℓ, and entry kTotal all since the restart: these are the old versions to compare with.
+// Routing. Any Y gives a feasible slack. But with sampled factors the flow W B Y misses the demand
+// c · BᵀW^½v, so each front makes up the difference on a heaviest spanning forest of its graph.
+// The parent expects region H to put out S̃c_H Y + u_H − c · b_H at its boundary, where b_H is the
+// demand that H left for it, and u_H is what it has routed over the edges of S̃c_H. So H must route
+//
+//     r = (S̃c_H − L^(H)) Y + u_H + c · (the demand on H's graph − b_H)
+//
+// What it sends over a child's edges is that child's u, and at a leaf it is flow on arcs. The flow
+// is then conserved exactly, however poor the factors are. Like Y, u is linear in what comes from
+// the parent, and has offsets.
+//
+// Windows. Each c, Y, u and offset is a Vector. Entry ℓ sums only the steps since the last multiple
+// of 2^ℓ, and entry kTotal all since the restart: these are the old versions to compare with.
 //
 // Sketches. For Gaussian Φ, the sum of Φ W^½ B Y over a region with no offsets is
 // c · inner + Σ_∂ gradient · Y. Those two go up the tree by forward substitution, 8 rows at a time.
+// The sketch of the routed flow also has a gradient by u.
 #pragma once
 
-#include <algorithm>
-
-#include "gpuflow/ipm/robust/dynamic_sc.hpp"
-#include "gpuflow/ipm/robust/vector.hpp"
+#include "gpuflow/backends/vector.hpp"
+#include "gpuflow/ipm/robust/sampled_schur.hpp"
 
 namespace gpuflow::robust::inline GPUFLOW_COMPILED_FOR {
 
 constexpr int kTotal = Vector::kSize - 1;
 
-// Eight rows of the sketch of one quantity that is linear in c and Y, over every region.
-struct RegionSketch {
-  explicit RegionSketch(const RegionTree& tree)
-      : inner(zero_vectors(tree.fronts.size())), gradient(zero_vectors(tree.boundary.size())) {}
+inline Buffer<Vector> zero_vectors(size_t count) { return Buffer<Vector>(count, Vector{}); }
 
-  Buffer<Vector> inner;     // By front
-  Buffer<Vector> gradient;  // By entry
+// Eight rows of the sketch of one quantity, over every region.
+struct RegionSketch {
+  explicit RegionSketch(const DynamicSc& schur, size_t slots = 0)
+      : inner(zero_vectors(schur.fronts.size())),
+        gradient(zero_vectors(schur.boundary.size())),
+        by_outflow(zero_vectors(slots)) {}
+
+  Buffer<Vector> inner;       // By front
+  Buffer<Vector> gradient;    // By entry
+  Buffer<Vector> by_outflow;  // By slot, if the quantity is the routed flow
 };
 
 class TreeOperator {
  public:
   TreeOperator(DynamicSc& schur, int windows)
-      : windows(windows),
-        potential(zero_vectors(schur.tree.nodes())),
-        local(potential),
-        schur_(schur),
-        tree_(schur.tree),
-        offset_(potential) {}
+      : routes(dynamic_cast<SampledSchur*>(&schur)), schur_(schur), windows_(windows) {
+    potential = offset_ = local_ = scratch_ = zero_vectors(schur.nodes());
+    outflow = outflow_offset_ = zero_vectors(routes != nullptr ? routes->idle_slot() + 1 : 0);
+  }
 
   void clear() {
     progress = {};
-    std::ranges::fill(potential, Vector{});
-    std::ranges::fill(offset_, Vector{});
+    for (auto* values : {&potential, &offset_, &outflow_offset_})
+      std::ranges::fill(*values, Vector{});
   }
 
-  // Finds Y on a front's own nodes, given its ancestors'.
-  void evaluate(Index front) {
-    sweep(front, [&](int64_t node, Vector implied) { potential[node] = offset_[node] + implied; });
+  // Finds Y on a front's own nodes and u in the slots below it, given its ancestors'.
+  void evaluate(const RegionFront& front) {
+    sweep(front, offset_, 1, potential);
+    if (routes != nullptr) route(front, outflow_offset_, 1, outflow);
   }
 
-  // Sets a front's offsets so that its new rows and rates give the Y that it has.
-  void rebase(Index front) {
-    sweep(front, [&](int64_t node, Vector implied) { offset_[node] = potential[node] - implied; });
+  // Sets a front's offsets so that its new rows, rates and graph give the Y and u that it has.
+  void rebase(const RegionFront& front) {
+    sweep(front, potential, -1, offset_);
+    if (routes != nullptr) route(front, outflow, -1, outflow_offset_);
   }
 
-  // Starts some windows afresh on a front's own nodes. `kept` is 0 for those and 1 for the others.
+  // Starts some windows afresh in what a front finds. `kept` is 0 for those and 1 for the others.
+  // Of an arc's u, only the total is ever read.
   void open_windows(const RegionFront& front, const Vector& kept) {
     for (const int64_t node : front.nodes) {
       offset_[node] *= kept;
       potential[node] *= kept;
     }
+    if (routes == nullptr || front.children.empty()) return;
+    for_slots(front, [&](int64_t slot) {
+      outflow_offset_[slot] *= kept;
+      outflow[slot] *= kept;
+    });
   }
 
-  // Sketches a region's potentials, after its children's. `probe` is ΦW^½, by arc.
-  void sketch_potentials(Index index, const Buffer<Vector>& probe, RegionSketch& sheet) {
-    const RegionFront& front = tree_.fronts[index];
-    for (const Index node : front.columns) local[node] = {};
+  // Sketches a region's slack, after its children's. `probe` is ΦW^½, by arc.
+  void sketch_slack(const RegionFront& front, const Buffer<Vector>& probe, RegionSketch& sheet) {
+    for (const Index node : front.columns) local_[node] = {};
     for (const int64_t arc : front.arcs) {
       const Vector amount = probe[arc];
-      local[tree_.tail[arc]] += amount;
-      local[tree_.head[arc]] -= amount;
+      local_[schur_.tail[arc]] += amount;
+      local_[schur_.head[arc]] -= amount;
     }
-    schur_.work.sketches += 2 * front.arcs.size() * Vector::kSize;
-    complete_sketch(index, {}, sheet);
+    complete_sketch(front, {}, 2 * front.arcs.size(), sheet);
   }
 
-  // Stores a region's sketch, given the front's own part of it: c · within + Σ local · Y.
-  void complete_sketch(Index index, Vector within, RegionSketch& sheet) {
-    const RegionFront& front = tree_.fronts[index];
-    int64_t work = schur_.row_entries[index];
-    for (const Index child : front.children) {
-      const Range entries = tree_.fronts[child].entries;
-      within += sheet.inner[child];
-      for (const int64_t entry : entries) local[tree_.boundary[entry]] += sheet.gradient[entry];
-      work += 1 + entries.size();
+  // Likewise for its routed flow. This is the transpose of `route`.
+  void sketch_routed(const RegionFront& front, const Buffer<Vector>& probe, RegionSketch& sheet) {
+    const SampledFront& own = routes->sampled[front.number];
+    Buffer<Vector>&price = scratch_, &gradient = sheet.by_outflow;
+    for (const int64_t arc : front.arcs) {
+      const double weight = schur_.weight[arc];
+      gradient[routes->arc_slot(arc)] = (weight != 0 ? 1 / weight : 0) * probe[arc];
     }
-    for (const int64_t node : front.nodes) {
-      within += schur_.rate[node] * local[node];
-      schur_.rows[node].distribute(local[node], local);
+    for (const Index node : front.columns) price[node] = local_[node] = {};
+    for (const RouteLink& link : std::views::reverse(own.links)) {
+      price[link.node] = price[link.toward] + (gradient[link.from] - gradient[link.to]);
     }
-    sheet.inner[index] = within;
-    for (const int64_t entry : front.entries) sheet.gradient[entry] = local[tree_.boundary[entry]];
-    schur_.work.sketches += work * Vector::kSize;
+    Vector within{};
+    for (size_t j = 0; j < own.demand.size(); ++j)
+      within += own.demand[j] * price[front.columns[j]];
+    for (const int64_t entry : front.entries) gradient[entry] = price[schur_.boundary[entry]];
+    const int64_t work = add_mismatch(own, price, local_) + 2 * std::ssize(own.links);
+    complete_sketch(front, within, work + front.arcs.size() + std::ssize(own.demand), sheet);
   }
 
   // Reads the sketch of a region that has no offsets in this window, once its parent is evaluated.
-  Vector read_sketch(Index front, const RegionSketch& sheet, int window) const {
-    const Range entries = tree_.fronts[front].entries;
-    Vector sketch = progress[window] * sheet.inner[front];
-    for (const int64_t entry : entries) {
-      sketch += potential[tree_.boundary[entry]][window] * sheet.gradient[entry];
+  Vector read_sketch(const RegionFront& front, const RegionSketch& sheet, int window) const {
+    const bool is_routed = !sheet.by_outflow.empty();
+    Vector sum = progress[window] * sheet.inner[front.number];
+    for (const int64_t entry : front.entries) {
+      sum += potential[schur_.boundary[entry]][window] * sheet.gradient[entry];
+      if (is_routed) sum += outflow[entry][window] * sheet.by_outflow[entry];
     }
-    schur_.work.sketches += (2 + entries.size()) * Vector::kSize;
-    return sketch;
+    schur_.work[kSketches] += (2 + (1 + is_routed) * front.entries.size()) * Vector::kSize;
+    return sum;
   }
 
-  const int windows;         // The number of windows in use
-  Vector progress{};         // c
-  Buffer<Vector> potential;  // Y by node, up to date only where it has just been evaluated
-  Buffer<Vector> local;      // Scratch for sketching, by node
+  const SampledSchur* const routes;  // Null for exact fronts, which leave nothing to route
+  Vector progress{};                 // c
+  // Y by node and u by slot, which are up to date only where they have just been evaluated.
+  Buffer<Vector> potential, outflow;
 
  private:
-  // Calls use(k, Σ_j X_kj Y_j + c · z_k) for a front's own nodes, from the last to the first.
-  template <class Use>
-  void sweep(Index front, Use use) {
-    const Range nodes = tree_.fronts[front].nodes;
-    for (int64_t node = nodes.stop - 1; node >= nodes.first; --node) {
-      use(node, schur_.rows[node].mean(potential) + schur_.rate[node] * progress);
+  // Sets found = known + sign · (Σ_j X_kj Y_j + c · z_k) on a front's own nodes.
+  void sweep(const RegionFront& front, const Buffer<Vector>& known, double sign,
+             Buffer<Vector>& found) {
+    for (const FactorRow& row : std::views::reverse(front.rows)) {
+      const Vector implied = row.mean(potential) + schur_.rate[row.node] * progress;
+      found[row.node] = known[row.node] + sign * implied;
     }
-    schur_.work.tree_operator += windows * (schur_.row_entries[front] + nodes.size());
+    schur_.work[kTreeOperator] += windows_ * (std::ssize(front.values) + front.nodes.size());
+  }
+
+  // Routes a front's r, and sets found = known + sign · (what is routed) in the slots below it.
+  void route(const RegionFront& front, const Buffer<Vector>& known, double sign,
+             Buffer<Vector>& found) {
+    const SampledFront& own = routes->sampled[front.number];
+    Buffer<Vector>& r = scratch_;
+    for (size_t j = 0; j < own.demand.size(); ++j) r[front.columns[j]] = own.demand[j] * progress;
+    for (const int64_t entry : front.entries) r[schur_.boundary[entry]] += outflow[entry];
+    const int64_t products = add_mismatch(own, potential, r);
+    for_slots(front, [&](int64_t slot) { found[slot] = known[slot]; });
+    for (const RouteLink& link : own.links) {
+      const Vector amount = r[link.node];
+      r[link.toward] += amount;
+      found[link.from] += sign * amount;
+      found[link.to] -= sign * amount;
+    }
+    const auto additions =
+        std::ssize(own.demand) + front.entries.size() + 3 * std::ssize(own.links);
+    schur_.work[kTreeOperator] += windows_ * (products + additions);
+  }
+
+  void for_slots(const RegionFront& front, auto visit) const {
+    for (const int64_t arc : front.arcs) visit(routes->arc_slot(arc));
+    for (const Index child : front.children)
+      std::ranges::for_each(schur_.fronts[child].entries, visit);
+  }
+
+  // Adds (S̃c_H − L^(H)) · values to `sums`. Returns the multiply-adds of one lane.
+  static int64_t add_mismatch(const SampledFront& own, const Buffer<Vector>& values,
+                              Buffer<Vector>& sums) {
+    const int64_t work = add_product(own.complement, 1, values, sums);
+    return work + add_product(own.graph, -1, values, sums);
+  }
+
+  // Stores a region's sketch, given the front's own part of it, c · within + Σ local · Y, and the
+  // multiply-adds that one lane of that took.
+  void complete_sketch(const RegionFront& front, Vector within, int64_t work, RegionSketch& sheet) {
+    for (const Index child : front.children) {
+      const Range entries = schur_.fronts[child].entries;
+      within += sheet.inner[child];
+      for (const int64_t entry : entries) local_[schur_.boundary[entry]] += sheet.gradient[entry];
+      work += 1 + entries.size();
+    }
+    for (const FactorRow& row : front.rows) {
+      within += schur_.rate[row.node] * local_[row.node];
+      row.distribute(local_);
+    }
+    sheet.inner[front.number] = within;
+    for (const int64_t entry : front.entries)
+      sheet.gradient[entry] = local_[schur_.boundary[entry]];
+    schur_.work[kSketches] += (work + std::ssize(front.values)) * Vector::kSize;
   }
 
   DynamicSc& schur_;
-  const RegionTree& tree_;
-  Buffer<Vector> offset_;
+  const int windows_;  // The number in use
+  Buffer<Vector> offset_, outflow_offset_;
+  Buffer<Vector> local_, scratch_;  // By node
 };
 
 }  // namespace gpuflow::robust::inline GPUFLOW_COMPILED_FOR

@@ -32,7 +32,7 @@ def test_a_damaged_tree_is_refused_or_harmless(plan):
         damaged, at = values.copy(), random.integers(values.size)
         damaged[at] = random.choice([-1, damaged[at] + 1, damaged[at] - 1, 10**6])
         try:
-            schur = _native.SampledSchur(tree._replace(**{name: damaged}), 2, 1, 0)
+            schur = _native.sampled_schur(tree._replace(**{name: damaged}), 2, 1, 0)
         except ValueError:
             refused += 1
             continue
@@ -48,32 +48,33 @@ def test_wrong_arguments_raise(plan):
     )
     tree, factor, none = sampled.tree, np.zeros(plan.row_start[-1]), np.zeros(0)
     solution = maintain_soln(sampled, 1, 2, CONSTANTS)
-    steering = _native.Steering(solution, 8, 0.9)
     for call, *arguments in [
-        (_native.DenseSchur, tree._replace(parent=tree.parent[1:])),
-        (_native.SampledSchur, exact.tree, 2, 4, 0),
-        (_native.SampledSchur, tree, 0, 4, 0),
-        (_native.SampledSchur, tree, 2, 0, 0),
-        (exact.native.reweight, FIRST, factor[1:]),
-        (exact.native.reweight, FIRST - 1, factor),
-        (sampled.native.refactor, FIRST + tree.fronts),
+        (_native.DynamicSc, tree._replace(parent=tree.parent[1:])),
+        (_native.sampled_schur, exact.tree, 2, 4, 0),
+        (_native.sampled_schur, tree, 0, 4, 0),
+        (_native.sampled_schur, tree, 2, 0, 0),
+        (exact.native.take_factor, FIRST, factor[1:]),
+        (exact.native.take_factor, FIRST - 1, factor),
+        (sampled.native.reweight, FIRST + tree.fronts, 0.0),
+        (sampled.native.reweight, FIRST.repeat(2), 0.0),
         (sampled.native.reweight, FIRST - 1, 0.0),
         (sampled.native.solve, none),
-        (sampled.native.complement, tree.fronts),
         (_native.maintain_soln, sampled.native, 0, 0.1, none, none),
         (_native.maintain_soln, sampled.native, 1, 0.1, np.ones(8), none),
         (_native.maintain_soln, sampled.native, 1, 0.1, none, np.ones(8)),
         (solution.approximate,),
         (solution.sketches, -1),
-        (steering.restart, none, np.zeros(tree.nodes), 1.0),
-        (steering.restart, np.zeros(tree.tail.size), none, 1.0),
+        (solution.set_slack, none, np.zeros(tree.nodes), 1.0),
+        (solution.set_slack, np.zeros(tree.tail.size), none, 1.0),
     ]:
         with pytest.raises(ValueError):
             call(*arguments)
+    with pytest.raises(IndexError):
+        sampled.native.complement(tree.fronts)
     with pytest.raises(TypeError):
-        sampled.native.refactor(FIRST.astype(np.int64))
+        sampled.native.reweight(FIRST.astype(np.int64), 0.0)
     with pytest.raises(TypeError):
-        _native.DenseSchur(tree._replace(tail=tree.tail.astype(np.int64)))
+        _native.DynamicSc(tree._replace(tail=tree.tail.astype(np.int64)))
 
 
 def test_a_solution_keeps_what_it_points_into_alive(plan):

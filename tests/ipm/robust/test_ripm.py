@@ -15,7 +15,7 @@ from gpuflow.core.network import Status
 from gpuflow.families import FAMILIES
 from gpuflow.ipm import robust
 from gpuflow.ipm.robust import Constants, centering, ripm
-from gpuflow.ipm.robust.complements import ExactComplements
+from gpuflow.ipm.robust.complements import ExactComplements, work_of
 from gpuflow.ipm.robust.program import Program
 from gpuflow.separator_tree.layout import lay_out
 from tests.support.networks import certified, network_of, oracle, random_network
@@ -225,10 +225,10 @@ def test_a_step_examines_blocks_in_keeping_with_its_level(is_sampled, monkeypatc
     examined, control = {level: [] for level in range(5)}, Control()
     native = _native.MaintainSoln
     exact, approximate, make = native.exact, native.approximate, centering.maintain_soln
-    watched = SimpleNamespace(work=None, step=0)
+    watched = SimpleNamespace(schur=None, step=0)
 
     def making(complements, *rest):
-        watched.work = complements.native.work
+        watched.schur = complements
         return make(complements, *rest)
 
     def ending_period(solution):
@@ -237,10 +237,13 @@ def test_a_step_examines_blocks_in_keeping_with_its_level(is_sampled, monkeypatc
         watched.step = 0
         return exact(solution)
 
+    def so_far():
+        return work_of(watched.schur)["blocks_examined"]
+
     def counting(solution):
         step = watched.step = watched.step + 1
-        before, has_refreshed = watched.work.blocks_examined, approximate(solution)
-        examined[(step & -step).bit_length() - 1].append(watched.work.blocks_examined - before)
+        before, has_refreshed = so_far(), approximate(solution)
+        examined[(step & -step).bit_length() - 1].append(so_far() - before)
         return has_refreshed
 
     monkeypatch.setattr(centering, "maintain_soln", making)

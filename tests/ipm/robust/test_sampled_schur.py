@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 
 from gpuflow.core.control import Control
 from gpuflow.ipm.robust import Constants
-from gpuflow.ipm.robust.complements import SampledComplements
+from gpuflow.ipm.robust.complements import SampledComplements, work_of
 from tests.support.plans import SHAPES, grid, plan_of, scattered
 from tests.support.robust_models import (
+    EDGE,
     boundary,
     incidence,
     laplacian,
@@ -19,7 +20,6 @@ from tests.support.robust_models import (
 )
 
 GRAPHS = {"square": grid(16, 16), "sparse": scattered(150, 600), "dense": scattered(60, 2500)}
-EDGE = np.dtype([("tail", np.int32), ("head", np.int32), ("weight", float)])
 
 
 def complement(schur, front):
@@ -35,7 +35,7 @@ def spectral_errors(graph, **constants):
     tree, errors = schur.tree, []
     for weight, fronts in reweightings(tree, 2):
         schur.native.weight[:] = only_in(tree, fronts, weight)
-        schur.native.refactor(fronts)
+        schur.native.reweight(fronts, np.inf)
         for front in range(tree.fronts - 1):
             exact = region_complement(tree, weight, front)
             errors.append(spectral_distance(complement(schur, front), exact))
@@ -72,7 +72,7 @@ def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
     schur.native.weight[:] = weight
     assert tree.fronts == 3
     for _ in range(200):
-        schur.native.refactor(np.arange(3, dtype=np.int32))
+        schur.native.reweight(np.arange(3, dtype=np.int32), np.inf)
         samples.append(complement(schur, 0))
     exact = region_complement(tree, weight, 0)
     scale = np.outer(*2 * [np.diag(exact) ** -0.5])
@@ -81,7 +81,7 @@ def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
     assert np.mean(errors) < 0.52 and bias < 0.12
     assert np.quantile(errors, 0.9) < 0.7 and max(errors) < 1.3  # About 1 in 40 is above 0.7.
     assert max(np.count_nonzero(np.triu(sample, 1)) for sample in samples) <= 9 * len(exact)
-    assert schur.native.work.edges_kept < 0.6 * schur.native.work.edges_sampled
+    assert work_of(schur)["edges_kept"] < 0.6 * work_of(schur)["edges_sampled"]
 
 
 @pytest.mark.parametrize("shape", SHAPES)

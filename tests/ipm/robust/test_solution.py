@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from gpuflow.core.control import Control
 from gpuflow.ipm.robust import Constants
 from gpuflow.ipm.robust.centering import VECTOR, maintain_soln
-from gpuflow.ipm.robust.complements import ExactComplements, SampledComplements
+from gpuflow.ipm.robust.complements import ExactComplements, SampledComplements, work_of
 from tests.support.plans import grid, plan_of, scattered, with_hubs
 from tests.support.robust_models import BACKENDS, incidence, owners, projected, region
 
@@ -43,7 +43,7 @@ class Driver:
             self.schur = SampledComplements(plan, self.constants, Control())
         else:
             self.schur = ExactComplements(plan, BACKENDS[fronts])
-        self.tree, self.work = self.schur.tree, self.schur.native.work
+        self.tree = self.schur.tree
         self.block = owners(self.tree).repeat(copies)
         self.solution = maintain_soln(self.schur, copies, PERIOD, self.constants)
         self.solution.point[:] = self.random.normal(size=self.solution.point.shape)
@@ -106,7 +106,7 @@ def test_steps_are_projections_and_approximations_stay_close(graph, copies, back
                 assert driver.error(model) <= CONSTANTS.accuracy
                 driver.redraw()
         assert_allclose(matrix @ solution.exact(), (model - start)[2], atol=1e-9)
-    assert driver.work.blocks_refreshed > 1
+    assert work_of(driver.schur)["blocks_refreshed"] > 1
 
 
 def sampled_misses(graph, **constants):
@@ -127,7 +127,7 @@ def sampled_misses(graph, **constants):
         assert driver.error(now) <= CONSTANTS.accuracy
         driver.redraw()
         before = now
-    assert driver.work.blocks_refreshed > 1
+    assert work_of(driver.schur)["blocks_refreshed"] > 1
     return np.array(misses)
 
 
@@ -168,8 +168,8 @@ def test_sketches_find_one_moving_block_and_visit_little_else(fronts):
         solution.root_weight[:] = 1
         solution.initialize()
         driver.reweight()
-        before = driver.work.blocks_examined
+        before = work_of(driver.schur)["blocks_examined"]
         solution.move(0.2)
         solution.approximate()
         assert driver.block[variable] in solution.refreshed
-        assert driver.work.blocks_examined - before <= 20 < tree.fronts / 10
+        assert work_of(driver.schur)["blocks_examined"] - before <= 20 < tree.fronts / 10

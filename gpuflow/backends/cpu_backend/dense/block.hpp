@@ -97,11 +97,16 @@ class Block {
     }
   }
 
-  // r_j += X_kj r_k, four rows at a time. `r` is by own column and row(0) gathers what each column
-  // gains. Lanes outside a row take any values: they are done with, or past the front's end.
+  // A sweep up gathers in row(0) what each column gains, from the children and then from the rows.
+  double* cleared_gains() const {
+    for (Index column = 0; column < size_; column += kDoubles) store_zeros(cells_ + column);
+    return cells_;
+  }
+
+  // r_j += X_kj r_k, four rows at a time. `r` is by own column. Lanes outside a row take any
+  // values: they are done with, or past the front's end.
   void sweep_up(Index own, double* r) const {
     double* const gained = cells_;
-    for (Index column = 0; column < size_; column += kDoubles) store_zeros(gained + column);
     for (Index top = 0; top < own; top += kRows) {
       const Index rest = std::min(top + kRows, own);
       const double* x[kRows];
@@ -156,28 +161,36 @@ class Block {
   // Where a factor row would have its column 0.
   double* factor_row(int64_t k) const { return factor_ + k * size_ - (k * (k + 1) >> 1); }
 
-  // Applies pivots first … last − 1 to one group of rows, in columns left … right − 1.
+  // Applies pivots first … last − 1 to one group of rows, in columns left … right − 1. A factor row
+  // has no multipliers for padding, and the block's last row has no weights, so both are left out.
   void apply(Index first, Index last, Index top, Index left, Index right) const {
-    for (; left + 3 * kDoubles <= right; left += 3 * kDoubles) update<3>(first, last, top, left);
-    if (left + kDoubles < right) return update<2>(first, last, top, left);
-    if (left < right) update<1>(first, last, top, left);
+    if (top + kRows > size_) {
+      for (; top + 1 < size_ && left < right; left += kDoubles)
+        update<2, 1>(first, last, top, left);
+      return;
+    }
+    for (; left + 3 * kDoubles <= right; left += 3 * kDoubles) {
+      update<kRows, 3>(first, last, top, left);
+    }
+    if (left + kDoubles < right) return update<kRows, 2>(first, last, top, left);
+    if (left < right) update<kRows, 1>(first, last, top, left);
   }
 
-  // W_ij += Σ_k X_ki W_kj, for four rows by a few vectors.
-  template <int kVectors>
+  // W_ij += Σ_k X_ki W_kj, for a few rows by a few vectors.
+  template <int kHeight, int kVectors>
   [[gnu::always_inline]] void update(Index first, Index last, Index top, Index left) const {
-    Doubles sums[kRows][kVectors];
-    for (Index i = 0; i < kRows; ++i) {
+    Doubles sums[kHeight][kVectors];
+    for (Index i = 0; i < kHeight; ++i) {
       for (int64_t j = 0; j < kVectors; ++j) sums[i][j] = load(row(top + i) + left + j * kDoubles);
     }
     const double *source = row(first) + left, *multiplier = factor_row(first) + top;
     for (Index k = first; k < last; ++k, source += stride_, multiplier += size_ - k) {
       for (int64_t j = 0; j < kVectors; ++j) {
         const Doubles weights = load(source + j * kDoubles);
-        for (Index i = 0; i < kRows; ++i) sums[i][j] += multiplier[i] * weights;
+        for (Index i = 0; i < kHeight; ++i) sums[i][j] += multiplier[i] * weights;
       }
     }
-    for (Index i = 0; i < kRows; ++i) {
+    for (Index i = 0; i < kHeight; ++i) {
       for (int64_t j = 0; j < kVectors; ++j) store(row(top + i) + left + j * kDoubles, sums[i][j]);
     }
   }

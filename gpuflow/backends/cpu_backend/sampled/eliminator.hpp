@@ -26,11 +26,6 @@ struct Chunk {
   std::array<float, kChunk> share;
 };
 
-struct Edge {
-  Index one, other;
-  double weight;
-};
-
 struct Factor {
   Buffer<Chunk> chunks;      // In the order of elimination
   Buffer<double> per_pivot;  // By eliminated column: 1/d, or 0 at the last node of a component
@@ -107,8 +102,7 @@ class Eliminator {
   static constexpr uint32_t kBlock = 8;
   static constexpr uint64_t kColumnBits = UINT32_MAX;
   static constexpr double kLightest = 1e-200, kHeaviest = 1e200;
-  static constexpr double kUnit =
-      0x1p23;  // Shares are multiples of its inverse, so floats sum exactly.
+  static constexpr double kUnit = 0x1p23;  // Shares are multiples of 1/kUnit, so they sum exactly.
   static constexpr double kSlight = 0.05;  // The part of a pivot that its row may leave out
   static constexpr double kPartPerRound = 0.6;
   static constexpr Index kAhead = 6;

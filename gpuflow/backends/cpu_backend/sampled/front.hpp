@@ -9,6 +9,7 @@
 #include "gpuflow/backends/cpu_backend/sampled/eliminator.hpp"
 #include "gpuflow/backends/cpu_backend/sampled/grounded_forest.hpp"
 #include "gpuflow/backends/cpu_backend/tree_view.hpp"
+#include "gpuflow/backends/vector.hpp"
 #include "gpuflow/graph/groups.hpp"
 
 namespace gpuflow::cpu::inline GPUFLOW_COMPILED_FOR {
@@ -54,18 +55,16 @@ struct Shape {
   Buffer<Index> edge;       // By arc of the front
 };
 
-// A node's random potentials, which fill one cache line.
-using Sketch = std::array<Doubles, 8 / kDoubles>;
-
 // One thread's room.
 struct Scratch {
   Eliminator eliminator;
-  Buffer<Sketch> sketches;
+  Buffer<Vector> sketches;
   Buffer<Edge> edges;
 };
 
-// The vectors are those of backends/conjugate_gradients.py, and q = Lp. At a boundary node x, p and
-// z are copies, and r and q are this front's part of the sum.
+// The vectors are those of conjugate gradients for Lx = b with a factor M ≈ L: the solution x, its
+// residual r = b − Lx, z = M⁻¹r, the direction p, and q = Lp. At a boundary node x, p and z are
+// copies, and r and q are this front's part of the sum.
 class Front {
  public:
   explicit Front(const Shape& shape) : shape(shape), weight_(shape.edges(), 0) {
@@ -83,7 +82,7 @@ class Front {
 
   // Estimates each edge's resistance in the last factor, to a factor of about two. Sweeping ±1/√d
   // down gives potentials whose squared difference has it as its mean. Parents go first.
-  void estimate_resistances(uint64_t seed, Buffer<Sketch>& sketches) {
+  void estimate_resistances(uint64_t seed, Buffer<Vector>& sketches) {
     constexpr Index kAhead = 12;
     sketches.resize(shape.size);
     resistance_.resize(shape.edges());
@@ -91,8 +90,9 @@ class Front {
     for (Index node = 0; node < shape.own; ++node) {
       Lanes<uint64_t> signs;
       for (int lane = 0; lane < kDoubles; ++lane) signs[lane] = random_bits(seed + node) << lane;
-      const auto length = std::bit_cast<uint64_t>(std::sqrt(factor_.per_pivot[node] / 8));
-      for (Doubles& part : sketches[node]) {
+      const auto length =
+          std::bit_cast<uint64_t>(std::sqrt(factor_.per_pivot[node] / Vector::kSize));
+      for (Doubles& part : sketches[node].parts) {
         part = reinterpret_cast<Doubles>((signs & uint64_t{1} << 63) | length);
         signs <<= kDoubles;
       }
@@ -101,21 +101,16 @@ class Front {
       const Chunk& chunk = factor_.chunks[index];
       const Chunk& soon = factor_.chunks[std::max<int64_t>(index - kAhead, 0)];
       __builtin_prefetch(&sketches[soon.row]);
-      Sketch sum = sketches[chunk.row];
+      Vector sum = sketches[chunk.row];
       for (int i = 0; i < kChunk; ++i) {
         __builtin_prefetch(&sketches[soon.column[i]]);
-        const double share = chunk.share[i];
-        const Sketch& other = sketches[chunk.column[i]];
-        for (size_t j = 0; j < sum.size(); ++j) sum[j] += share * other[j];
+        sum += chunk.share[i] * sketches[chunk.column[i]];
       }
       sketches[chunk.row] = sum;
     }
     for (Index edge = 0; edge < shape.edges(); ++edge) {
       __builtin_prefetch(&sketches[shape.high[std::min(edge + 2 * kAhead, shape.edges() - 1)]]);
-      const Sketch &low = sketches[shape.low[edge]], &high = sketches[shape.high[edge]];
-      Doubles sum{};
-      for (size_t j = 0; j < low.size(); ++j) sum += (low[j] - high[j]) * (low[j] - high[j]);
-      resistance_[edge] = total(sum);
+      resistance_[edge] = (sketches[shape.low[edge]] - sketches[shape.high[edge]]).squared_norm();
     }
     for (Front* child : children_) {
       child->boundary_sketches_.clear();
@@ -273,7 +268,7 @@ class Front {
   const Front* parent_ = nullptr;
   std::vector<Front*> children_;
   Buffer<double> weight_, resistance_;  // By edge
-  Buffer<Sketch> boundary_sketches_;
+  Buffer<Vector> boundary_sketches_;
   Factor factor_;
   GroundedForest forest_;  // Either this or the factor's chunks are empty.
   Buffer<double> x_, r_, z_, p_, q_;

@@ -13,6 +13,10 @@ constexpr Index kDense = 4;  // Edges to a node. With fewer, degrees say too lit
 // energy. It gives way to sampling for good when a solve needs more iterations than this.
 constexpr double kForestCaution = 0.1;
 constexpr Index kForestPatience = 12;
+// A Newton direction's usual energy, for each node and unit of μ. A solution with far more has it
+// in a few arcs that are far off centre, and must not excuse errors that would swamp the others.
+constexpr double kUsualEnergy = 2;
+constexpr Index kMostDraws = 4;
 
 // What all scenarios have in common.
 struct Common : Setting {
@@ -21,10 +25,6 @@ struct Common : Setting {
   std::vector<std::vector<Index>> levels{};  // Of fronts, the leaves first
   std::vector<Scratch> scratch = std::vector<Scratch>(team.threads());
   bool shares_fronts = false;
-};
-
-struct Effort {
-  int64_t factors = 0, entries = 0, solves = 0, iterations = 0, stalls = 0;
 };
 
 // One scenario's factor, and its conjugate gradients.
@@ -37,12 +37,12 @@ class System {
     }
   }
 
-  void factor(double* weight) {
+  void factor(const double* weight) {
     is_warm_ = false;
     if (!tries_forest_) return sample(weight);
     fronts_[0].set_weights(weight);
-    effort.entries += static_cast<int64_t>(fronts_[0].factor_forest());
-    ++effort.factors;
+    effort["entries"] += static_cast<int64_t>(fronts_[0].factor_forest());
+    ++effort["factors"];
   }
 
   // The last solution for these weights is the first guess.
@@ -55,12 +55,12 @@ class System {
     conjugate_gradients(length * slope, advance(length));
     for (const Front& front : fronts_) front.read(vector);
     is_warm_ = true;
-    ++effort.solves;
+    ++effort["solves"];
   }
 
   int thread = 0;  // The one that has this scenario
   double usual_energy = HUGE_VAL;
-  Effort effort;
+  Effort effort;  // What has not been reported yet
 
  private:
   enum Way : uint8_t { kUpwards, kDownwards };
@@ -82,6 +82,9 @@ class System {
     oversampling_ = (oversampling_ + kOversampling) / 2;
   }
 
+  // The error's energy ‖x − L⁻¹b‖²_L is close to r·z, and the solution's is the sum of what each
+  // iteration gains. This gives up on numbers that are not finite, and if even the densest factor
+  // stalls. A poor solution costs only time, since the finish is exact from any iterate.
   void conjugate_gradients(double energy, double error) {
     const Sampling& rule = common_.sampling;
     double kept = 0;
@@ -94,8 +97,8 @@ class System {
         if (std::exchange(tries_forest_, false)) {
           sample(nullptr);
         } else {
-          ++effort.stalls;
-          if (draws >= rule.most_draws) return;
+          ++effort["stalls"];
+          if (draws >= kMostDraws) return;
           oversampling_ *= 4;
           eliminate(draws *= 2, [](Front& front, Buffer<Edge>& edges) { front.list_all(edges); });
         }
@@ -111,7 +114,7 @@ class System {
       energy += length * error;
       error = advance(length);
       kept = error / previous;
-      ++effort.iterations;
+      ++effort["iterations"];
     }
   }
 
@@ -120,14 +123,14 @@ class System {
   }
 
   void eliminate(Index draws, const std::function<void(Front&, Buffer<Edge>&)>& list_edges) {
-    effort.entries += static_cast<int64_t>(sum(kUpwards, [&](Front& front, int worker) {
+    effort["entries"] += static_cast<int64_t>(sum(kUpwards, [&](Front& front, int worker) {
       Scratch& scratch = common_.scratch[worker];
       list_edges(front, scratch.edges);
       return front.eliminate(scratch, draws, seed(front, 2),
                              [&](int64_t steps) { common_.team.count(worker, steps); });
     }));
     ++factors_;
-    ++effort.factors;
+    ++effort["factors"];
   }
 
   // The start of a run of seeds that no other front, use or factor has.
@@ -172,36 +175,38 @@ class SampledLaplacian final : public Laplacian {
       common_.levels[level[front]].push_back(front);
     }
     common_.shares_fronts =
-        tree.arcs() > setting.team.grain() && count_of(common_.levels[0]) > setting.scenarios;
-    while (count_of(systems_) < setting.scenarios) systems_.emplace_back(common_);
+        tree.arcs() > setting.team.grain() && common_.levels[0].size() > setting.scenarios;
+    while (systems_.size() < setting.scenarios) systems_.emplace_back(common_);
   }
 
-  void factor(Rows weight, const Rows* vector) override {
+  void factor(View<double> weight, std::optional<View<Index>> /*fronts*/) override {
     for_systems(weight, common_.tree.arcs(), &System::factor);
-    if (vector != nullptr) solve(*vector);
   }
 
-  void solve(Rows vector) override { for_systems(vector, common_.tree.nodes(), &System::solve); }
+  void solve(Span<double> vector) override {
+    for_systems(vector, common_.tree.nodes(), &System::solve);
+  }
+
+  void factor_and_solve(View<double> weight, Span<double> vector) override {
+    factor(weight, std::nullopt);
+    solve(vector);
+  }
 
   void set_scale(View<double> mu) override {
     require_size(systems_.size(), mu);
     for (size_t index = 0; index < mu.size(); ++index) {
-      systems_[index].usual_energy =
-          common_.sampling.usual_energy * common_.tree.nodes() * mu[index];
+      systems_[index].usual_energy = kUsualEnergy * common_.tree.nodes() * mu[index];
     }
   }
 
  private:
-  void for_systems(Rows rows, Index length, void (System::*work)(double*)) {
-    rows.require_shape(common_.scenarios, length);
-    common_.team.run(common_.scenarios, !common_.shares_fronts, [&](Index scenario, int thread) {
+  void for_systems(auto values, size_t length, auto work) {
+    require_size(systems_.size() * length, values);
+    common_.team.run(count_of(systems_), !common_.shares_fronts, [&](Index scenario, int thread) {
       systems_[scenario].thread = thread;
-      (systems_[scenario].*work)(rows[scenario]);
+      (systems_[scenario].*work)(values.data() + scenario * length);
     });
-    for (System& system : systems_) {
-      const auto [factors, entries, solves, iterations, stalls] = std::exchange(system.effort, {});
-      common_.sampling.add_effort(factors, entries, solves, iterations, stalls);
-    }
+    for (System& system : systems_) common_.sampling.add_effort(std::exchange(system.effort, {}));
   }
 
   Common common_;
@@ -214,22 +219,6 @@ template <>
 std::unique_ptr<Laplacian> Compiled<kCompiledFor>::sampled(const Setting& setting,
                                                            const Sampling& sampling) {
   return std::make_unique<SampledLaplacian>(setting, sampling);
-}
-
-template <>
-Buffer<double> Compiled<kCompiledFor>::clique(View<double> weight, Index draws, uint64_t seed) {
-  Factor factor{{}, {0}, {}};
-  Buffer<Edge> star;
-  for (const double value : weight) star.push_back({0, count_of(star) + 1, value});
-  Eliminator eliminator;
-  eliminator.begin(factor, count_of(star) + 1, star.size());
-  eliminator.add(star, draws);
-  eliminator.eliminate(draws, seed, [](int64_t /*steps*/) {});
-  Buffer<double> matrix(star.size() * star.size(), 0);
-  for (const Edge& edge : factor.complement) {
-    matrix[edge.one * star.size() + edge.other] += edge.weight;
-  }
-  return matrix;
 }
 
 }  // namespace gpuflow::cpu

@@ -2,15 +2,14 @@
 #pragma once
 
 #include "gpuflow/core/lanes.hpp"
-#include "gpuflow/ipm/robust/regions.hpp"
 
-namespace gpuflow::robust::inline GPUFLOW_COMPILED_FOR {
+namespace gpuflow::inline GPUFLOW_COMPILED_FOR {
 
 struct Vector {
   static constexpr int kSize = 8;
-  static constexpr int kParts = kSize / kLanes<double>;
+  static constexpr int kParts = kSize / kDoubles;
 
-  Lanes<double> parts[kParts];
+  Doubles parts[kParts];
 
   // The vector whose entry i is entry(i).
   template <class Entry>
@@ -32,7 +31,7 @@ struct Vector {
     for (int part = 0; part < kParts; ++part) parts[part] *= other.parts[part];
   }
   friend Vector operator*(double scale, Vector vector) {
-    for (Lanes<double>& part : vector.parts) part *= scale;
+    for (Doubles& part : vector.parts) part *= scale;
     return vector;
   }
   friend Vector operator+(Vector left, const Vector& right) {
@@ -45,12 +44,10 @@ struct Vector {
   }
 
   double squared_norm() const {
-    Lanes<double> squares{};
-    for (const Lanes<double>& part : parts) squares += part * part;
+    Doubles squares{};
+    for (const Doubles& part : parts) squares += part * part;
     return total(squares);
   }
 };
 
-inline Buffer<Vector> zero_vectors(size_t count) { return Buffer<Vector>(count, Vector{}); }
-
-}  // namespace gpuflow::robust::inline GPUFLOW_COMPILED_FOR
+}  // namespace gpuflow::inline GPUFLOW_COMPILED_FOR
