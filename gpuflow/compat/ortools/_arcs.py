@@ -1,49 +1,47 @@
 """What OR-Tools' two flow models share: a growing list of arcs, and the flows on them.
 
 Programs call the singular methods once for every arc. So each first tries the shortest way, and
-only if that fails looks at its arguments, to convert them or to say what is wrong.
+only if that fails looks at its arguments, to convert them or to say what is wrong. OR-Tools would
+cut a fraction off; here it is an error.
 """
 
 import operator
 import struct
 from array import array
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from gpuflow.compat.ortools._arguments import (
-    INTEGER_TYPES,
-    check_positions,
-    integer,
-    look_up,
-    position,
-    stacked,
-)
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import check_size
+from gpuflow.core.limits import MAX_DIGITS, check_size
+from gpuflow.numbers import wide
+from gpuflow.numbers.columns import exactly, number_column
 
 FIELDS = 4
 TAIL, HEAD, CAPACITY, COST = range(FIELDS)
-_ARGUMENTS = "tails", "heads", "capacities", "unit_costs"
+INTEGER_TYPES = frozenset({int, np.int32, np.int64})
+"""The usual scalars, which a plural method hands straight to its singular."""
+_SCALARS = int, float, np.generic, Decimal, Fraction
+_PLAIN_COLLECTIONS = frozenset({np.ndarray, list, tuple, range})
+_TOO_LARGE = "must fit in 64 bits; gpuflow.solve takes any integers"
 _FIRST_SUPPLIES = array("q", [0] * 256)
 _pack_arc = struct.Struct("QQqq").pack
 """Refuses anything but integers that fit, and negative nodes."""
 
 
-class ArcColumns(NamedTuple):
-    """Views of a model's arcs, which must be dropped before it can grow again."""
+def getter(field: int) -> Callable[[Any, int], int]:
+    """The method that gives this field of an arc."""
 
-    tail: Ints
-    head: Ints
-    capacity: Ints
-    cost: Ints
+    def get(self: Any, arc: int) -> int:
+        if type(arc) is not int or not 0 <= arc < self._arc_count:
+            arc = position("arc", arc, self._arc_count)
+        return self._rows[FIELDS * arc + field]
 
-    @classmethod
-    def of(cls, rows: Ints) -> "ArcColumns":
-        return cls(
-            rows[TAIL::FIELDS], rows[HEAD::FIELDS], rows[CAPACITY::FIELDS], rows[COST::FIELDS]
-        )
+    return get
 
 
 class ArcModel:
@@ -58,26 +56,13 @@ class ArcModel:
         self._flow: Any = None
         """An array("q") after a solve, as that is the quickest to read one entry from."""
 
+    tail, head, capacity = getter(TAIL), getter(HEAD), getter(CAPACITY)
+
     def num_nodes(self) -> int:
         return self._node_count
 
     def num_arcs(self) -> int:
         return self._arc_count
-
-    def tail(self, arc: int) -> int:
-        if type(arc) is not int or not 0 <= arc < self._arc_count:
-            arc = position("arc", arc, self._arc_count)
-        return self._rows[FIELDS * arc + TAIL]
-
-    def head(self, arc: int) -> int:
-        if type(arc) is not int or not 0 <= arc < self._arc_count:
-            arc = position("arc", arc, self._arc_count)
-        return self._rows[FIELDS * arc + HEAD]
-
-    def capacity(self, arc: int) -> int:
-        if type(arc) is not int or not 0 <= arc < self._arc_count:
-            arc = position("arc", arc, self._arc_count)
-        return self._rows[FIELDS * arc + CAPACITY]
 
     def set_arc_capacity(self, arc: int, capacity: int) -> None:
         if type(arc) is not int or not 0 <= arc < self._arc_count:
@@ -126,8 +111,8 @@ class ArcModel:
             and type(unit_costs) in INTEGER_TYPES
         ):
             return self._add_arc(tails, heads, capacities, unit_costs)
-        fields = stacked(_ARGUMENTS, tails, heads, capacities, unit_costs)
-        if type(fields) is list:
+        names = "tails", "heads", "capacities", "unit_costs"
+        if type(fields := stacked(names, tails, heads, capacities, unit_costs)) is list:
             return self._add_arc(*fields)
         self._mention_all(fields[:CAPACITY])
         self._rows.frombytes(fields.reshape(FIELDS, -1).tobytes("F"))
@@ -139,8 +124,8 @@ class ArcModel:
             fields = stacked(("arcs", "capacities"), arcs, capacities)
             arcs, capacities = fields[0], fields[1]
         if type(arcs) is np.ndarray:
-            check_positions("arc", arcs, self._arc_count)
-            self._row_view()[CAPACITY::FIELDS][arcs] = capacities
+            _check_positions("arc", arcs, self._arc_count)
+            np.frombuffer(self._rows, np.int64)[CAPACITY::FIELDS][arcs] = capacities
         else:
             self.set_arc_capacity(arcs, capacities)
 
@@ -158,28 +143,39 @@ class ArcModel:
                 node_number("node", lowest)
             self._mention(nodes.item(nodes.argmax()))
 
-    def _row_view(self) -> Ints:
-        """The rows as an array, which must be dropped before they can grow again."""
-        return np.frombuffer(self._rows, np.int64)
-
     def _keep_flow(self, flow: Ints) -> None:
         """Keep the flows of the model's own arcs, which come first."""
         self._flow = array("q", flow[: self._arc_count].astype(np.int64, copy=False).tobytes())
 
 
-class CostedArcModel(ArcModel):
-    """Arcs with costs, under the names of SimpleMinCostFlow. Aliases save a call for each arc."""
+def columns_of(rows: "array[int]") -> tuple[Ints, Ints, Ints, Ints]:
+    """Views of the arcs' four fields, which must be dropped before the rows can grow again."""
+    flat = np.frombuffer(rows, np.int64)
+    return flat[TAIL::FIELDS], flat[HEAD::FIELDS], flat[CAPACITY::FIELDS], flat[COST::FIELDS]
 
-    add_arc_with_capacity_and_unit_cost = ArcModel._add_arc  # noqa: SLF001
-    add_arcs_with_capacity_and_unit_cost = ArcModel._add_arcs  # noqa: SLF001
-    set_arc_capacities = ArcModel._set_capacities  # noqa: SLF001
 
-    def unit_cost(self, arc: int) -> int:
-        if type(arc) is not int or not 0 <= arc < self._arc_count:
-            arc = position("arc", arc, self._arc_count)
-        return self._rows[FIELDS * arc + COST]
+def solved(values: Any) -> Any:
+    if values is None:
+        raise RuntimeError("there is no solution to read: solve first, and check for OPTIMAL")
+    return values
 
-    AddArcWithCapacityAndUnitCost, UnitCost = add_arc_with_capacity_and_unit_cost, unit_cost
+
+def integer(name: str, given: Any, *, may_be_float: bool = False) -> int:
+    """A scalar argument. As in OR-Tools, that of a singular method may not be a Python float."""
+    if isinstance(given, float) and not may_be_float:
+        raise TypeError(f"{name} must be an integer, not the float {given}")
+    if type(given) is Decimal and given and given.adjusted() > MAX_DIGITS:
+        raise OverflowError(f"{name} {_TOO_LARGE}")
+    try:
+        number = int(given)
+        is_whole = number == given or (hasattr(given, "__index__") and number == given.__index__())
+    except (TypeError, ValueError, OverflowError):
+        is_whole = False
+    if not is_whole:
+        raise TypeError(f"{name} must be an integer, not {given!r}; round it, or use gpuflow.solve")
+    if not -wide.INT64_RANGE <= number < wide.INT64_RANGE:
+        raise OverflowError(f"{name} {_TOO_LARGE}")
+    return number
 
 
 def node_number(name: str, given: Any) -> int:
@@ -188,7 +184,60 @@ def node_number(name: str, given: Any) -> int:
     return node
 
 
-def solved(values: Any) -> Any:
-    if values is None:
-        raise RuntimeError("there is no solution to read: solve first, and check for OPTIMAL")
-    return values
+def position(kind: str, given: Any, count: int) -> int:
+    """The number of one of `count` arcs or nodes."""
+    index = operator.index(given) if type(given) in INTEGER_TYPES else integer(kind, given)
+    if not 0 <= index < count:
+        raise IndexError(f"there is no {kind} {index}: there are {count} {kind}s, numbered from 0")
+    return index
+
+
+def look_up(kind: str, given: Any, values: wide.Wide) -> Any:
+    """The values of these arcs or nodes, in the shape in which they are given."""
+    if isinstance(indices := _integers(f"{kind}s", given), int):
+        return values.item(position(kind, indices, values.size))
+    _check_positions(kind, indices, values.size)
+    return values[indices]
+
+
+def stacked(names: tuple[str, ...], *given: Any) -> Any:
+    """The arguments of a plural method, broadcast: a list of ints, or int64 with a row for each."""
+    if _PLAIN_COLLECTIONS.issuperset(map(type, given)):
+        try:
+            if (stack := np.array(given)).dtype.kind == "i" and stack.ndim > 1:
+                return stack.astype(np.int64, copy=False)
+        except ValueError:
+            pass
+    values = list(map(_integers, names, given))
+    if np.ndarray not in map(type, values):
+        return values
+    try:
+        stack = np.empty((len(values), *np.broadcast(*values).shape), np.int64)
+    except ValueError:
+        shapes = ", ".join(map("{} {}".format, names, map(np.shape, values)))
+        raise InputError(f"the arrays must have the same shape, but have {shapes}") from None
+    for row, value in enumerate(values):
+        stack[row] = value
+    return stack
+
+
+def _integers(name: str, given: Any) -> Any:
+    """An argument of a plural method, as an int or as an int64 array. Whole floats pass."""
+    if type(given) in _PLAIN_COLLECTIONS:
+        if (values := np.asarray(given)).dtype.kind in "ib":
+            return values.astype(np.int64, copy=False) if values.ndim else int(values)
+    elif isinstance(given, _SCALARS):
+        return integer(name, given, may_be_float=True)
+    (numbers,) = exactly(number_column(name, given if np.ndim(given) == 1 else np.ravel(given)))
+    if numbers.scale != 1:
+        raise TypeError(f"{name} must be integers; round them, or use gpuflow.solve")
+    if wide.is_wide(numbers.units):
+        raise OverflowError(f"{name} {_TOO_LARGE}")
+    return numbers.units.reshape(np.shape(given)) if np.ndim(given) else numbers.units.item()
+
+
+def _check_positions(kind: str, indices: Ints, count: int) -> None:
+    if indices.size:
+        for index in indices.item(indices.argmin()), indices.item(indices.argmax()):
+            if not 0 <= index < count:
+                position(kind, index, count)

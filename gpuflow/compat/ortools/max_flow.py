@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuflow import _native
-from gpuflow.compat.ortools._arcs import CAPACITY, FIELDS, ArcColumns, ArcModel
-from gpuflow.compat.ortools._arguments import integer
+from gpuflow.compat.ortools._arcs import CAPACITY, FIELDS, ArcModel, columns_of, integer
 from gpuflow.core.workers import available_cores
 from gpuflow.exact import cuts
 from gpuflow.solving.maximum_flow import max_flow
@@ -53,8 +52,7 @@ class SimpleMaxFlow(ArcModel):
         costs = capacities if type(capacities) is np.ndarray else 0
         return self._add_arcs(tails, heads, capacities, costs)
 
-    def set_arcs_capacity(self, arcs: Any, capacities: Any) -> None:
-        self._set_capacities(arcs, capacities)
+    set_arcs_capacity = ArcModel._set_capacities  # noqa: SLF001
 
     def solve(self, source: int, sink: int) -> _Status:
         """Find the greatest flow. A terminal beyond the last node has no arcs, so gives 0."""
@@ -70,7 +68,7 @@ class SimpleMaxFlow(ArcModel):
             flow = _native.maximum_flow_of_rows(nodes, rows, source, sink, available_cores())
             value = flow.item(-1)
         except _native.UnfitAmounts:
-            tail, head, capacity, _ = ArcColumns.of(np.frombuffer(rows, np.int64))
+            tail, head, capacity, _ = columns_of(rows)
             if capacity.min() < 0:
                 self._keep_flow(np.zeros_like(capacity))
                 return Status.BAD_INPUT
@@ -99,7 +97,7 @@ class SimpleMaxFlow(ArcModel):
         if self._solved is None:
             return []
         rows, nodes, source, sink = self._solved
-        tail, head, capacity, _ = ArcColumns.of(np.frombuffer(rows, np.int64))
+        tail, head, capacity, _ = columns_of(rows)
         flow = np.frombuffer(self._flow, np.int64)
         start, end, root = (head, tail, sink) if of_sink else (tail, head, source)
         return cuts.reached(start, end, flow < capacity, flow > 0, nodes, np.array([root])).tolist()

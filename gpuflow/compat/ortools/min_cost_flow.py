@@ -4,10 +4,9 @@ from enum import Enum, IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuflow.compat.ortools._arcs import ArcColumns, CostedArcModel, node_number, solved
-from gpuflow.compat.ortools._arguments import INTEGER_TYPES, integer, look_up, position, stacked
+from gpuflow.compat.ortools import _arcs
+from gpuflow.compat.ortools._arcs import INTEGER_TYPES, ArcModel, integer, look_up, position, solved
 from gpuflow.core import network
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
@@ -51,16 +50,24 @@ class MinCostFlowBase:
     BAD_COST_RANGE, BAD_CAPACITY_RANGE = tuple(Status)[6:]
 
 
-class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
+class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
     """A minimum-cost flow model, built arc by arc or from arrays.
 
     The plural methods broadcast their arguments. Results stay readable until the next solve.
     The names in CamelCase are `pywrapgraph`'s, as are the two sizes, which are ignored.
     """
 
+    _total = _routed = 0
+    _potential: Any = None
+
     def __init__(self, reserve_num_nodes: int = 0, reserve_num_arcs: int = 0) -> None:
         super().__init__()
-        self._forget()
+
+    # These are aliases, which save a call for each arc.
+    add_arc_with_capacity_and_unit_cost = AddArcWithCapacityAndUnitCost = ArcModel._add_arc  # noqa: SLF001
+    add_arcs_with_capacity_and_unit_cost = ArcModel._add_arcs  # noqa: SLF001
+    set_arc_capacities = ArcModel._set_capacities  # noqa: SLF001
+    unit_cost = UnitCost = _arcs.getter(_arcs.COST)
 
     def set_node_supply(self, node: int, supply: int) -> None:
         try:
@@ -69,13 +76,13 @@ class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
                 return
         except (TypeError, ValueError, OverflowError):
             pass
-        node, supply = node_number("node", node), integer("supply", supply)
+        node, supply = _arcs.node_number("node", node), integer("supply", supply)
         self._mention(node)
         self._supply[node] = supply
 
     def set_nodes_supplies(self, nodes: Any, supplies: Any) -> None:
         if type(nodes) not in INTEGER_TYPES or type(supplies) not in INTEGER_TYPES:
-            fields = stacked(("nodes", "supplies"), nodes, supplies)
+            fields = _arcs.stacked(("nodes", "supplies"), nodes, supplies)
             nodes, supplies = fields[0], fields[1]
         if type(nodes) is np.ndarray:
             self._mention_all(nodes)
@@ -88,32 +95,31 @@ class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
 
     def solve(self) -> _Status:
         """Meet every supply and demand at least cost."""
-        self._forget()
-        supply, arcs = self._supplies(), ArcColumns.of(self._row_view())
+        tail, head, capacity, cost, supply = self._start()
         try:
-            solution = solve(Problem(arcs.tail, arcs.head, arcs.cost, supply, arcs.capacity))
+            solution = solve(Problem(tail, head, cost, supply, capacity))
         except InputError:
-            if wide.smallest(arcs.capacity) >= 0:
+            if wide.smallest(capacity) >= 0:
                 raise
             return Status.UNBALANCED if wide.total(supply) else Status.BAD_CAPACITY_RANGE
         if solution.status == network.Status.OPTIMAL:
             return self._keep(solution, solution.cost, wide.total(np.maximum(supply, 0)))
         if wide.total(supply):
             return Status.UNBALANCED
-        tail, head, capacity, _ = _between_terminals(arcs, supply)
-        self._routed: Any = max_flow(tail, head, capacity, supply.size, supply.size + 1).value
+        tail, head, capacity = _between_terminals(supply, tail, head, capacity)
+        cut: Any = max_flow(tail, head, capacity, supply.size, supply.size + 1)
+        self._routed = cut.value
         return Status.INFEASIBLE
 
     def solve_max_flow_with_min_cost(self) -> _Status:
         """Route as much as possible at least cost, with supplies and demands as ceilings."""
-        self._forget()
-        supply, arcs = self._supplies(), ArcColumns.of(self._row_view())
-        if wide.smallest(arcs.capacity) < 0:
+        *arcs, supply = self._start()
+        if wide.smallest(arcs[_arcs.CAPACITY]) < 0:
             return Status.BAD_CAPACITY_RANGE
-        if arcs.tail.size + supply.size <= _SMALL:
-            return self._keep(*_circulate_through_hub(arcs, supply))
-        terminals = supply.size, supply.size + 1
-        solution = max_flow_min_cost(*_between_terminals(arcs, supply), *terminals)
+        if self._arc_count + supply.size <= _SMALL:
+            return self._keep(*_circulate_through_hub(supply, *arcs))
+        tail, head, capacity, cost = _between_terminals(supply, *arcs)
+        solution = max_flow_min_cost(tail, head, capacity, cost, supply.size, supply.size + 1)
         return self._keep(solution, solution.cost, solution.value)
 
     def optimal_cost(self) -> int:
@@ -136,13 +142,11 @@ class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
     Solve, SolveMaxFlowWithMinCost = solve, solve_max_flow_with_min_cost
     OptimalCost, MaximumFlow = optimal_cost, maximum_flow
 
-    def _supplies(self) -> Ints:
-        return np.frombuffer(self._supply[: self._node_count], np.int64)
-
-    def _forget(self) -> None:
-        self._total = self._routed = 0
-        self._flow = None
-        self._potential: NDArray[Any] | None = None
+    def _start(self) -> tuple[Ints, ...]:
+        """Forget the last solve, and give the tails, heads, capacities, costs and supplies."""
+        self._total, self._routed, self._flow, self._potential = 0, 0, None, None
+        supply = np.frombuffer(self._supply[: self._node_count], np.int64)
+        return *_arcs.columns_of(self._rows), supply
 
     def _keep(self, optimum: Any, total: Any, routed: Any) -> _Status:
         """Keep an optimum's flows and potentials, without the terminals that it may have."""
@@ -152,28 +156,28 @@ class SimpleMinCostFlow(CostedArcModel, MinCostFlowBase):
         return Status.OPTIMAL
 
 
-def _between_terminals(arcs: ArcColumns, supply: Ints) -> ArcColumns:
-    """With more arcs, from a new source to each supply and from each demand to a new sink."""
+def _between_terminals(supply: Ints, *arcs: Ints) -> Any:
+    """The arcs and more: from a new source to each supply and from each demand to a new sink."""
     source, sink, ends = supply.size, supply.size + 1, supply.nonzero()[0]
     amounts = supply[ends]
     added = np.where(amounts > 0, source, ends), np.where(amounts > 0, ends, sink)
-    return ArcColumns(*map(np.append, arcs, (*added, wide.absolute(amounts), 0 * ends)))
+    return map(np.append, arcs, (*added, wide.absolute(amounts), 0 * ends))
 
 
-def _circulate_through_hub(arcs: ArcColumns, supply: Ints) -> tuple[Solution, int, int]:
+def _circulate_through_hub(supply: Ints, *arcs: Ints) -> tuple[Solution, int, int]:
     """The cheapest maximum flow as a circulation, with its own cost and the amount routed.
 
     A hub has an arc to each supply and one from each demand. The former pay more for a unit than
     any path can cost, so the cheapest circulation routes all that it can.
     """
     hub, nodes, gives = supply.size, np.arange(supply.size), supply > 0
-    reward = hub * wide.magnitude(arcs.cost) + 1
+    reward = hub * wide.magnitude(own_cost := arcs[_arcs.COST]) + 1
     ends = np.where(gives, hub, nodes), np.where(gives, nodes, hub)
     added = *ends, wide.absolute(supply), wide.times(gives.astype(np.int64), -reward)
     tail, head, capacity, cost = map(np.concatenate, zip(arcs, added, strict=True))
     problem = Problem(tail, head, cost, np.zeros(hub + 1, np.int64), capacity)
     solution: Any = solve(problem)
-    if wide.smallest(arcs.cost) <= 0:
+    if wide.smallest(own_cost) <= 0:
         solution = without_idle_cycles(problem, solution, Control())
-    routed = sum(solution.flow[arcs.tail.size :].tolist()) // 2
+    routed = sum(solution.flow[own_cost.size :].tolist()) // 2
     return solution, solution.cost + reward * routed, routed
