@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.errors import InputError
+from gpuflow.numbers.wide import net_outflow
 
 STAND_IN = 10**9
 """The capacity that modellers write when they mean none."""
@@ -39,12 +40,9 @@ def corridor(arcs: int, seed: int, width: int = 16) -> Instance:
 
 def transport(arcs: int, seed: int, width: int = 16) -> Instance:
     """Earth mover's distance between two random densities on a long grid."""
-    random = np.random.default_rng(seed)
-    node, tail, head = _two_way_grid(width, portions(arcs, 4 * width))
-    mass = random.integers(0, 100, node.size)
-    supply = mass - random.permutation(mass)
-    capacity = np.full(tail.size, np.abs(supply).sum())
-    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+    return _earth_movers(
+        np.random.default_rng(seed), *_two_way_grid(width, portions(arcs, 4 * width))
+    )
 
 
 def square(arcs: int, seed: int) -> Instance:
@@ -54,12 +52,7 @@ def square(arcs: int, seed: int) -> Instance:
 
 def cube(arcs: int, seed: int) -> Instance:
     """Earth mover's distance between two random densities in a volume: far wider than `square`."""
-    random = np.random.default_rng(seed)
-    node, tail, head = _two_way_cube(arcs)
-    mass = random.integers(0, 100, node.size)
-    supply = mass - random.permutation(mass)
-    capacity = np.full(tail.size, np.abs(supply).sum())
-    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+    return _earth_movers(np.random.default_rng(seed), *_two_way_cube(arcs))
 
 
 def smooth_cube(arcs: int, seed: int) -> Instance:
@@ -73,9 +66,7 @@ def smooth_cube(arcs: int, seed: int) -> Instance:
         running = np.cumsum(np.einsum("bi,bj,bk->ijk", x, y, z))
         return np.diff(np.rint(running / running[-1] * 50 * node.size), prepend=0).astype(np.int64)
 
-    supply = masses() - masses()
-    capacity = np.full(tail.size, np.abs(supply).sum())
-    return Instance(node.size, tail, head, capacity, random.integers(1, 101, tail.size), supply)
+    return _earth_movers(random, node, tail, head, masses() - masses())
 
 
 def inventory(arcs: int, seed: int, sites: int = 24) -> Instance:
@@ -88,18 +79,17 @@ def inventory(arcs: int, seed: int, sites: int = 24) -> Instance:
     origin = np.tile(np.arange(sites), 3)
     destination = (origin + random.integers(1, sites, lanes)) % sites
     season = _season(periods, 365, 0.8)
-    demand = (random.integers(0, 100, node.shape) * season).astype(np.int64).ravel()
-    ship, hold = (periods - 1) * lanes, (periods - 1) * sites
-    tail = np.r_[node[:-1, origin].ravel(), node[:-1].ravel(), np.full(node.size, plant)]
-    head = np.r_[node[1:, destination].ravel(), node[1:].ravel(), node.ravel()]
-    capacity = np.r_[
-        random.integers(10, 200, ship),
-        random.integers(500, 5000, hold),
-        demand + random.integers(0, 100, node.size),
-    ]
-    price = (random.integers(500, 1500, node.shape) * season).astype(np.int64).ravel()
-    cost = np.r_[random.integers(10, 100, ship), random.integers(1, 5, hold), price]
-    return Instance(plant + 1, tail, head, capacity, cost, np.r_[-demand, demand.sum()])
+    demand = (random.integers(0, 100, node.shape) * season).astype(np.int64)
+    ship = random.integers(10, 200, (periods - 1, lanes))
+    hold = random.integers(500, 5000, (periods - 1, sites))
+    output = demand + random.integers(0, 100, node.shape)
+    price = (random.integers(500, 1500, node.shape) * season).astype(np.int64)
+    return _assemble(
+        np.r_[-demand.ravel(), demand.sum()],
+        (node[:-1, origin], node[1:, destination], ship, random.integers(10, 100, ship.shape)),
+        (node[:-1], node[1:], hold, random.integers(1, 5, hold.shape)),
+        (plant, node, output, price),
+    )
 
 
 def ktree(arcs: int, seed: int, k: int = 12) -> Instance:
@@ -119,7 +109,7 @@ def ktree(arcs: int, seed: int, k: int = 12) -> Instance:
     tail, head = np.where(flip, new, old), np.where(flip, old, new)
     capacity = random.integers(1, 1001, tail.size)
     cost = random.integers(1, 10001, tail.size)
-    supply = _net_outflow(nodes, tail, head, random.integers(0, capacity + 1))
+    supply = net_outflow(tail, head, random.integers(0, capacity + 1), nodes)
     return Instance(nodes, tail, head, capacity, cost, supply)
 
 
@@ -128,21 +118,17 @@ def tracking(arcs: int, seed: int, objects: int = 20) -> Instance:
     random = np.random.default_rng(seed)
     links = 5
     frames = portions(arcs, objects * (links + 3))
-    detection = _layers(frames, objects)
-    hub = np.full(detection.size, 2 * detection.size)
-    nodes = 2 * detection.size + 1
+    enter = 2 * _layers(frames, objects)
+    leave, hub = enter + 1, 2 * enter.size
     seen = np.repeat(np.arange(objects), links)
-    seen_next = (seen + np.tile(np.arange(links) - 2, objects)) % objects
-    enter, leave = 2 * detection.ravel(), 2 * detection.ravel() + 1
-    tail = np.r_[enter, hub, leave, 2 * detection[:-1, seen].ravel() + 1]
-    head = np.r_[leave, enter, hub, 2 * detection[1:, seen_next].ravel()]
-    cost = np.r_[
-        random.integers(-1000, 200, detection.size),
-        np.full(2 * detection.size, 2000),
-        random.integers(0, 800, (frames - 1) * seen.size),
-    ]
-    capacity = np.ones(tail.size, np.int64)
-    return Instance(nodes, tail, head, capacity, cost, np.zeros(nodes, np.int64))
+    then = (seen + np.tile(np.arange(links) - 2, objects)) % objects
+    return _assemble(
+        np.zeros(hub + 1, np.int64),
+        (enter, leave, 1, random.integers(-1000, 200, enter.shape)),
+        (hub, enter, 1, 2000),
+        (leave, hub, 1, 2000),
+        (leave[:-1, seen], enter[1:, then], 1, random.integers(0, 800, (frames - 1, seen.size))),
+    )
 
 
 def expander(arcs: int, seed: int) -> Instance:
@@ -154,7 +140,7 @@ def expander(arcs: int, seed: int) -> Instance:
     capacity = random.integers(1, 1001, arcs)
     flow = random.integers(0, capacity + 1) * (random.random(arcs) < 0.02)
     cost = random.integers(1, 10001, arcs)
-    return Instance(nodes, tail, head, capacity, cost, _net_outflow(nodes, tail, head, flow))
+    return Instance(nodes, tail, head, capacity, cost, net_outflow(tail, head, flow, nodes))
 
 
 def storage(arcs: int, seed: int, reservoirs: int = 8) -> Instance:
@@ -288,8 +274,12 @@ def _season(periods: int, cycle: int, swing: float) -> Floats:
     return (1 + swing * np.sin(np.arange(periods) * 2 * np.pi / cycle))[:, None]
 
 
-def _net_outflow(nodes: int, tail: Ints, head: Ints, flow: Ints) -> Ints:
-    return (np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)).astype(np.int64)
+def _earth_movers(random: Any, node: Ints, tail: Ints, head: Ints, supply: Any = None) -> Instance:
+    """Uncapped transport at random costs, by default from a random density to its shuffle."""
+    if supply is None:
+        mass = random.integers(0, 100, node.size)
+        supply = mass - random.permutation(mass)
+    return _assemble(supply, (tail, head, np.abs(supply).sum(), random.integers(1, 101, tail.size)))
 
 
 def _assemble(supply: Ints, *groups: tuple[Any, Any, Any, Any]) -> Instance:
