@@ -82,30 +82,37 @@ def read_problem(
     origin = as_source(origin)
     if bool(sources) != bool(sinks):
         raise InputError("a maximum flow needs both --source and --sink")
-    if is_table(origin, supply is not None or is_stated(options)):
+    if is_table(origin, supply, options):
         model = {"partial": partial, "maximize": maximize, "needs_cost": not sources}
         network = table_network(origin, supply, **options, **model)
         ends = _look_up(network.place, network.names, sources, sinks)
         problem = network.problem([*ends[0], *ends[1]])
-        stated = ProblemFile(problem)
-        if sources:
-            stated = _maximum_flow(problem, *ends, network.has_costs)
-        return replace(stated, record=network.record)
-
-    if supply is not None:
-        raise origin.error(None, "a DIMACS file has its own supplies; --supply is for a table")
-    if is_stated(options):
-        raise origin.error(None, "a DIMACS file has no columns or sheets or cells to choose from")
-    stated = DimacsReader(origin).read()
-    if not (partial or maximize or sources):
-        return stated
-    if stated.terminals is not None:
-        cause = "`p max` has its own source and sink, and cannot be made partial or maximised"
-        raise origin.error(None, cause)
-    problem = restated(stated.problem, partial=partial, maximize=maximize)
+        stated = ProblemFile(problem, None, *ends, network.has_costs or not sources, network.record)
+    else:
+        stated = DimacsReader(origin).read()
+        if not (partial or maximize or sources):
+            return stated
+        if stated.terminals is not None:
+            cause = "`p max` has its own source and sink, and cannot be made partial or maximised"
+            raise origin.error(None, cause)
+        problem = restated(stated.problem, partial=partial, maximize=maximize)
+        stated = ProblemFile(problem, None, *_look_up(origin, problem.names, sources, sinks))
     if not sources:
-        return ProblemFile(problem)
-    return _maximum_flow(problem, *_look_up(origin, problem.names, sources, sinks), True)
+        return stated
+    low, high = np.zeros((2, problem.nodes))
+    high[stated.sources], low[stated.sinks] = np.inf, -np.inf
+    return replace(stated, problem=restated(problem, supply=Between(low, high), partial=True))
+
+
+def is_table(origin: Any, supply: Any, options: Mapping[str, Any]) -> bool:
+    """Whether to read it as a table. Raises InputError for a DIMACS file with a table's options."""
+    if not isinstance(origin, Source) or (kind := problem_kind(origin)) == TABLE:
+        return True
+    if kind and supply is not None:
+        raise origin.error(None, "a DIMACS file has its own supplies; --supply is for a table")
+    if kind and is_stated(options):
+        raise origin.error(None, "a DIMACS file has no columns or sheets or cells to choose from")
+    return supply is not None or is_stated(options)
 
 
 def is_stated(options: Mapping[str, Any]) -> bool:
@@ -128,13 +135,6 @@ def table_network(origin: Any, supply: Any, **options: Any) -> "TableNetwork":
     return TableNetwork(origin, supply, request)
 
 
-def is_table(origin: Any, is_expected: bool) -> bool:
-    if not isinstance(origin, Source):
-        return True
-    kind = problem_kind(origin)
-    return kind == TABLE or (is_expected and not kind)
-
-
 def problem_kind(source: Source) -> str:
     """The word after `p` in a DIMACS or PACE file, TABLE, or "" for DIMACS that has gone wrong."""
     if found := _PROBLEM_LINE.search(source.peek()):
@@ -145,28 +145,18 @@ def problem_kind(source: Source) -> str:
     return TABLE if first and not _DIMACS_LINE.match(first[1][:200]) else ""
 
 
-def _look_up(
-    place: Place, names: Sequence[Any], sources: Sequence[str], sinks: Sequence[str]
-) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    if not sources:
-        return (), ()
+def _look_up(place: Place, names: Sequence[Any], *ends: Sequence[str]) -> tuple[Any, Any]:
+    """The nodes that have the names of the sources, and those that have the names of the sinks."""
+    if not any(ends):
+        return [], []
     from gpuflow.io.tables.spelling import clean
 
     index = {str(name): node for node, name in enumerate(names)}
-    for role, given in ("source", sources), ("sink", sinks):
+    for role, given in zip(("source", "sink"), ends, strict=True):
         for name in given:
             if clean(name) not in index:
                 raise place.error(None, f"there is no node {quoted(name)} to be a {role}")
-    starts, ends = ({index[clean(name)] for name in given} for given in (sources, sinks))
-    if both := starts & ends:
+    sources, sinks = ({index[clean(name)] for name in given} for given in ends)
+    if both := sources & sinks:
         raise InputError(f"node {quoted(str(names[min(both)]))} is both a source and a sink")
-    return tuple(sorted(starts)), tuple(sorted(ends))
-
-
-def _maximum_flow(
-    problem: Problem, sources: tuple[int, ...], sinks: tuple[int, ...], is_priced: bool
-) -> ProblemFile:
-    low, high = np.zeros((2, problem.nodes))
-    high[list(sources)], low[list(sinks)] = np.inf, -np.inf
-    problem = restated(problem, supply=Between(low, high), partial=True)
-    return ProblemFile(problem, None, sources, sinks, is_priced)
+    return sorted(sources), sorted(sinks)

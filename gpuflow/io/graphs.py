@@ -8,8 +8,8 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.io import pace
-from gpuflow.io.dimacs import GRAPH_KINDS
-from gpuflow.io.formats import is_stated, is_table, problem_kind, read_problem, table_network
+from gpuflow.io.dimacs import GRAPH_KINDS, DimacsReader
+from gpuflow.io.formats import is_stated, is_table, problem_kind, table_network
 from gpuflow.io.numerals import quoted
 from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, ScannedLines
 from gpuflow.io.source import Source, as_source
@@ -26,16 +26,15 @@ def read_any_graph(
     `origin` is a Source, or anything that `read` takes. A table needs no costs.
     """
     origin = as_source(origin)
-    is_told = supply is not None or is_stated(options)
-    if isinstance(origin, Source) and not is_told:
+    if isinstance(origin, Source) and supply is None and not is_stated(options):
         if pace.is_graph(origin):
             return pace.read_graph(origin, strict)
         if problem_kind(origin) in GRAPH_KINDS:
             return _read_dimacs_graph(origin)
-    if is_table(origin, is_told):
+    if is_table(origin, supply, options):
         network = table_network(origin, supply, needs_cost=False, needs_numbers=False, **options)
         return network.tail, network.head, len(network.names)
-    problem = read_problem(origin, supply, **options).problem
+    problem = DimacsReader(origin).read().problem
     return problem.tail.copy(), problem.head.copy(), problem.nodes
 
 

@@ -73,17 +73,20 @@ def warn_of_misleading_name(path: Destination | None, kind: str) -> None:
 
 @contextmanager
 def binary_output(path: Destination) -> Iterator[IO[bytes]]:
-    """Open a draft beside the destination, which takes its place only once it is all on disk."""
+    """Open an output, which is compressed if its suffix says so.
+
+    It is a draft beside the destination, and takes its place only once it is all on disk.
+    """
     check_writable(path)
-    target = os.path.realpath(path)
+    target, is_stream = os.path.realpath(path), _is_stream(path)
     draft = os.path.join(os.path.dirname(target), f".gpuflow-{os.urandom(6).hex()}.tmp")
+    compressor = _COMPRESSORS.get(os.path.splitext(path)[1].lower(), nullcontext)
     try:
-        if _is_stream(path):
-            with open(path, "ab") as file:
-                yield file
-            return
-        with open(draft, "xb") as file:
-            yield file
+        with open(path, "ab") if is_stream else open(draft, "xb") as file:
+            with compressor(file) as stream:
+                yield stream
+            if is_stream:
+                return
             file.flush()
             os.fsync(file.fileno())
         if os.path.exists(target):
@@ -97,20 +100,12 @@ def binary_output(path: Destination) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def packed_output(path: Destination) -> Iterator[IO[bytes]]:
-    """Open a binary output, which is compressed if its suffix says so."""
-    compressor = _COMPRESSORS.get(os.path.splitext(path)[1].lower(), nullcontext)
-    with binary_output(path) as file, compressor(file) as stream:
-        yield stream
-
-
-@contextmanager
 def text_output(path: Destination | None) -> Iterator[IO[str]]:
-    """Open a UTF-8 output, compressed if its suffix says so. None and "-" are standard output."""
+    """Open such an output for UTF-8 text. None and "-" are standard output."""
     if path is None or path == "-":
         yield sys.stdout
         return
-    with packed_output(path) as stream:
+    with binary_output(path) as stream:
         text = io.TextIOWrapper(stream, encoding="utf-8", newline="\n")
         yield text
         text.detach()

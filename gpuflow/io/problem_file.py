@@ -1,5 +1,6 @@
 """A problem and its answer in the terms of the file, or the command line, that stated it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -28,8 +29,8 @@ class ProblemFile:
     terminals: tuple[int, int] | None = None
     """The source and sink of a `p max` file. The problem is then a circulation, whose last arc
     is not the file's: it runs from the sink back to the source, uncapped, at cost −1."""
-    sources: tuple[int, ...] = ()
-    sinks: tuple[int, ...] = ()
+    sources: Sequence[int] = ()
+    sinks: Sequence[int] = ()
     """The sources and sinks of a maximum flow that the command line asked for. The problem is
     then `partial`, and they may supply or take any amount."""
     is_priced: bool = True

@@ -7,9 +7,8 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
 from importlib import import_module
-from itertools import chain
+from itertools import chain, repeat, takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -22,21 +21,18 @@ Origin = str | os.PathLike[str] | IO[Any]
 """A path, "-" for standard input, or an open file."""
 
 _BLOCK = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_START = 256
+"""The bytes from which a file's format and encoding are told."""
+_MARKS = {"utf-32": b"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": b"\xff\xfe|\xfe\xff"}
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 WORKBOOK, PARQUET = "a zip archive or a workbook", "a Parquet file"
-_BINARY = {b"PK\x03\x04": WORKBOOK, b"PAR1\x15": PARQUET}
+_BINARY = {WORKBOOK: b"PK\x03\x04", PARQUET: b"PAR1\x15"}
 _COMPRESSIONS = {"gzip": b"\x1f\x8b", "bz2": b"BZh[0-9]", "lzma": b"\xfd7zXZ\0"}
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
-    b"\x28\xb5\x2f\xfd": "this is compressed with zstd; pipe it through `zstd -dc`",
+    "this is an old or encrypted Excel workbook; save it as .xlsx or CSV": b"\xd0\xcf\x11\xe0",
+    "this is compressed with zstd; pipe it through `zstd -dc`": b"[(]\xb5/\xfd",
 }
 _FILLER_LINES, _FILLER_BYTES = 1_200_000, 2**26
 """Any file may spend this many lines and bytes on blanks and comments. A sheet has fewer rows."""
@@ -61,22 +57,18 @@ class Source(Place):
         super().__init__(name)
         self.content = b""
         """All the bytes of a file that is not text, once `binary_kind` has found it so."""
-        self._binary_kind: str | None = None
-        self._blocks = self._whole_lines(self._checked(origin))
-        self._peeked: bytes | None = None
+        self._blocks = self._read(origin)
         self._lines_read = self._bytes_read = 0
+        self._peeked = b""
 
     def binary_kind(self) -> str | None:
         """The kind of a binary file, WORKBOOK or PARQUET, or None if the file is text."""
-        self.peek()
-        return self._binary_kind
+        return None if self.peek() else _known_by(_BINARY, self.content)
 
     def peek(self) -> bytes:
         """The file's first lines. `blocks` will still give them."""
-        if self._peeked is None:
-            self._peeked = b""
-            while len(self._peeked) < _BLOCK // 2 and (block := next(self._blocks, b"")):
-                self._peeked += block
+        while len(self._peeked) < _BLOCK // 2 and (block := next(self._blocks, b"")):
+            self._peeked += block
         return self._peeked
 
     def blocks(self) -> Iterator[bytes]:
@@ -97,45 +89,35 @@ class Source(Place):
             cause = "nearly all the lines so far are empty or comments, and there are too many"
             raise self.error(self._lines_read, cause)
 
-    def _checked(self, origin: Origin) -> Iterator[bytes]:
+    def _read(self, origin: Any) -> Iterator[bytes]:
         try:
             with ExitStack() as stack:
-                chunks = self._chunks(origin, stack)
-                first = next(chunks, b"")
-                kinds = [kind for magic, kind in _BINARY.items() if first.startswith(magic)]
-                if kinds:
-                    self._binary_kind, self.content = kinds[0], self._all_of(chain([first], chunks))
+                if origin == "-" and (origin := getattr(sys.stdin, "buffer", sys.stdin)) is None:
+                    raise self.error(None, "it is closed")
+                if isinstance(origin, str | os.PathLike):
+                    origin = stack.enter_context(open(origin, "rb"))
+                start, chunks = _chunks_of(origin)
+                if cause := _known_by(_UNREADABLE, start):
+                    raise self.error(None, cause)
+                if module := _known_by(_COMPRESSIONS, start):
+                    packed = io.BufferedReader(_Stream(chunks))
+                    start, chunks = _chunks_of(
+                        stack.enter_context(import_module(module).open(packed))
+                    )
+                if _known_by(_BINARY, start):
+                    self.content = self._all_of(chunks)
                 else:
-                    yield from _as_utf8(first, chunks)
+                    yield from self._whole_lines(_as_utf8(chunks))
         except EOFError:
-            raise self.error(
-                None, "the compressed data ends early: the file is truncated"
-            ) from None
+            cause = "the compressed data ends early: the file is truncated"
+            raise self.error(None, cause) from None
         except UnicodeError as error:
             raise self.error(None, f"the text cannot be decoded: {error}") from None
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Each decompressor has errors of its own.
-            cause = getattr(error, "strerror", None) or error
+            cause = getattr(error, "strerror", None) or str(error)
             raise self.error(None, f"cannot be read: {cause}") from None
-
-    def _chunks(self, origin: Origin, stack: ExitStack) -> Iterator[bytes]:
-        if not isinstance(origin, str | os.PathLike):
-            file = origin
-        elif origin == "-":
-            if sys.stdin is None:
-                raise self.error(None, "it is closed")
-            file = getattr(sys.stdin, "buffer", sys.stdin)
-        else:
-            file = stack.enter_context(open(origin, "rb"))  # noqa: SIM115
-        start = file.read(8)
-        if isinstance(start, str):
-            return map(str.encode, chain([start], iter(partial(file.read, _BLOCK), "")))
-        for magic, cause in _UNREADABLE.items():
-            if start.startswith(magic):
-                raise self.error(None, cause)
-        stream = stack.enter_context(_decompressed(start, io.BufferedReader(_Rewound(start, file))))
-        return iter(partial(stream.read, _BLOCK), b"")
 
     def _all_of(self, chunks: Iterator[bytes]) -> bytes:
         content = io.BytesIO()
@@ -147,22 +129,20 @@ class Source(Place):
     def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         rest = b""
         for chunk in chunks:
-            block, lines = rest + chunk, self._lines_read
-            held = b""
+            block, lines, held = rest + chunk, self._lines_read, b""
             if b"\r" in block:
                 block, held = (block[:-1], b"\r") if block.endswith(b"\r") else (block, b"")
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             end = block.rfind(b"\n") + 1
             if (block.find(b"\n") if end else len(block)) > MAX_LINE:
-                raise self.error(
-                    lines + 1, f"the line is too long: the limit is {MAX_LINE:,} bytes"
-                )
+                cause = f"the line is too long: the limit is {MAX_LINE:,} bytes"
+                raise self.error(lines + 1, cause)
             if (nul := block.find(b"\0")) >= 0:
                 line = lines + block.count(b"\n", 0, nul) + 1
                 raise self.error(line, "there is a zero byte, so this is not a text file")
             rest = block[end:] + held
             if end:
-                self._lines_read += _count_lines(block)
+                self._lines_read += int(np.count_nonzero(np.frombuffer(block, "u1") == ord("\n")))
                 self._bytes_read += end
                 yield block[:end]
         if rest := rest.rstrip(b"\r\x1a"):  # DOS programs end a file with Ctrl-Z.
@@ -183,44 +163,43 @@ def decode(text: bytes) -> str:
         return text.decode(errors="surrogateescape").translate(_WESTERN)
 
 
-def _count_lines(block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+class _Stream(io.RawIOBase):
+    """Chunks as a file again, for a decompressor. A pipe could not have been rewound."""
 
-
-class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back, since pipes cannot seek."""
-
-    def __init__(self, start: bytes, file: IO[bytes]) -> None:
-        self._start, self._file = start, file
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._left = chunks, memoryview(b"")
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._start[: len(buffer)] or self._file.read(len(buffer))
-        self._start = self._start[len(data) :]
-        buffer[: len(data)] = data
-        return len(data)
+        data = self._left or memoryview(next(self._chunks, b""))
+        size = min(len(data), len(buffer))
+        buffer[:size], self._left = data[:size], data[size:]
+        return size
 
 
-def _decompressed(start: bytes, stream: IO[bytes]) -> Any:
-    modules = [name for name, magic in _COMPRESSIONS.items() if re.match(magic, start)]
-    return import_module(modules[0]).open(stream) if modules else stream
+def _chunks_of(file: IO[Any]) -> tuple[bytes, Iterator[bytes]]:
+    """A file's first chunk, and all its chunks. Text becomes UTF-8."""
+    read = takewhile(bool, map(file.read, repeat(_BLOCK)))
+    chunks = (chunk.encode() if isinstance(chunk, str) else chunk for chunk in read)
+    first = b""
+    while len(first) < _START and (chunk := next(chunks, b"")):  # A pipe may give less than asked.
+        first += chunk
+    return first, chain([first], chunks)
 
 
-def _as_utf8(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    encoding = _wide_encoding(first)
+def _known_by(patterns: dict[str, bytes], start: bytes) -> str | None:
+    """The first key whose pattern a file starts with."""
+    return next((key for key, pattern in patterns.items() if re.match(pattern, start)), None)
+
+
+def _as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    first = next(chunks)
+    encoding, even, odd = _known_by(_MARKS, first), first[0:_START:2], first[1:_START:2]
+    for high, low, unmarked in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
+            encoding = encoding or unmarked
     if encoding is None:
         return chain([first.removeprefix(codecs.BOM_UTF8)], chunks)
     return map(str.encode, codecs.iterdecode(chain([first], chunks), encoding))
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:256:2], start[1:256:2]
-    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
-            return encoding
-    return None

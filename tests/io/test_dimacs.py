@@ -64,6 +64,15 @@ def test_block_borders_change_nothing(size, monkeypatch):
         read(VARIANTS["CRLF"] + "x\r\n")
 
 
+@pytest.mark.parametrize("variant", ["utf-16-be", "utf-32", "lzma"])
+def test_a_pipe_may_give_one_byte_at_a_time(variant):
+    class Slow(io.BytesIO):
+        def read(self, size):
+            return super().read(1)
+
+    assert gpuflow.solve(gpuflow.read(Slow(VARIANTS[variant]))).cost == 11
+
+
 def test_an_open_text_file():
     assert gpuflow.solve(gpuflow.read(io.StringIO(CLEAN))).cost == 11
 

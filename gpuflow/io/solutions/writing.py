@@ -13,7 +13,7 @@ from gpuflow.core.arrays import Flags
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
 from gpuflow.io import output
-from gpuflow.io.output import Destination, format_suffix, packed_output, text_batches, text_output
+from gpuflow.io.output import Destination, binary_output, format_suffix, text_batches, text_output
 from gpuflow.io.problem_file import ProblemFile, Report
 from gpuflow.io.solutions.names import as_json, as_word, csv_cells, sheet_cell
 from gpuflow.model import plan
@@ -203,7 +203,7 @@ def _write_parquet(path: Destination, found: _Contents) -> None:
     for heading, column in list(columns.items()):
         if isinstance(column, Rationals) and column.scale == 1 and not wide.is_wide(column.units):
             columns[heading] = pyarrow.array(column.units, mask=getattr(column, "empty", None))
-    with packed_output(path) as file:
+    with binary_output(path) as file:
         parquet.write_table(pyarrow.table(_in_doubles(columns, columns)), file)
 
 
@@ -230,7 +230,7 @@ def _write_workbook(path: Destination, found: _Contents) -> None:
             sheet.freeze_panes(1, 0)
             if name in ("arcs", "nodes"):
                 sheet.autofilter(0, 0, len(cells), len(columns) - 1)
-    with packed_output(path) as file:
+    with binary_output(path) as file:
         file.write(content.getvalue())
 
 
