@@ -22,11 +22,12 @@ _HEADER = -1
 _BYTES_PER_VALUE = 50
 
 
-def frame_sheet(frame: Any, name: str) -> Grid | None:
-    """A DataFrame as a sheet, or None if it is no DataFrame."""
+def frame_sheet(frame: Any, what: str, name: str = "") -> Grid:
+    """A DataFrame that is given as `what`, "arcs" or "supply", as a sheet."""
     import narwhals
 
-    place, pandas, arrow = Place(name, "row"), sys.modules.get("pandas"), sys.modules.get("pyarrow")
+    place = Place(name or f"the {what} table", "row")
+    pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if pandas is not None and isinstance(frame, pandas.DataFrame):
         headings, columns = _with_index(frame, pandas)
         series = [narwhals.from_native(column, series_only=True) for column in columns]
@@ -39,7 +40,11 @@ def frame_sheet(frame: Any, name: str) -> Grid | None:
         except narwhals.exceptions.NarwhalsError as error:
             raise place.error(None, str(error)) from None
         if not isinstance(table, narwhals.DataFrame):
-            return None
+            also = ", or a mapping or pandas Series by node" * (what == "supply")
+            raise InputError(
+                f"for the {what}, expected a path or an open file, or a pandas, Polars or Arrow "
+                f"table{also}, not {type(frame).__name__}"
+            )
         headings = ["" if name == "__index_level_0__" else name for name in table.columns]
         series = list(table.iter_columns())
     start = list(_rows(headings, [column.head(PREVIEW_ROWS) for column in series], _HEADER - 1))
@@ -63,9 +68,7 @@ def parquet_sheet(source: Source) -> Grid:
         raise
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise source.error(None, f"the Parquet file is damaged: {error}") from None
-    sheet = frame_sheet(table, source.name)
-    assert sheet is not None
-    return sheet
+    return frame_sheet(table, "arcs", source.name)
 
 
 def frame_table(header: Header) -> CellTable | None:

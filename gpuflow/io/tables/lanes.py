@@ -68,6 +68,7 @@ class Lanes:
         return [g for g, h in headers.items() if not (h and (h.is_complete or h.has_exact_names))]
 
     def margins(self) -> list[Margin]:
+        """The supplies and demands that are in the tableaux or are given by ranges."""
         if len(self.tableaux) == 1 and not self.lists:
             self.ranges.complete(self.tableaux[0])
             return self.tableaux[0].margins
@@ -116,6 +117,7 @@ class Lanes:
         return no_header(grids, cause, "tail", suggestion(grids))
 
     def _choose(self, headers: dict[Grid, Header], lists: dict[Grid, Header]) -> None:
+        """Read the lists and matrices on the named sheets, or else on those that are visible."""
         matrices = {matrix.area.grid: matrix for matrix in self._credible(lists)}
         is_whole = any(len(matrix.margins) == 2 for matrix in matrices.values())
         if headers and not (lists or is_whole or self.request.needs_cost):
@@ -178,7 +180,7 @@ class Lanes:
                 self.tableaux += tableaux(twins, near, self.request.maximize)
 
     def _check_joined(self) -> None:
-        """Tables are one network if they share nodes but no lane, or if their sheets are named."""
+        """Check that the tables are one network: they share nodes but no lane, or are named."""
         if len(self.lists) + len(self.tableaux) < 2:
             return
         tables = self.lists | {tableau.grid: tableau.lanes() for tableau in self.tableaux}

@@ -205,7 +205,7 @@ class _Sieve:
             previous = line
 
     def _is_data(self, line: int, cells: list[str], is_first: bool, is_apart: bool) -> bool:
-        """Judge an unusual row, and pad it if it is short. One `is_apart` after an empty line."""
+        """Judge an unusual row, and pad it if it is short. It `is_apart` if it follows a gap."""
         header, position, length = self._header, self._position, len(cells)
         width, delimiter = len(header.headings), header.grid.delimiter
         filled = [*filter(None, map(str.strip, cells))]

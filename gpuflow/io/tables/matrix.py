@@ -8,7 +8,7 @@ Demand    25      25
 Rows and columns are judged alike. A line that is none of these is left for the record to report.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -75,6 +75,8 @@ class Margin:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
+    """The `area` where the nodes named `down` cross those `across`, and what surrounds it."""
+
     area: Area
     down: list[str]
     across: list[str]
@@ -122,7 +124,7 @@ class Matrix:
 
     @cached_property
     def span(self) -> Area:
-        """From its first cell, the rows and columns that have numbers in line with its own."""
+        """Its area, extended down and to the right over any numbers in line with its own."""
         area, grid = self.area, self.area.grid
         down = (line for line in grid.by_line if line >= area.lines[0])
         across = range(area.columns[0], max(map(len, grid.by_line.values())))
@@ -155,23 +157,19 @@ def is_corner(cell: str) -> bool:
 
 @np.errstate(all="ignore")
 def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
-    """A matrix that `may_be_bare` need have no header or labels, and has no empty lines."""
+    """A region as a matrix. One that `may_be_bare` needs no labels, and has no empty lines."""
     rows = {line: cells for line, cells in grid.by_line.items() if not spelling.is_comment(cells)}
     lines = [line for line in rows if not all(map(RULE.fullmatch, filter(None, rows[line])))]
     width = max((len(rows[line]) for line in lines), default=0)
     check_cells(grid.place, len(lines) * width)
     whole = Area(grid, lines, range(width))
-
-    def each(judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
-        return whole.cells.each(judge, dtype).reshape(whole.shape)
-
-    text, figures, words = each(lambda cell: cell, object), each(is_figure), each(is_word)
+    text, figures = whole.each(lambda cell: cell, object), whole.each(is_figure)
     if not figures.any():
         return None
     top = int(figures.any(axis=1).argmax())
     if (top := top + _is_header(text, figures, top, may_be_bare)) == len(lines):
         return None
-    labels, body = _label_column(text, words[top:], top, may_be_bare), text[top:]
+    labels = _label_column(text, whole.each(is_word)[top:], top, may_be_bare)
     is_inner = np.arange(width) > labels
     if not figures[top:, is_inner].any():  # The labels are on the right.
         is_inner = np.arange(width) < labels
@@ -179,34 +177,27 @@ def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
     if header < 0:
         is_filled = is_inner & figures[top:].any(axis=0)
         across = [str(number or "") for number in is_filled.cumsum() * is_filled]
-    down = [str(at + 1) for at in range(len(body))]
+    down = [str(at + 1) for at in range(len(lines) - top)]
     if labels >= 0:
-        down = [as_name(r[labels] or next(filter(is_word, r[labels::-1]), "")) for r in body]
+        down = [as_name(r[labels] or next(filter(is_word, r[labels::-1]), "")) for r in text[top:]]
 
-    def crossing(rows: list[int], columns: list[int]) -> Area:
-        return Area(grid, [lines[top + row] for row in rows], columns)
-
-    is_body = np.arange(width) != labels
-    is_filled, is_sign = each(bool)[top:] & is_body, each(RELATIONS.__contains__)[top:]
-    values = np.where(is_body, whole.values[top:], np.nan)
-    layers = is_filled, figures[top:] & is_body, words[top:] & is_body, is_sign & is_body, values
-    is_kept = is_filled | (not may_be_bare)
-    by_row = _Lines(down, layers, is_kept.any(axis=1), crossing)
-    is_inner, turned = is_inner & is_kept.any(axis=0), [layer.T for layer in layers]
-    by_column = _Lines(across, turned, is_inner, lambda columns, rows: crossing(rows, columns))
+    body = Area(grid, lines[top:], [-1 if at == labels else at for at in range(width)])
+    is_kept = body.each(bool) | (not may_be_bare)
+    by_row = _Lines(body, down, is_kept.any(axis=1), are_rows=True)
+    by_column = _Lines(body, across, is_inner & is_kept.any(axis=0), are_rows=False)
     by_row.other, by_column.other = by_column, by_row
     for step in _Lines.choose_side, _Lines.choose_nodes:
         step(by_row), step(by_column)
-    trimmings = [(area, "totals") for area in by_row.totals() + by_column.totals()]
-    trimmings.append((crossing(by_row.filled, [labels] * (labels >= 0)), "names"))
-    trimmings.append((crossing([header - top] * (header >= 0), by_column.filled), "names"))
-    if labels > 0 and counts_up(list(body[:, 0])):
+    area = by_row.area(by_row.nodes, by_column.nodes)
+    trimmings = [(total, "totals") for total in (*by_row.totals(), *by_column.totals())]
+    trimmings.append((by_row.area(by_row.filled, [labels] * (labels >= 0)), "names"))
+    trimmings.append((Area(grid, [lines[header]] * (header >= 0), by_column.filled), "names"))
+    if labels > 0 and counts_up(list(text[top:, 0])):
         trimmings.append((Area(grid, lines[top:], [0]), "row numbers"))
     above = (text[at, : labels + 1] if at == header else text[at] for at in reversed(range(top)))
     titles = [cell for row in above for cell in row if is_word(cell) and cell not in across]
-    margins = by_column.as_margin(0), by_row.as_margin(1)
+    margins = by_column.as_margin(), by_row.as_margin()
     down, across = ([some.labels[at] for at in some.nodes] for some in (by_row, by_column))
-    area = crossing(by_row.nodes, by_column.nodes)
     return Matrix(area, down, across, *margins, [*titles, grid.name], trimmings, header >= 0)
 
 
@@ -262,17 +253,14 @@ def _headings(stack: Texts, labels: int) -> tuple[int, list[str]]:
 
 
 class _Lines:
-    """The rows of a block, or its columns. `area` gives the cells where some cross the `other`.
-
-    The `layers` say of each cell whether it is filled, a figure, a word or a sign, and its value.
-    """
+    """The rows of a block's `body`, or its columns, which the `other` lines cross."""
 
     other: "_Lines"
 
-    def __init__(
-        self, labels: list[str], layers: Sequence[Any], is_inner: Flags, area: Callable[..., Area]
-    ) -> None:
-        self.labels, self._area = labels, area
+    def __init__(self, body: Area, labels: list[str], is_inner: Flags, are_rows: bool) -> None:
+        self._body, self.labels, self._are_rows = body, labels, are_rows
+        layers = [*map(body.each, (bool, is_figure, is_word, RELATIONS.__contains__)), body.values]
+        layers = layers if are_rows else [layer.T for layer in layers]
         self._filled, self._figures, self._words, self._signs, self._values = layers
         self._known, self._is_blank = np.nan_to_num(self._values), ~self._filled.any(axis=1)
         self._is_signs = self._signs.sum(axis=1) > self._figures.sum(axis=1)
@@ -282,17 +270,20 @@ class _Lines:
         self._sums: dict[int, Flags] = {}
         fitting = [at for at, label in enumerate(labels) if margin_role(label)]
         sums = self._known[[at for at in self.inner if at < min(fitting, default=0)]].sum(axis=0)
-        merits = {at: self._merit_as_margin(at, sums) for at in fitting if not self._is_signs[at]}
-        self._merits = dict(sorted(merits.items(), key=lambda pair: pair[::-1], reverse=True))
-        """For the lines that may be margins, the best first."""
-        self.margin = next(iter(self._merits), None)
+        self._merits = {at: self._merit(at, sums) for at in fitting[::-1] if not self._is_signs[at]}
+        self.margin = max(self._merits, key=self._merits.__getitem__, default=None)
         self._second: int | None = None
+
+    def area(self, own: list[int], others: list[int]) -> Area:
+        """The cells where some of these lines cross some of the others."""
+        rows, columns = (own, others) if self._are_rows else (others, own)
+        return Area(self._body.grid, [self._body.lines[row] for row in rows], columns)
 
     def _rivals(self, at: int) -> list[int]:
         return sorted(line for line, merit in self._merits.items() if merit == self._merits[at])
 
-    def _merit_as_margin(self, at: int, sums: Floats) -> tuple[int, ...]:
-        """A Solver sheet may call the sums Supply too, and then the limits follow the signs."""
+    def _merit(self, at: int, sums: Floats) -> tuple[int, ...]:
+        """What speaks for a line as the margin. A Solver sheet may call its sums Supply too."""
         fit, follows_signs = node_fit(self.labels[at]), self._is_signs[self._next(at, -1)]
         is_sum = are_near(self._values[at], sums)[~np.isnan(self._values[at])][:2].all()
         return not self._is_blank[at], follows_signs, not is_sum, -fit.rank if fit else 0
@@ -311,28 +302,26 @@ class _Lines:
         return [at for at in self.nodes if not self._is_blank[at]]
 
     def choose_side(self) -> None:
-        """The nodes all lie on one side of the margin: that which has amounts of its own."""
-        if (margin := self.margin) is not None:
-            shared = {*self.labels} & {*self.other.labels} - {""}
-            is_square = 2 * len(shared) > len(self.other.inner)
-            if is_square and self.other.margin is None and not self._is_signs.any():
-                is_demand = {at: margin_role(self.labels[at]) == "demand" for at in self._merits}
-                others = (at for at in is_demand if is_demand[at] != is_demand[margin])
-                self._second = next(others, None)
-            inner = sorted({*self.inner} - {*self._rivals(margin), self._second})
-            before, after = [at for at in inner if at < margin], [at for at in inner if at > margin]
-            fit = node_fit(self.labels[margin])
-            is_amid = self._figures[before].any() and self._figures[after].any()
-            if is_amid and self.other.margin is None and fit and fit.rank == Rank.GUESS:
-                self.margin = None  # Such as a customer called Stock.
-            elif any(map(self._has_amount, before)) or self._is_blank[after].all():
-                self.inner = before
-            else:
-                is_after = any(map(self._has_amount, after)) or self._is_blank[before].all()
-                self.inner = after if is_after else before
+        """Keep to one side of the margin: that whose lines have amounts of their own."""
+        if (margin := self.margin) is None:
+            return
+        is_square = 2 * len({*self.labels} & {*self.other.labels} - {""}) > len(self.other.inner)
+        if is_square and self.other.margin is None and not self._is_signs.any():
+            is_demand = {at: margin_role(self.labels[at]) == "demand" for at in self._merits}
+            others = (at for at in is_demand if is_demand[at] != is_demand[margin])
+            self._second = max(others, key=self._merits.__getitem__, default=None)
+        inner = sorted({*self.inner} - {*self._rivals(margin), self._second})
+        before, after = [at for at in inner if at < margin], [at for at in inner if at > margin]
+        is_amid = self._figures[before].any() and self._figures[after].any()
+        if is_amid and self.other.margin is None and self._merits[margin][-1] == -Rank.GUESS:
+            self.margin = None  # Such as a customer called Stock.
+            return
+        is_before = any(map(self._has_amount, before)) or self._is_blank[after].all()
+        is_after = any(map(self._has_amount, after)) or self._is_blank[before].all()
+        self.inner = after if is_after and not is_before else before
 
     def choose_nodes(self) -> None:
-        """A line is a total because it is the sum of others. Its label only breaks ties."""
+        """Tell nodes from totals and remarks. A total is a sum: its label only breaks ties."""
         other, hubs, inner = self.other, {*self.other.labels}, np.array(self.other.inner, int)
         checked = inner if other.margin is None else np.append(inner, other.margin)
         whole = self._known[self.inner].sum(axis=0)
@@ -364,39 +353,32 @@ class _Lines:
             elif self._figures[at].any():
                 self._sums[at], lately = agrees, np.zeros(whole.size)
 
-    def totals(self) -> list[Area]:
+    def totals(self) -> Iterator[Area]:
         """In each line that is no node, the cells that hold a sum of the nodes' lines."""
-        sums, areas = self._known[self.nodes].sum(axis=0), []
-        is_summed = self._filled[self.nodes].any(axis=0)
+        sums, is_summed = self._known[self.nodes].sum(axis=0), self._filled[self.nodes].any(axis=0)
         for at in sorted({*range(len(self.labels))} - {*self.nodes}):
             is_summed[self.other.nodes] = at != self.margin
             agrees = self._sums.get(at, are_near(self._values[at], sums)) & is_summed
-            label, is_judged = self.labels[at], at in self._sums or at == self.margin
-            if (
-                is_judged
-                or not label
-                or headings.is_only_a_total(label)
-                or agrees[self._figures[at]].all()
-            ):
-                areas.append(self._area([at], np.flatnonzero(agrees).tolist()))
-        return areas
+            is_called = not self.labels[at] or headings.is_only_a_total(self.labels[at])
+            if at in (*self._sums, self.margin) or is_called or agrees[self._figures[at]].all():
+                yield self.area([at], np.flatnonzero(agrees).tolist())
 
-    def as_margin(self, axis: int) -> Margin | None:
+    def as_margin(self) -> Margin | None:
         if self.margin is None or not self.other.nodes:
             return None
-        margins = [self._margin(at, axis) for at in (self.margin, self._second) if at is not None]
-        first, *second = sorted(margins, key=lambda margin: (margin.role == "demand") != axis)
+        margins = [self._margin(at) for at in (self.margin, self._second) if at is not None]
+        first, *second = sorted(margins, key=lambda m: (m.role == "demand") != self._are_rows)
         return replace(first, second=second[0]) if second else first
 
-    def _margin(self, at: int, axis: int) -> Margin:
+    def _margin(self, at: int) -> Margin:
         nodes, signs = self.other.nodes, []
         if self._is_signs[before := self._next(at, -1)]:
-            signs = self._area([before], nodes).texts
+            signs = self.area([before], nodes).texts
         elif self._is_signs[after := self._next(at, 1)]:
-            signs = [sign.translate(_MIRROR) for sign in self._area([after], nodes).texts]
-        heading, area, role = self.labels[at], self._area([at], nodes), margin_role(self.labels[at])
+            signs = [sign.translate(_MIRROR) for sign in self.area([after], nodes).texts]
+        heading, area, role = self.labels[at], self.area([at], nodes), margin_role(self.labels[at])
         alike = (line for line in self._rivals(at) if margin_role(self.labels[line]) == role)
-        rivals = (self._area([line], nodes) for line in alike)
+        rivals = (self.area([line], nodes) for line in alike)
         rival = next((rival for rival in rivals if rival.texts != area.texts), None)
         names = [self.other.labels[node] for node in nodes]
-        return Margin(role or "", heading, names, area, axis, signs, rival)
+        return Margin(role or "", heading, names, area, int(self._are_rows), signs, rival)

@@ -26,7 +26,6 @@ _MOST_COLUMNS = _PREVIEW_CELLS = 2**16
 _HEADER_LINES = 8
 """A header may have line breaks inside its quotes."""
 _DIGIT, _DELIMITER = re.compile(r"\d"), re.compile(r"[,;\t|]")
-_QUOTING_COMMENT = re.compile(r'^[ \t]*#[^"\n]*"', re.MULTILINE)
 _reader = partial(csv.reader, skipinitialspace=True)
 
 
@@ -79,13 +78,7 @@ def open_sheets(origin: Any, what: str, request: Request) -> list[Grid]:
     if isinstance(origin := as_source(origin), Grid):
         return [origin]
     if not isinstance(origin, Source):
-        if frame := frame_sheet(origin, f"the {what} table"):
-            return [frame]
-        also = ", or a mapping or pandas Series by node" * (what == "supply")
-        raise InputError(
-            f"for the {what}, expected a path or an open file, or a pandas, Polars or Arrow "
-            f"table{also}, not {type(origin).__name__}"
-        )
+        return [frame_sheet(origin, what)]
     if origin.binary_kind() == PARQUET:
         return [parquet_sheet(origin)]
     if origin.binary_kind() != WORKBOOK:
@@ -170,24 +163,21 @@ def _text_sheet(source: Source, request: Request, kind: TableKind) -> Grid:
 
 
 def _text_rows(source: Source, delimiter: str, after: int) -> Iterator[Row]:
+    """The rows below line `after`. `start` is the line on which the next row begins."""
     start, items = after + 1, 0
 
     def lines() -> Iterator[str]:
-        number = 1
+        number = 0
         for block in source.blocks():
             try:
                 text = block.decode()
             except UnicodeDecodeError:
                 source.warn(None, "the text is not UTF-8; it is read as Windows-1252 (Western)")
                 text = decode(block)
-            some = [line + "\n" for line in text.split("\n")[:-1]]
-            skipped = max(0, after + 1 - number)
-            if "#" in text and _QUOTING_COMMENT.search(text):
-                for at, line in enumerate(some[skipped:], number + skipped):
-                    yield "\n" if at == start and _is_unruly_comment(line, delimiter) else line
-            else:
-                yield from some[skipped:]
-            number += len(some)
+            for line in text.split("\n")[:-1]:
+                if (number := number + 1) > after:
+                    is_skipped = "#" in line and number == start and _is_unruly(line, delimiter)
+                    yield "\n" if is_skipped else line + "\n"
             source.check_filler(items)
 
     reader = _reader(lines(), delimiter=delimiter, strict=True)
@@ -202,10 +192,10 @@ def _text_rows(source: Source, delimiter: str, after: int) -> Iterator[Row]:
         raise source.error(start, cause) from None
 
 
-def _is_unruly_comment(line: str, delimiter: str) -> bool:
+def _is_unruly(line: str, delimiter: str) -> bool:
     """Whether a line is a comment whose quotes would be an error, or swallow the lines below."""
     try:
-        next(_reader([line], delimiter=delimiter, strict=True))
+        next(_reader([line + "\n"], delimiter=delimiter, strict=True))
     except csv.Error:
         return line.lstrip().startswith("#")
     return False

@@ -93,6 +93,7 @@ class Ranges:
         return bounds
 
     def _strip(self, role: str, size: int, of: str) -> Area:
+        """A role's range, which must be one row or column with a cell for each of `size` nodes."""
         area = self.areas[role]
         if min(area.shape) > 1:
             raise self._error(role, "must be one row or one column")

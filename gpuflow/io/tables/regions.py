@@ -21,7 +21,7 @@ def regions(grid: Grid, kinds: list[TableKind], depth: int = _MOST_DEPTH) -> lis
 
 
 def _side_by_side(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
-    """A table starts after an empty column, with a header or with names that have numbers."""
+    """Cut at each empty column that is followed by a header, or by names with numbers."""
     rows = (cells for _, cells in grid.filled if len(cells) - cells.count("") > 1)
     bands = runs(sorted(set().union(*(compress(count(), cells) for cells in rows))))
     top = grid.having(grid.filled[:PREVIEW_ROWS])
@@ -48,7 +48,7 @@ def _side_by_side(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
 
 
 def _stacked(grid: Grid, kinds: list[TableKind]) -> list[Grid]:
-    """A table starts at a header below another's rows, and takes the titles above it along."""
+    """Cut at each header below another table's rows. It takes the titles above it along."""
     rows, cuts = grid.filled, [0]
     has_figures = [any(map(is_figure, cells[::-1])) and not is_comment(cells) for _, cells in rows]
     of_arcs: list[str] = []  # The table's header, if it is a list of arcs.
@@ -111,7 +111,7 @@ def _numbers_columns(rows: list[Row], is_apart: bool) -> bool:
 
 
 def _stands_alone(header: Header | None) -> bool:
-    """Whether a header is a table's own."""
+    """Whether a header is that of a table, and not merely some columns of one."""
     if header is None or not header.is_complete:
         return header is not None and "tail" in header.columns and header.has_exact_names
     return {*header.columns} != {"node", "node_capacity"} or _is_own(header)

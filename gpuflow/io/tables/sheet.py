@@ -9,7 +9,7 @@ from itertools import chain, groupby, product, zip_longest
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.errors import InputError
@@ -106,8 +106,11 @@ class Area:
 
     @cached_property
     def values(self) -> Floats:
-        values = self.cells.each(lambda text: approximate(text, self.grid.delimiter), float)
-        return values.reshape(self.shape)
+        return self.each(lambda text: approximate(text, self.grid.delimiter), float)
+
+    def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
+        """The result of `judge` for each cell's text, as a matrix."""
+        return self.cells.each(judge, dtype).reshape(self.shape)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -17,7 +17,7 @@ _TO = " (to)"
 
 
 def ends(lanes: Tables, end: str) -> set[str]:
-    """The tails, or the heads."""
+    """The nodes at one `end` of the lanes, "tail" or "head"."""
     return {name for table in lanes for name in table.columns[end].texts}
 
 
@@ -34,9 +34,9 @@ def amounts(nodes: Tables, side: str) -> dict[str, float]:
 
 
 def by_kind(table: CellTable, lanes: Tables, is_alone: bool) -> Tables:
-    """A column such as `Type` says if each amount is a supply or a demand, or else the lanes do.
+    """Split a table into supplies and demands by a column such as `Type`, or else by the lanes.
 
-    Beside other tables of nodes it does not overrule a heading: a customer may be a factory.
+    Unless the table `is_alone`, its heading is not overruled: a customer may be a factory.
     """
     if (kinds := table.columns.pop("kind", None)) is None:
         return [table]
@@ -57,7 +57,7 @@ def by_kind(table: CellTable, lanes: Tables, is_alone: bool) -> Tables:
 
 
 def kept_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> tuple[Tables, Tables]:
-    """A name among both the suppliers and the customers is two nodes, unless it is a hub.
+    """Make two nodes of a name that is among both suppliers and customers, unless it is a hub.
 
     Otherwise goods could be passed on through it. A hub has empty margins.
     """
@@ -117,7 +117,7 @@ def without_diagonal(matrix: CellTable) -> CellTable:
 def assigned(
     lanes: Tables, rows: set[str], columns: set[str], partial: bool
 ) -> tuple[Tables, Tables]:
-    """Each of the shorter side is matched once, and each of the longer side at most once."""
+    """The lanes and amounts that match each node once, or at most once on the longer side."""
     lanes, nodes = [_renamed(table, "head", rows) for table in lanes], []
     sides = {"supply": rows, "demand": {name + _TO * (name in rows) for name in columns}}
     for role, names in sides.items():
@@ -129,7 +129,7 @@ def assigned(
 
 
 def with_capacities(lanes: Tables, nodes: Tables) -> Tables:
-    """Beside demands, a `Capacity` is a plant's supply, and a limit where lanes pass through."""
+    """Settle a `Capacity` beside demands: a plant's supply, or a limit where lanes enter."""
     loose = [t for t in nodes if t.is_loose and _sides(t) - {"demand"} == {"capacity"}]
     demands = amounts(nodes, "demand").values() if loose else ()
     if not demands or any(demand < 0 for demand in demands):
@@ -148,7 +148,7 @@ def with_capacities(lanes: Tables, nodes: Tables) -> Tables:
 
 
 def with_limits(nodes: Tables, partial: bool) -> Tables:
-    """A sign such as <= makes an amount a limit, unless the totals leave no slack anyway."""
+    """Make a limit of each amount with a sign such as <=, unless the totals leave no slack."""
     signs = {table: table.columns.pop("limit") for table in nodes if "limit" in table.columns}
     parts, leeway = {}, set[str]()
     for table, cells in signs.items():
