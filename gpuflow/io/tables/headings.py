@@ -127,7 +127,8 @@ _IN_A_TOTAL = _SUM | _MOVED | _BESIDE_A_SUM | _KNOWN | _AMOUNT | _PLAN
 _ENDINGS = ("cost", "costs", "kosten", "capacity", "kapazitat")
 _CURRENCIES = ("usd", "eur", "gbp", "chf")
 _MONEY = re.compile(rf"[$€£¥₹]|(?<![a-z])(?:{'|'.join(_CURRENCIES)})(?![a-z])", re.IGNORECASE)
-TO_MAXIMIZE = re.compile(r"(?<![a-z-])(?:profit|revenue|payoff|maximi[sz]|score|rating)", re.I)
+_SURE_GAINS = r"profit|revenue|payoff|maximi[sz]|score|rating|preference"
+TO_MAXIMIZE = re.compile(rf"(?<![a-z-])(?:{_SURE_GAINS}|(?<!of )sales\b(?! (?!per)[a-z]))", re.I)
 PER_LENGTH = re.compile(r"(?:per|pro|/)[\W_]*(?:\w+[-_ /]?)??(?:km|kilomet|mi\b|mile)", re.I)
 _DEMAND_IS_POSITIVE = re.compile(
     r"demand\W*(?:\+|pos)|\+\W*demand|supply\W*(?:[-−]\W*$|[-−]\s*[)\]]|neg)|"

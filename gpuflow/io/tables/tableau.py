@@ -7,15 +7,16 @@ import numpy as np
 
 from gpuflow.core.errors import InputError
 from gpuflow.io.numerals import quoted
-from gpuflow.io.tables.headings import GAIN, Rank, is_about_a_figure, says
+from gpuflow.io.tables.headings import GAIN, Rank, is_about_a_figure, node_fit, says
 from gpuflow.io.tables.lists import check_gain
-from gpuflow.io.tables.matrix import Margin, Matrix, counts_up
+from gpuflow.io.tables.matrix import Margin, Matrix, counts_up, is_corner
 from gpuflow.io.tables.opening import Request
 from gpuflow.io.tables.sheet import Area, Record, as_options, which_sheet
 from gpuflow.io.tables.spelling import is_closed, is_figure, is_word
 from gpuflow.io.tables.table import Cells, CellTable, first_repeat
 
 BOUNDS = ("capacity", "lower")
+_CLOSED = ("closed", "inactive", "shut", "unavailable", "disabled")
 
 
 class Tableau:
@@ -46,7 +47,7 @@ class Tableau:
             self.is_turned |= len(self.margins) == 2 or cost.down != cost.across
 
     def lanes(self) -> CellTable:
-        """The lanes. A cell without a cost is a route that is closed."""
+        """Its lanes as a list. A cell without a cost is a route that is closed."""
         down, across, area = self.cost.down, self.cost.across, self.cost.area
         for what, names in ("row", down), ("column", across):
             if repeat := first_repeat(["", *names]):
@@ -78,9 +79,27 @@ class Tableau:
             adds_up = plan.is_totalled or plan.is_nil or any(map(plan.adds_up_to, self.margins))
             if adds_up and plan.holds not in self.bounds:
                 record.take(plan.area, "shipments, which the solve replaces")
+        if request.needs_cost and not (request.assignment or request.ranges):
+            self._check_layout()
         if not request.maximize:
             own = cost.title(maximize=True)[0] * (cost.title()[1].rank == Rank.GUESS)
             check_gain(self.grid.place, cost.titles, own)
+
+    def _check_layout(self) -> None:
+        """Warn of what may mean more than it is taken for: a status, a triangle, a first row."""
+        cost, area, warn = self.cost, self.cost.area, self.grid.place.warn
+        texts = set().union(*self.grid.by_line.values()) - {*cost.down, *cost.across}
+        for status in sorted(text for text in texts if text.strip().lower() in _CLOSED)[:1]:
+            warn(None, f"{quoted(status)} closes nothing; to close a route, write - as its cost")
+        if cost.down == cost.across and len(cost.down) > 2 and len(self.margins) < 2:
+            is_filled, upper = area.each(bool), np.triu_indices(len(cost.down), 1)
+            if {is_filled[upper].mean(), is_filled.T[upper].mean()} == {0, 1}:
+                warn(None, "half the matrix is empty, so lanes run one way; fill it in, or write -")
+        corner = self.grid.at(line := area.lines[0] - 1, area.columns[0] - 1)
+        is_numbered = cost.is_named and len(cost.across) > 1 and all(map(is_figure, cost.across))
+        if is_numbered and not (counts_up(cost.across) or is_corner(corner) or node_fit(corner)):
+            cause = f"the numbers beside {quoted(corner)} are taken as names"
+            warn(line, f"{cause}; if they are costs, put a row of names above them")
 
     def check_costs(self, spare: list[Area]) -> None:
         """Doubt costs that look like shipments, and ask if `spare` numbers could be the costs."""
@@ -103,7 +122,7 @@ class Tableau:
             self.grid.place.warn(None, f"{message} cost=CELLS, if they are elsewhere")
 
     def check_assignment(self) -> None:
-        """With no margins to frame the costs, their edges may be names or amounts instead."""
+        """Doubt the edges of costs that no margins frame: they may be names or amounts."""
         cost, grid = self.cost, self.grid
         lines, columns = cost.span.lines, cost.span.columns
         if cost.is_named and lines:
