@@ -88,6 +88,8 @@ class Matrix:
     """Its labels and totals."""
     is_named: bool = True
     """False if it has no header, so that its columns are merely counted."""
+    texts: Sequence[str] = ()
+    """Each text in its region, once."""
 
     @property
     def margins(self) -> list[Margin]:
@@ -198,7 +200,8 @@ def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
     titles = [cell for row in above for cell in row if is_word(cell) and cell not in across]
     margins = by_column.as_margin(), by_row.as_margin()
     down, across = ([some.labels[at] for at in some.nodes] for some in (by_row, by_column))
-    return Matrix(area, down, across, *margins, [*titles, grid.name], trimmings, header >= 0)
+    titles.append(grid.name)
+    return Matrix(area, down, across, *margins, titles, trimmings, header >= 0, whole.cells.texts)
 
 
 def _is_header(text: Texts, figures: Flags, at: int, may_be_bare: bool) -> bool:
@@ -259,7 +262,8 @@ class _Lines:
 
     def __init__(self, body: Area, labels: list[str], is_inner: Flags, are_rows: bool) -> None:
         self._body, self.labels, self._are_rows = body, labels, are_rows
-        layers = [*map(body.each, (bool, is_figure, is_word, RELATIONS.__contains__)), body.values]
+        judges: list[Any] = [bool, is_figure, is_word, RELATIONS.__contains__]
+        layers: list[Any] = [*map(body.each, judges), body.values]
         layers = layers if are_rows else [layer.T for layer in layers]
         self._filled, self._figures, self._words, self._signs, self._values = layers
         self._known, self._is_blank = np.nan_to_num(self._values), ~self._filled.any(axis=1)

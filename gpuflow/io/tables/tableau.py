@@ -88,8 +88,8 @@ class Tableau:
     def _check_layout(self) -> None:
         """Warn of what may mean more than it is taken for: a status, a triangle, a first row."""
         cost, area, warn = self.cost, self.cost.area, self.grid.place.warn
-        texts = set().union(*self.grid.by_line.values()) - {*cost.down, *cost.across}
-        for status in sorted(text for text in texts if text.strip().lower() in _CLOSED)[:1]:
+        remarks = {*cost.texts} - {*cost.down, *cost.across}
+        for status in sorted(text for text in remarks if text.lower() in _CLOSED)[:1]:
             warn(None, f"{quoted(status)} closes nothing; to close a route, write - as its cost")
         if cost.down == cost.across and len(cost.down) > 2 and len(self.margins) < 2:
             is_filled, upper = area.each(bool), np.triu_indices(len(cost.down), 1)
