@@ -9,7 +9,7 @@ DEFINITION = re.compile(
     r"^\s*(?:class|struct|enum(?: class)?) (?:alignas\(\w+\) )?_?([A-Z]\w*)(?: final)? ?[:({]", re.M
 )
 COUNTERPARTS = {
-    *("ClaimRows", "Cut", "Effort", "FrontBatch", "Iterate", "Laplacian", "Network"),
+    *("Cut", "Effort", "FrontBatch", "Iterate", "Laplacian", "Network"),
     *(
         "Point",
         "Presolved",

@@ -73,11 +73,9 @@ class Conditions:
         model, error = self.model, leeway(self.model) if self.model.rounding else None
         if self._arc_error is None:
             return error
-        through = wide.absolute(model.supply)
+        through, size = wide.absolute(model.supply), wide.absolute(self.flow)
         for end in (model.tail, model.head):
-            through = wide.add(
-                through, wide.sum_by_node(end, wide.absolute(self.flow), model.nodes)
-            )
+            through = wide.add(through, wide.sum_by_node(end, size, model.nodes))
         return _plus(through // round(1 / max(model.rounding, 1 / TOLERANCE_PARTS)), error)
 
     def check_bounds(self) -> None:
@@ -140,32 +138,34 @@ class Conditions:
         model, flow = self.model, self.flow
         more = less = cost = wide.times(model.cost, model.sign)
         if model.two_way is not None:
-            more = np.where(model.two_way & (flow < 0), wide.negative(cost), cost)
-            less = np.where(model.two_way & (flow <= 0), wide.negative(cost), cost)
+            saving = wide.negative(cost)
+            more = np.where(model.two_way & (flow < 0), saving, cost)
+            less = np.where(model.two_way & (flow <= 0), saving, cost)
         if model.quadratic is not None:
             slope = wide.times(wide.multiply(model.quadratic, flow), 2)
             more = wide.add(more, wide.add(slope, model.quadratic))
             less = wide.add(less, wide.subtract(slope, model.quadratic))
         return more, less
 
-    def prices(self, tolled: Flags | None, blur: Wide | None = None) -> tuple[Wide, Wide, Wide]:
+    def prices(self, blur: Wide | None = None, if_full: bool = False) -> tuple[Wide, Wide, Wide]:
         """The reduced costs of each arc's next unit and of its last, and the tolls that they hold.
 
         A node's toll is the least charge on entering flow at which no arc gains by bringing more.
         At a full node it is the dual price of the capacity. A certificate need not hold it,
         because the least one serves whenever any does. `blur` is how far each price may be off.
+        Any node with a capacity may charge a toll, or with `if_full` only one that is full.
         """
         model, flow, (more, less) = self.model, self.flow, self._margins
         gap = wide.subtract(self.potential[model.head], self.potential[model.tail])
         more, less = _plus(wide.add(more, gap), blur), _minus(wide.add(less, gap), blur)
-        if tolled is None:
+        if model.node_capacity is None:
             return more, less, np.zeros(model.nodes, np.int64)
         can_fall, can_rise = _room(flow, model.flow_range, self._arc_error)
         rises, falls = can_rise & (flow >= 0), can_fall & (flow <= 0)
         gains = np.concatenate([wide.negative(more[rises]), less[falls]])
         toll = np.zeros(model.nodes, gains.dtype)
         np.maximum.at(toll, np.concatenate([model.head[rises], model.tail[falls]]), gains)
-        toll[~tolled] = 0
+        toll[~self._full() if if_full else model.node_capacity.infinite] = 0
         at_head, at_tail = toll[model.head], -toll[model.tail]
         more = wide.add(more, np.where(flow >= 0, at_head, at_tail))
         return more, wide.add(less, np.where(flow > 0, at_head, at_tail)), toll
@@ -176,7 +176,7 @@ class Conditions:
         if error is not None:
             blur = wide.absolute(self._margins[0]) // TOLERANCE_PARTS
             blur = wide.add(blur, wide.add(error[model.tail], error[model.head]))
-        more, less, _ = self.prices(self._full() if model.node_capacity else None, blur)
+        more, less, _ = self.prices(blur, if_full=True)
         can_fall, can_rise = _room(self.flow, model.flow_range, self._arc_error)
         for broken, reduced, state in (
             ((more < 0) & can_rise, more, "below its capacity"),

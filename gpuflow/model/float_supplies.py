@@ -1,4 +1,4 @@
-"""Supplies and bounds that came as floats, and may be infeasible only by their rounding."""
+"""Allowing for floats: supplies that are infeasible only by rounding, and potentials to round."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,8 @@ from gpuflow.numbers.refinement import Method, solve_integers
 from gpuflow.numbers.wide import Wide
 
 _HARMLESS_ROUNDINGS = 256
+_HARMLESS_RATIO = 2**16
+"""Potentials of up to this many times the costs that matter are left as they are."""
 _COARSEST_GRAIN_BITS = 16
 """A float with fewer binary places than this, such as 0.25, is taken as typed and exact."""
 
@@ -122,3 +124,21 @@ def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProble
     problem = replace(problem, supply=wide.appended(problem.supply, -wide.total(problem.supply)))
     problem = problem.with_arcs(ends, hub, slack[ends], cost=price)
     return problem.with_arcs(hub, ends, slack[ends], cost=price)
+
+
+def with_small_potentials(problem: IntegerProblem, claim: Claim, method: Method) -> Claim:
+    """The same claim, with any potentials on the scale of the costs that matter.
+
+    An unused arc of cost 1e32 can leave potentials near 1e32, whose doubles say nothing about an
+    arc of cost 0.2. The flow stays optimal if such costs fall to the most that a cycle can save,
+    and potentials that prove it so then also do at the true costs.
+    """
+    if claim.flow is None or claim.potential is None:
+        return claim
+    saves = (claim.flow > problem.lower_or_zero) | (problem.cost < 0)
+    if not (enough := wide.total(wide.absolute(problem.cost[saves]))):
+        return replace(claim, potential=np.zeros(problem.nodes, np.int64))
+    if wide.magnitude(claim.potential) <= _HARMLESS_RATIO * enough:
+        return claim
+    cheaper = replace(problem, cost=np.minimum(wide.widen(problem.cost), np.array(enough, object)))
+    return replace(claim, potential=solve_integers(cheaper, method).potential)

@@ -65,7 +65,7 @@ class WitnessCut:
         return 0 if self.room is None else self.amount + self.forced - self.room
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class IntegerModel(IntegerProblem):
     """The caller's own model, on the caller's own arcs and nodes.
 
@@ -128,7 +128,10 @@ class IntegerModel(IntegerProblem):
         rate = self.cost[used]
         if self.quadratic is not None:
             rate = wide.add(rate, wide.multiply(self.quadratic[used], flow[used]))
-        return wide.add_at(np.zeros(self.arcs, np.int64), used, wide.multiply(rate, flow[used]))
+        terms = wide.multiply(rate, flow[used])
+        costs = np.zeros(self.arcs, terms.dtype)
+        costs[used] = terms
+        return costs
 
     def refined(self, cost_factor: int, flow_factor: int) -> Self:
         finer = super().refined(cost_factor, flow_factor)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -59,48 +60,38 @@ def split_flow(tail: Ints, head: Ints, flow: Rationals, *, integer: bool) -> lis
 def _walks(tail: Ints, head: Ints, flow: wide.Wide) -> Iterator[tuple[list[int], list[int], int]]:
     """Take a positive flow apart: the nodes, arcs and amount of each path or cycle.
 
-    A walk follows the flow until it reaches a demand or meets itself. Each step ends up in the
-    output, and an emptied arc is passed over only once, so the time is linear in arcs and output.
+    With arcs from a hub to the supplies and from the demands back to it, all flow is in cycles. A
+    walk follows the flow until it meets itself. Each step ends up in the output, and an emptied
+    arc is passed over only once, so the time is linear in arcs and output.
     """
-    count = int(max(tail.max(initial=0), head.max(initial=0))) + 1
-    balance = wide.net_outflow(tail, head, flow, count)
-    excess, left, ends = balance.tolist(), flow.tolist(), head.tolist()
-    current, following = [-1] * count, [-1] * tail.size  # Each node's arcs, as a linked list.
-    for arc, node in reversed(list(enumerate(tail.tolist()))):
-        following[arc], current[node] = current[node], arc
+    hub = int(max(tail.max(initial=0), head.max(initial=0))) + 1
+    balance = wide.net_outflow(tail, head, flow, hub)
+    terminals = np.flatnonzero(balance)
+    gives = balance[terminals] > 0
+    starts = np.append(tail, np.where(gives, hub, terminals)).tolist()
+    ends = np.append(head, np.where(gives, terminals, hub)).tolist()
+    left = [*flow.tolist(), *map(abs, balance[terminals].tolist())]
+    current, following = [-1] * (hub + 1), [-1] * len(left)  # Each node's arcs, as a linked list.
+    # The hub's arcs go in last and so come first, which ends a path at the first demand.
+    for arc in chain(reversed(range(tail.size)), reversed(range(tail.size, len(left)))):
+        following[arc], current[starts[arc]] = current[starts[arc]], arc
 
-    def take(steps: list[int], most: int) -> int:
-        amount = min(most, *map(left.__getitem__, steps))
-        for arc in steps:
-            left[arc] -= amount
-        return amount
-
-    def walk_from(origin: int, is_supply: bool) -> Iterator[tuple[list[int], list[int], int]]:
+    for origin in [hub, *np.flatnonzero(np.bincount(tail)).tolist()]:
         steps: list[int] = []
-        place = {origin: 0}  # The nodes of the walk, in order.
-        node = origin
-        while (arc := current[node]) >= 0 and (excess[origin] > 0 or not is_supply):
+        place, node = {origin: 0}, origin  # The nodes of the walk, in order.
+        while (arc := current[node]) >= 0:
             if not left[arc]:
                 current[node] = following[arc]
                 continue
             steps.append(arc)
-            node = ends[arc]
-            if node in place:
-                cycle = steps[place[node] :]
-                del steps[place[node] :]
-                for _ in cycle[1:]:
-                    place.popitem()
-                yield [node, *map(ends.__getitem__, cycle)], cycle, take(cycle, left[arc])
-            elif excess[node] < 0:
-                amount = take(steps, min(excess[origin], -excess[node]))
-                excess[origin] -= amount
-                excess[node] += amount
-                yield [*place, node], steps, amount
-                steps, place, node = [], {origin: 0}, origin
-            else:
+            if (node := ends[arc]) not in place:
                 place[node] = len(steps)
-
-    for origin in np.flatnonzero(balance > 0).tolist():
-        yield from walk_from(origin, True)
-    for origin in np.flatnonzero(np.array(current) >= 0).tolist():  # Only cycles are left.
-        yield from walk_from(origin, False)
+                continue
+            cycle, steps[place[node] :] = steps[place[node] :], []
+            amount = min(map(left.__getitem__, cycle))
+            for arc in cycle:
+                left[arc] -= amount
+                del place[ends[arc]]
+            place[node] = len(steps)
+            own = cycle[1:-1] if node == hub else cycle
+            yield [starts[own[0]], *map(ends.__getitem__, own)], own, amount

@@ -37,8 +37,7 @@ def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rational
     That includes the toll of a full node, and on a two-way arc it is in the flow's direction.
     """
     plan = Conditions(problem, certificate)
-    model, flow, limit = plan.model, plan.flow, plan.model.node_capacity
-    more, less, _ = plan.prices(None if limit is None else ~limit.infinite)
+    model, flow, (more, less, _) = plan.model, plan.flow, plan.prices()
     if model.two_way is not None:
         back = wide.negative(less)
         more = np.where(model.two_way & ((flow < 0) | ((flow == 0) & (back < more))), back, more)
@@ -50,9 +49,7 @@ def reduced_costs(problem: IntegerProblem, certificate: Certificate) -> Rational
 def node_tolls(problem: IntegerProblem, certificate: Certificate) -> Rationals:
     """For each node, the most that one more unit of its capacity can save. 0 unless it is full."""
     plan = Conditions(problem, certificate)
-    limit = plan.model.node_capacity
-    *_, toll = plan.prices(None if limit is None else ~limit.infinite)
-    return Rationals(wide.narrow(toll), plan.model.cost_scale)
+    return Rationals(wide.narrow(plan.prices()[2]), plan.model.cost_scale)
 
 
 def delivery_cut(problem: IntegerProblem, certificate: Certificate) -> tuple[Ints, Ints]:

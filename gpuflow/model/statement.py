@@ -10,17 +10,17 @@ import numpy as np
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.numbers import columns
-from gpuflow.numbers.columns import Column, check_arc_count, graph_columns, number_column, read_only
+from gpuflow.numbers.columns import Column, Rule, check_arc_count, read_only
 
 BY_NODE = "supply", "supply.low", "supply.high", "node_capacity"
 """The arguments that have an entry for each node. The other columns have one for each arc."""
 _RULES = {
-    "supply.low": columns.LOWER_LIMIT,
-    "supply.high": columns.UPPER_LIMIT,
-    "node_capacity": columns.UPPER_LIMIT,
-    "capacity": columns.UPPER_LIMIT,
-    "lower": columns.LOWER_BOUND,
+    "cost": Rule((inf,)),
+    "lower": Rule(none=0),
+    "supply.low": Rule((-inf,), -inf, is_limit=True),
+    **dict.fromkeys(("supply.high", "capacity", "node_capacity"), Rule((inf,), inf, is_limit=True)),
 }
+_PROFIT = Rule((inf, -inf))
 _ABSENT = {"capacity": inf, "lower": 0, "two_way": False, "node_capacity": inf, "quadratic": 0}
 """The value of every entry in an argument that was left out."""
 _MODELS = "node_capacity", "quadratic"
@@ -70,7 +70,7 @@ class Statement:
         else:
             given["supply"] = column_of("supply", supply)
             nodes = given["supply"].size
-        tail, head, nodes = graph_columns(tail, head, nodes)
+        tail, head, nodes = columns.graph_columns(tail, head, nodes)
         flags: Any = {name: _flag(name, given.pop(name)) for name in ("maximize", "partial")}
         return cls(tail, head, **flags, **_fields(given, nodes, tail.size, flags["maximize"]))
 
@@ -132,9 +132,8 @@ def sides(supply: Any) -> dict[str, Any]:
 
 def column_of(name: str, given: Any, maximize: bool = False) -> Column:
     """A checked copy of an argument's numbers, however many they are."""
-    if name == "cost":
-        return number_column(name, given, columns.PROFIT if maximize else columns.COST)
-    return number_column(name, given, _RULES.get(name, columns.FINITE))
+    rule = _PROFIT if maximize and name == "cost" else _RULES.get(name, columns.FINITE)
+    return columns.number_column(name, given, rule)
 
 
 def _fields(given: dict[str, Any], nodes: int, arcs: int, maximize: bool) -> dict[str, Any]:

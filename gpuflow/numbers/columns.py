@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuflow import _native
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import MAX_DIGITS, MAX_NODES, check_size
@@ -72,11 +73,6 @@ class Rule:
 
 
 FINITE = Rule()
-UPPER_LIMIT = Rule((math.inf,), math.inf, is_limit=True)
-LOWER_LIMIT = Rule((-math.inf,), -math.inf, is_limit=True)
-LOWER_BOUND = Rule(none=0)
-COST = Rule((math.inf,))
-PROFIT = Rule((math.inf, -math.inf))
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
@@ -104,7 +100,7 @@ def in_common_units(*columns: Column | None) -> tuple[list[Any], int]:
     return [values and values.in_units_of(scale) for values in given], scale
 
 
-def node_column(name: str, given: Any, nodes: int) -> Ints:
+def _node_column(name: str, given: Any, nodes: int) -> Ints:
     """A checked int32 copy of an array-like of node numbers, each below `nodes`."""
     values = _vector(name, given)
     if values.dtype.kind not in "iu":
@@ -129,12 +125,9 @@ def number_column(name: str, given: Any, rule: Rule = FINITE) -> Column:
         return given
     values = _vector(name, given)
     kind = values.dtype.kind
-    if values.size == 0:
-        return Column(Rationals(np.zeros(0, np.int64)), True)
-    if kind in "iub":
-        if kind == "u" and wide.largest(values) >= wide.INT64_RANGE:
-            return Column(Rationals(values.astype(object)), True)
-        return Column(Rationals(values.astype(np.int64)), True)
+    if kind in "iub" or values.size == 0:
+        is_long = kind == "u" and wide.largest(values) >= wide.INT64_RANGE
+        return Column(Rationals(values.astype(object if is_long else np.int64)), True)
     if kind == "f" and values.itemsize <= 8:
         return _float_column(name, values, rule)
     if kind in "fO":
@@ -157,17 +150,10 @@ def _vector(name: str, given: Any) -> NDArray[Any]:
     if hasattr(given, "dtype") or values.dtype.kind in "iubO":
         return values
     # NumPy turns a list into doubles or text for the sake of one entry, spoiling the rest.
-    if (
-        values.dtype.kind != "f"
-        or float(np.abs(values[np.isfinite(values)]).max(initial=0)) >= 2**53
-        or (values.itemsize == 8 and isinstance(given, list | tuple) and _has_short_floats(given))
-    ):
-        return np.asarray(given, dtype=object)
-    return values
-
-
-def _has_short_floats(given: Sequence[Any]) -> bool:
-    return not {np.float32, np.float16}.isdisjoint(map(type, given))
+    is_exact = values.dtype.kind == "f" and wide.magnitude(values[np.isfinite(values)]) < 2**53
+    if is_exact and values.itemsize == 8 and isinstance(given, list | tuple):
+        is_exact = {np.float32, np.float16}.isdisjoint(map(type, given))
+    return values if is_exact else np.asarray(given, dtype=object)
 
 
 def _float_column(name: str, values: NDArray[Any], rule: Rule) -> Column:
@@ -182,9 +168,8 @@ def _float_column(name: str, values: NDArray[Any], rule: Rule) -> Column:
     if whole and (rule.is_limit or infinite is not None):
         return Column(rationals.from_binary_floats(doubles), True, infinite)
     unrounded = whole and np.abs(doubles).max() < 2.0 ** np.finfo(values.dtype).nmant
-    return Column(
-        doubles, False, infinite, 0 if unrounded else _rounding(values.dtype, values.size)
-    )
+    rounding = 0 if unrounded else _rounding(values.dtype, values.size)
+    return Column(doubles, False, infinite, rounding)
 
 
 def _rounding(dtype: Any, size: int) -> float:
@@ -208,7 +193,7 @@ def _object_column(name: str, values: list[Any], rule: Rule) -> Column:
             if isinstance(value, Decimal) and value and abs(value.adjusted()) > MAX_DIGITS:
                 raise InputError(f"{name}[{index}] is {value}, which has over {MAX_DIGITS} digits")
             kinds.add(type(value))
-        elif not _is_nan(value) and float(value) in rule.infinities:
+        elif "inf" in str(value).lower() and float(value) in rule.infinities:
             infinite[index], values[index] = True, 0
         else:
             raise _not_finite(name, index, value, rule)
@@ -229,10 +214,6 @@ def _is_finite(value: Any) -> bool:
     return isinstance(value, Fraction) or bool(np.isfinite(value))
 
 
-def _is_nan(value: Any) -> bool:
-    return "nan" in str(value).lower()
-
-
 def _is_double(value: int) -> bool:
     return abs(value) < 2**1023 and float(value) == value
 
@@ -242,19 +223,29 @@ def _not_finite(name: str, index: Any, value: Any, rule: Rule) -> InputError:
     if rule.infinities:
         meaning = "for no limit" if rule.is_limit else "to forbid the arc"
         advice += f", or {rule.infinities[0]} {meaning}"
-    return InputError(f"{name}[{index}] is {'NaN' if _is_nan(value) else value}; {advice}")
+    shown = "NaN" if "nan" in str(value).lower() else value
+    return InputError(f"{name}[{index}] is {shown}; {advice}")
 
 
-def graph_columns(tail: Any, head: Any, nodes: Any, at_least: int = 0) -> tuple[Ints, Ints, int]:
+def graph_columns(
+    tail: Any, head: Any, nodes: Any, at_least: int = 0, threads: int = 1
+) -> tuple[Ints, Ints, int]:
     """Checked int32 copies of the ends, and the node count, by default as many as they name."""
     limit = MAX_NODES if nodes is None else whole_number("nodes", nodes)
     check_size(at_least if nodes is None else limit, 0)
-    tail, head = node_column("tail", tail, limit), node_column("head", head, limit)
-    check_arc_count("head", head.size, tail.size)
-    if nodes is None:
-        limit = max(at_least, int(tail.max(initial=-1)) + 1, int(head.max(initial=-1)) + 1)
-    check_size(limit, tail.size)
-    return tail, head, limit
+    named = -1
+    is_int64 = type(tail) is type(head) is np.ndarray and tail.dtype == head.dtype == np.int64
+    if is_int64 and tail.shape == head.shape == (tail.size,):
+        ends = np.empty(tail.size, np.int32), np.empty(tail.size, np.int32)
+        with suppress(TypeError):  # One compiled pass serves faultless, contiguous arrays.
+            named = _native.narrow_ends(tail, head, *ends, threads)
+    if not 0 <= named <= limit:
+        ends = _node_column("tail", tail, limit), _node_column("head", head, limit)
+        check_arc_count("head", ends[1].size, ends[0].size)
+        named = 1 + max(map(wide.largest, ends)) if nodes is None and ends[0].size else 0
+    nodes = max(at_least, named) if nodes is None else limit
+    check_size(nodes, ends[0].size)
+    return *ends, nodes
 
 
 def whole_number(name: str, given: Any) -> int:

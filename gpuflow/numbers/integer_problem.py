@@ -11,7 +11,7 @@ from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # It is never changed, but freezing it would slow small solves.
 class IntegerProblem:
     """A minimum-cost flow problem in integers of any size.
 

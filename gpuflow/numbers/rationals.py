@@ -86,8 +86,8 @@ def from_decimals(digits: Wide, places: NDArray[np.integer[Any]]) -> Rationals:
 
 def from_binary_floats(values: Floats) -> Rationals:
     """Finite doubles at their exact value, an integer over a power of two."""
-    if (short := _within_one_word(values)) is not None:
-        return short
+    if wide.magnitude(values) < wide.INT64_RANGE and np.array_equal(np.rint(values), values):
+        return Rationals(values.astype(np.int64))
     fraction, exponent = np.frexp(values)
     mantissa = np.ldexp(fraction, _MANTISSA_BITS).astype(np.int64)
     used = mantissa != 0
@@ -99,21 +99,6 @@ def from_binary_floats(values: Floats) -> Rationals:
         return Rationals(mantissa << (power + bits), 1 << bits)
     _check_room(values.size, int(exponent[used].max()) + bits)
     return Rationals(wide.widen(mantissa) << wide.widen(power + bits), 1 << bits)
-
-
-def _within_one_word(values: Floats) -> Rationals | None:
-    """The doubles' exact values, if all their bits lie within 62 places of the highest."""
-    bits = 62 - math.frexp(max(values.max(initial=0), -values.min(initial=0)))[1]
-    if bits < 0:
-        return None
-    scaled = np.ldexp(values, bits)
-    units = scaled.astype(np.int64)
-    if not (units == scaled).all():
-        return None
-    used = int(np.bitwise_or.reduce(units))
-    spare = min(bits, (used & -used).bit_length() - 1) if used else bits
-    units >>= min(spare, 63)
-    return Rationals(units, 1 << (bits - spare))
 
 
 def from_typed_floats(values: Floats) -> Rationals | None:

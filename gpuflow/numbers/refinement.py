@@ -170,12 +170,12 @@ class FlowRounds:
         self._limit = 2 << self._bits
 
     @property
-    def _shift(self) -> int:
+    def shift(self) -> int:
         return max(0, self.reach.bit_length() - self._bits)
 
     def bounds(self) -> tuple[Ints, Ints]:
         """How far each arc's flow may fall and rise. An uncapped arc gets more than it can need."""
-        problem, used, shift, limit = self._problem, self._used, self._shift, self._limit
+        problem, used, shift, limit = self._problem, self._used, self.shift, self._limit
 
         def in_units(values: Wide) -> Ints:
             units = wide.ceil_shift(values, shift) if self._outwards else values >> shift
@@ -191,7 +191,7 @@ class FlowRounds:
         matters = (step != 0) | (signs < 0)
         matters[self._used] = True
         used = self._used = np.flatnonzero(matters)
-        amounts = wide.add(self.flow[used], wide.times(step[used], 1 << self._shift))
+        amounts = wide.add(self.flow[used], wide.times(step[used], 1 << self.shift))
         self.flow = self.flow.astype(amounts.dtype, copy=False)
         self.flow[used], room = amounts, wide.subtract(self._problem.capacity[used], amounts)
         # Each flow's distance from what its bounds and reduced cost allow.
@@ -201,7 +201,7 @@ class FlowRounds:
         error = wide.absolute(wide.narrow(np.concatenate([room[at_capacity], amounts[at_zero]])))
         self.reach = wide.total(error)
         # Some optimum lies within the total error, so bounds beyond it get no dual weight.
-        self._limit = wide.total(wide.ceil_shift(error, self._shift)) + 1
+        self._limit = wide.total(wide.ceil_shift(error, self.shift)) + 1
 
 
 def _refine_flows(problem: IntegerProblem, method: Method, _: Claim | None) -> Claim:

@@ -13,8 +13,6 @@ Wide = NDArray[Any]
 INT64_RANGE = 2**63
 _TINY = 128
 """Python sums a vector of up to this length sooner than NumPy can rule out an overflow."""
-_SHORT = 2048
-"""Up to this length `argmax` beats `max`, which spends microseconds on getting started."""
 
 
 def is_wide(values: Wide) -> bool:
@@ -34,16 +32,12 @@ def narrow(values: Wide) -> Wide:
 
 
 def largest(values: Wide) -> int:
-    """The greatest value, and 0 for no values."""
-    if values.size > _SHORT:
-        return int(values.max())
+    """The greatest value, and 0 for no values. `max` would spend microseconds on starting."""
     return int(values.item(values.argmax())) if values.size else 0
 
 
 def smallest(values: Wide) -> int:
     """The least value, and 0 for no values."""
-    if values.size > _SHORT:
-        return int(values.min())
     return int(values.item(values.argmin())) if values.size else 0
 
 
@@ -81,7 +75,7 @@ def multiply(left: Wide, right: Wide) -> Wide:
 
 
 def negative(values: Wide) -> Wide:
-    return -_negatable(values)
+    return times(values, -1)
 
 
 def appended(values: Wide, *more: int) -> Wide:
@@ -100,7 +94,7 @@ def ceil_shift(values: Wide, bits: int) -> Wide:
 
 
 def absolute(values: Wide) -> Wide:
-    return np.abs(_negatable(values))
+    return np.abs(values if _fits(values, 1) else widen(values))  # int64 cannot negate −2^63.
 
 
 def clip(values: Wide, limit: int) -> Ints:
@@ -154,8 +148,3 @@ def _sum_fits(left: Wide, right: Wide) -> bool:
     if is_wide(left) or is_wide(right):
         return False
     return magnitude(left) + magnitude(right) < INT64_RANGE
-
-
-def _negatable(values: Wide) -> Wide:
-    """The values in a type that holds their opposites, which int64 does not for −2^63."""
-    return values if _fits(values, 1) else widen(values)

@@ -1,30 +1,43 @@
 """The engines that solve a batch's chunks in one process, and the GPUs that they use.
 
-Each solves one chunk at a time and is then kept for the next. They share one analysis of the graph.
+Each thread has an engine of its own, and they share one analysis of the graph.
 """
 
 from collections.abc import Callable, Sequence
-from threading import Lock
+from threading import Lock, local
 
+import numpy as np
+
+from gpuflow import _native
 from gpuflow.backends import pricing
 from gpuflow.backends.placement import Placement, callers_placement, placed
 from gpuflow.core import cost_model
-from gpuflow.core.workers import thread_count
+from gpuflow.core.arrays import Ints
+from gpuflow.core.backend_name import CPU
+from gpuflow.core.control import Control, Stopped
+from gpuflow.core.errors import DeviceError, InputError
+from gpuflow.core.network import Status
+from gpuflow.core.workers import Check, thread_count
 from gpuflow.model.problem import Problem
 from gpuflow.scenarios.batch import BatchBuilder
-from gpuflow.scenarios.chunks import solve_chunk
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.solving.engine import Engine
+from gpuflow.scenarios.stack import ClaimRows, Stack, solve_together
+from gpuflow.solving.engine import METHODS, Engine
 from gpuflow.solving.options import Options
+from gpuflow.solving.pipeline import solve_with
 from gpuflow.solving.shared_analysis import SharedAnalysis
 
 LARGE = 100_000
 """Nodes plus arcs. Below this "auto" seldom takes an interior point method, and even a wide
 graph's factor fits in memory many times."""
+_TINY = 2000
+"""Nodes plus arcs up to which "auto" takes the compiled simplex loop, without a race."""
+_LOOPED = 20_000
+"""Nodes plus arcs up to which that loop beats the engine's simplex, which prepares more."""
 
 
 class Engines:
-    """As many engines as there are threads that call `solve` at once, dealt out over the GPUs.
+    """An engine for each thread that calls `solve`, dealt out over the GPUs.
 
     Engines on one GPU take turns at it, so that one finishes on the host while another iterates.
     """
@@ -36,11 +49,10 @@ class Engines:
         first_place: int = 0,
         analysis: SharedAnalysis | None = None,
     ) -> None:
-        self._options, self._next_place = options, first_place
+        self._options, self._dealt = options, first_place
         self.places = [place._replace(turn=Lock()) for place in places]
         self.analysis = analysis or SharedAnalysis()
-        self._idle: list[tuple[Engine, Placement | None]] = []
-        self._lock = Lock()
+        self._lock, self._own = Lock(), local()
 
     def solve(
         self,
@@ -49,18 +61,94 @@ class Engines:
         load: pricing.Load,
         should_stop: Callable[[int], object] = lambda _: False,
     ) -> BatchBuilder:
-        with self._lock:
-            engine, place = self._idle.pop() if self._idle else self._new_engine()
-        with placed(place), self.analysis.joined(), pricing.under(load):
-            result = solve_chunk(table, engine, time_limit, should_stop)
-        with self._lock:
-            self._idle.append((engine, place))
-        return result
+        if not hasattr(own := self._own, "engine"):
+            with self._lock:
+                own.place = self.places[self._dealt % len(self.places)] if self.places else None
+                own.engine, self._dealt = self._options.engine(), self._dealt + 1
+        with placed(own.place), self.analysis.joined(), pricing.under(load):
+            return solve_chunk(table, own.engine, time_limit, should_stop)
 
-    def _new_engine(self) -> tuple[Engine, Placement | None]:
-        place = self.places[self._next_place % len(self.places)] if self.places else None
-        self._next_place += 1
-        return self._options.engine(), place
+
+def solve_chunk(
+    table: ScenarioTable, engine: Engine, time_limit: float, should_stop: Callable[[int], object]
+) -> BatchBuilder:
+    """Solve the scenarios together where that is possible, and then the rest one by one.
+
+    `should_stop` is told now and then how many of them are done.
+    """
+    answers, done = BatchBuilder(table), 0
+    control = Control(time_limit, lambda _: should_stop(done))
+
+    def solve_rows(networks: Stack, rows: Ints, claims: ClaimRows) -> None:
+        def check() -> None:
+            nonlocal done
+            done = max(done, int((claims.optimal | claims.infeasible).sum()))
+            answers.record(control)
+            control.check()
+
+        try:
+            if not answers.stop:
+                _solve_rows(networks, rows, claims, engine, control, check)
+        except Stopped as stop:  # It is only noted, so that the finished scenarios are kept.
+            answers.stop = stop.status
+        answers.record(control)
+
+    try:
+        with control.phase("prepare"):
+            solve_together(table, solve_rows, answers)
+    except Stopped as stop:
+        answers.stop = stop.status
+    left = np.flatnonzero(~answers.solved).tolist()
+    for count, row in enumerate(left, len(table) - len(left)):
+        if answers.stop:
+            break
+        done, control.method, control.backend = max(done, count), "", ""
+        solution = solve_with(engine, table.scenario(row), control)
+        answers.record(control)
+        if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            answers.stop = solution.status
+        else:
+            answers.put_solution(row, solution)
+    answers.seconds.update(control.seconds)
+    return answers
+
+
+def _solve_rows(
+    networks: Stack, rows: Ints, claims: ClaimRows, engine: Engine, control: Control, check: Check
+) -> None:
+    """Solve these rows by one method, and enter their claims."""
+    method, size = engine.method, networks.tail.size + networks.nodes
+    if method == "auto" and engine.backend not in ("auto", CPU):
+        method = "ipm"
+    elif method == "auto" and size <= _TINY:
+        method = "simplex"
+    elif method == "auto":  # The method that is chosen for one scenario does the rest.
+        claims.enter(rows[0], engine.solve(networks[rows[0]], control))
+        check()
+        method, rows = control.method if control.method in METHODS else "auto", rows[1:]
+
+    if method == "simplex" and size <= _LOOPED:
+        control.method, control.backend = "simplex", CPU
+        with control.phase("simplex"):
+            control.iterations += _native.pivot_rows(networks, rows, claims, check)
+    elif method not in ("ipm", "robust"):
+        named = engine if method == engine.method else Engine(method, threads=engine.threads)
+        for row in rows:
+            check()
+            claims.enter(row, named.solve(networks[row], control))
+    else:  # An interior point method takes as many rows at a time as fit in memory.
+        together = rows.size
+        while (group := rows[:together]).size:
+            try:
+                found = engine.solve_batch([networks[row] for row in group], control)
+            except (InputError, DeviceError, MemoryError):
+                if not (together := group.size // 2):
+                    raise
+                continue
+            for row, claim in zip(group, found, strict=True):
+                claims.enter(row, claim)
+            rows = rows[group.size :]
+            check()
 
 
 def may_want_gpu(options: Options, problem: Problem, scenarios: float) -> bool:

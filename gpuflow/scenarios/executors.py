@@ -46,6 +46,10 @@ Job = tuple[Problem, Engines]
 Reply = tuple[tuple[str, int, int], BatchBuilder | None]
 """The worker that ran a task, and its answers: None if it could not reach the problem."""
 
+_own_jobs: dict[str, Job] = {}
+_fetched_jobs: dict[int, tuple[threading.Lock, dict[str, Job]]] = {}
+"""A lock and the jobs fetched, the latest last. It goes by process id, so a fork starts afresh."""
+
 
 class Ticket(NamedTuple):
     """A job's name, and at most one way to get its parcel: the pickled problem and options."""
@@ -180,16 +184,17 @@ def _fetched_job(task: _Task, has_own_gpu: bool) -> Job | None:
 
     The first task's number picks the worker's GPU, so that workers on one machine take turns.
     """
-    with _fetching:
-        if (job := _fetched_jobs.pop(task.ticket.name, None)) is None:
+    lock, jobs = _fetched_jobs.setdefault(os.getpid(), (threading.Lock(), {}))
+    with lock:
+        if (job := jobs.pop(task.ticket.name, None)) is None:
             if (parcel := _fetch(task.ticket)) is None:
                 return None
             problem, options = pickle.loads(parcel)
             places = gpu_places(options, problem, task.share, may_spread=not has_own_gpu)
             job = problem, Engines(options, places, task.number)
-        _fetched_jobs[task.ticket.name] = job
-        for stale in list(_fetched_jobs)[:-_JOBS_KEPT]:
-            del _fetched_jobs[stale]
+        jobs[task.ticket.name] = job
+        for stale in list(jobs)[:-_JOBS_KEPT]:
+            del jobs[stale]
         return job
 
 
@@ -204,17 +209,3 @@ def _fetch(ticket: Ticket) -> bytes | None:
             # On another machine the path may be anyone's, and unpickling runs code.
             return parcel if hashlib.sha256(parcel).hexdigest() == ticket.name else None
     return ticket.parcel
-
-
-def _start_afresh() -> None:
-    global _fetching
-    _fetching = threading.Lock()
-    _fetched_jobs.clear()
-
-
-_own_jobs: dict[str, Job] = {}
-_fetched_jobs: dict[str, Job] = {}
-"""The jobs that this worker has fetched, the most recently used last."""
-_fetching = threading.Lock()
-if hasattr(os, "register_at_fork"):  # A lock that is held at a fork would never be released.
-    os.register_at_fork(after_in_child=_start_afresh)

@@ -38,9 +38,8 @@ def solve_here(
     if places and options.backend == "auto":
         scout = Engines(replace(options, threads=pool.threads), places)
         first_round = pool.width * (chunk_size or 1)
-        pool.solve(
-            rest[:first_round], (scout, Load(len(table) / pool.width, pool.width / len(places)))
-        )
+        load = Load(len(table) / pool.width, pool.width / len(places))
+        pool.solve(rest[:first_round], (scout, load))
         rest = rest[first_round:]
         if "cupy" in watch.answers.ran["backend"]:
             on_gpus = replace(options, method="ipm")

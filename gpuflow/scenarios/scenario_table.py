@@ -1,6 +1,6 @@
 """The caller's scenarios: a problem, and rows of numbers that replace its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gpuflow.core.errors import InputError
 from gpuflow.model.problem import Problem, statement_of
 from gpuflow.model.statement import Between, sides
+from gpuflow.numbers import wide
 
 _VALUES_PER_CHECK = 2**20
 _LOW, _HIGH = "supply.low", "supply.high"
@@ -63,9 +64,7 @@ class ScenarioTable:
         return ranges or stated.partial or any(extra is not None for extra in extras)
 
     def select(self, which: slice) -> "ScenarioTable":
-        return ScenarioTable(
-            self.problem, {name: matrix[which] for name, matrix in self.rows.items()}
-        )
+        return replace(self, rows={name: matrix[which] for name, matrix in self.rows.items()})
 
     def scenario(self, index: int) -> Problem:
         try:
@@ -137,20 +136,16 @@ def _array(name: str, given: Any) -> NDArray[Any]:
         values = np.asarray(given)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be rows of numbers, all of the same length") from None
-    if isinstance(given, list | tuple) and values.dtype.kind == "f":
-        # One inf or fraction in a list makes doubles of the integers too, which may round them.
-        rounded = np.abs(values[np.isfinite(values)]) >= 2**53
-        return np.asarray(given, dtype=object) if rounded.any() else values
-    return values
+    # One inf or fraction in a list makes doubles of the integers too, which may round them.
+    is_cast = isinstance(given, list | tuple) and values.dtype.kind == "f"
+    may_be_rounded = is_cast and wide.magnitude(values[np.isfinite(values)]) >= 2**53
+    return np.asarray(given, dtype=object) if may_be_rounded else values
 
 
 def _compact_copy(matrix: NDArray[Any]) -> NDArray[Any]:
     """A copy for a Batch to keep: integers get the shortest type, and a broadcast row stays one."""
     if len(matrix) > 1 and matrix.strides[0] == 0:
         return np.broadcast_to(matrix[0].copy(), matrix.shape)
-    if matrix.dtype.kind in "iu" and matrix.size:
-        largest = max(-int(matrix.min()), int(matrix.max()))
-        for kind in np.int8, np.int16, np.int32:
-            if largest <= np.iinfo(kind).max:
-                return matrix.astype(kind, order="C")
+    if matrix.dtype.kind in "iu" and (largest := wide.magnitude(matrix)) < 2**31:
+        return matrix.astype(np.min_scalar_type(-largest - 1), order="C")
     return matrix.copy()

@@ -103,28 +103,25 @@ def solve_together(table: ScenarioTable, method: StackMethod, builder: BatchBuil
     """Fill in the scenarios that fit machine integers, and leave the others unsolved."""
     if table.needs_reduction:
         return
-    problem, count, own = table.problem, len(table), statement_of(table.problem)
-    # Each column that varies holds all its rows end to end.
-    varying: Any = {
-        name: column_of(name, m.ravel(), own.maximize) for name, m in table.rows.items()
-    }
-    stated = replace(own, most=None, **varying)
+    problem, stated = table.problem, statement_of(table.problem)
+    for name, matrix in table.rows.items():  # A column that varies holds all its rows end to end.
+        changes: Any = {name: column_of(name, matrix.ravel(), stated.maximize)}
+        stated = replace(stated, most=None, **changes)
     units, flow_scale = in_common_units(stated.supply, stated.lower, stated.capacity)
-    supply, *bounds = (None if values is None else wide.narrow(values) for values in units)
+    amounts = [None if values is None else wide.narrow(values) for values in units]
     prices = stated.cost.values
     if not isinstance(prices, Rationals):
         typed = rationals.from_typed_floats(prices)
         if typed and wide.magnitude(typed.units) * (problem.nodes + 1) < COST_RANGE:
             prices = typed
     costs = prices.units if isinstance(prices, Rationals) else prices
-    if any(values is not None and wide.is_wide(values) for values in (costs, supply, *bounds)):
+    if any(values is not None and wide.is_wide(values) for values in (costs, *amounts)):
         return
 
-    supplies = np.resize(np.asarray(supply), (count, problem.nodes))
-    stack = _stack(stated, -costs if stated.maximize else costs, supplies, *bounds)
+    stack = _stack(stated, table, -costs if stated.maximize else costs, *amounts)
     potential: NDArray[Any]
     if isinstance(prices, Rationals):
-        found = stack.solve(np.ones(count, bool), method)
+        found = stack.solve(np.ones(len(table), bool), method)
         totals = _row_dots(stack.cost, found.flow, found.optimal)
         potential = found.potential[found.optimal]
         if not stated.integer_costs:
@@ -146,13 +143,16 @@ def solve_together(table: ScenarioTable, method: StackMethod, builder: BatchBuil
         builder.put(found.infeasible, Status.INFEASIBLE, witness=witnesses)
 
 
-def _stack(stated: Statement, cost: NDArray[Any], supply: Ints, *bounds: Any) -> Stack:
-    """The columns as matrices, with the forbidden arcs closed."""
+def _stack(stated: Statement, table: ScenarioTable, cost: NDArray[Any], *amounts: Any) -> Stack:
+    """The costs, supplies, lower bounds and capacities as matrices, with forbidden arcs closed."""
+    count, (supply, *bounds) = len(table), amounts
 
-    def matrix(values: Any, default: int | bool = 0) -> NDArray[Any]:
-        shape = len(supply), stated.arcs
-        return np.full(shape, default) if values is None else np.resize(values, shape)
+    def matrix(values: Any, default: Any = 0, width: int = stated.arcs) -> NDArray[Any]:
+        if values is None:
+            return np.full((count, width), default)
+        return np.tile(values, (count, 1)) if values.size == width else values.reshape(count, width)
 
+    supply = matrix(supply, width=table.problem.nodes)
     uncapped = matrix(stated.capacity.infinite, False) if stated.capacity else matrix(None, True)
     limits = [*map(matrix, bounds), uncapped]
     if stated.cost.infinite is not None:

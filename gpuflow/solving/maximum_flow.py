@@ -116,9 +116,8 @@ def find_max_flow(
     """`max_flow` on a checked graph. Several sources or sinks are merged into one."""
     control.asked_backend, integer = options.backend, True
     try:
-        if not (
-            proof := _by_cut_method(graph, _as_int64(capacity, graph.tail.size), options, control)
-        ):
+        plain = _as_int64(capacity, graph.tail.size)
+        if not (proof := _by_cut_method(graph, plain, options, control)):
             free, balanced = np.zeros(graph.tail.size, np.int64), np.zeros(graph.nodes, np.int64)
             problem = Problem(*graph.merged_arcs(), free, balanced, capacity)
             integer = statement_of(problem).integer_flows
@@ -201,20 +200,13 @@ def _in_any_numbers(
     if direct := _by_cut_method(ends, clipped, options, control, graph.flow_scale):
         return certified(circulation, direct, problem, control)
     if _leaves_the_choice(options):
-        flow = _in_rounds(graph, ends, bound, options, control)
+        flow, potential = _in_rounds(graph, ends, bound, options, control)
     else:
-        engine = options.engine(source, sink) if ends.sinks.size > 1 else options.engine(source)
-        capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
-        found = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
-        flow = np.asarray(found.flow)[:-1]
+        flow, potential = _by_engine(graph, ends, bound, options, control)
     with control.phase("cancel cycles"):
         flow = cuts.without_cycles(graph.tail, graph.head, flow, graph.nodes, control.check)
-    # The cut is found afresh, as the potentials may give another.
-    residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
-    sink_side = np.zeros(graph.nodes, bool)
-    sink_side[cuts.reached(*residual, graph.nodes, ends.sinks)] = True
     exact = Rationals(wide.appended(flow, wide.total(flow[graph.head == sink])), graph.flow_scale)
-    proof = Certificate(Status.OPTIMAL, None, exact, _potential(ends, sink_side))
+    proof = Certificate(Status.OPTIMAL, None, exact, potential)
     return certified(circulation, proof, problem, control)
 
 
@@ -235,13 +227,29 @@ def _follow_uncapped_arcs(graph: IntegerProblem, source: int, sink: int) -> tupl
 
 def _in_rounds(
     graph: IntegerProblem, ends: TerminalGraph, bound: int, options: Options, control: Control
-) -> Wide:
-    """A maximum flow of less than `bound`. Each round adds one in the residual graph."""
+) -> tuple[Wide, Rationals]:
+    """A maximum flow, which is below `bound`, and its cut. Each round adds one in what is left."""
     both_ways = ends._replace(tail=np.r_[ends.head, ends.tail], head=np.r_[ends.tail, ends.head])
     rounds = FlowRounds(graph, np.zeros(graph.arcs, np.int64), bound, outwards=False)
-    while rounds.reach:
+    while True:
         proof = _by_cut_method(both_ways, np.concatenate(rounds.bounds()), options, control)
         assert proof is not None and proof.flow is not None and proof.potential is not None
         (back, ahead), side = np.split(proof.flow.units[:-1], 2), proof.potential.units
+        if not rounds.shift:  # Only a round that sees every last unit finds the smallest sink side.
+            return wide.narrow(wide.add(rounds.flow, ahead - back)), proof.potential
         rounds.advance(ahead - back, side[graph.head] - side[graph.tail])
-    return wide.narrow(rounds.flow)
+
+
+def _by_engine(
+    graph: IntegerProblem, ends: TerminalGraph, bound: int, options: Options, control: Control
+) -> tuple[Wide, Rationals]:
+    """Solve as a minimum-cost flow. The cut is found afresh, as the potentials may give another."""
+    source, sink = ends.sources.item(0), ends.sinks.item(0)
+    engine = options.engine(source, sink) if ends.sinks.size > 1 else options.engine(source)
+    capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
+    claim = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
+    assert claim.flow is not None, "the zero flow is feasible"
+    flow, sink_side = claim.flow[:-1], np.zeros(graph.nodes, bool)
+    residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
+    sink_side[cuts.reached(*residual, graph.nodes, ends.sinks)] = True
+    return flow, _potential(ends, sink_side)

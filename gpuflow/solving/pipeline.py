@@ -28,7 +28,7 @@ from gpuflow.core.network import Claim, Network, Status
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.certificate import certify, proven_cost
 from gpuflow.model.explanation import explain, smaller_side
-from gpuflow.model.float_supplies import leeway, solve_within_rounding
+from gpuflow.model.float_supplies import leeway, solve_within_rounding, with_small_potentials
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.problem import Problem, check_problem, integers_of, network_of, statement_of
 from gpuflow.model.reduction import Reduction
@@ -37,7 +37,6 @@ from gpuflow.numbers import rationals
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import solve_integers
-from gpuflow.numbers.small_potentials import small_potentials
 from gpuflow.numbers.wide import Wide
 from gpuflow.solving.engine import SMALL, Engine
 
@@ -191,9 +190,8 @@ class _PlainSolver:
             claim = solve_integers(problem, self._on_this_graph, warm)
         else:
             problem, claim = solve_within_rounding(problem, slack, *methods, warm)
-        if self._float_prices and claim.flow is not None and claim.potential is not None:
-            small = small_potentials(problem, claim.flow, claim.potential, self._control.check)
-            claim = replace(claim, potential=small)
+        if self._float_prices:
+            claim = with_small_potentials(problem, claim, self._on_this_graph)
         return problem, claim
 
     def _on_this_graph(self, network: Network, warm: Claim | None) -> Claim:

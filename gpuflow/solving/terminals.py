@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow import _native
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
-from gpuflow.core.limits import MAX_NODES, check_size
 from gpuflow.core.workers import thread_count
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.numbers.columns import graph_columns, whole_number
@@ -44,9 +42,7 @@ def terminal_graph(
     named = max(sources | sinks) + 1
     if isinstance(decomposition, TreeDecomposition):
         named = max(named, int(decomposition.bag_nodes.max(initial=0)) + 1)
-    tail, head, nodes = _narrowed(tail, head, nodes, named, threads) or graph_columns(
-        tail, head, nodes, named
-    )
+    tail, head, nodes = graph_columns(tail, head, nodes, named, thread_count(threads))
     for name, members in ("source", sources), ("sink", sinks):
         if (highest := max(members)) >= nodes:
             verb = "is" if len(members) == 1 else "holds"
@@ -59,24 +55,6 @@ def terminal_graph(
         check_decomposition(decomposition, tail, head, nodes)
     ends = (np.array(sorted(members), np.int32) for members in (sources, sinks))
     return TerminalGraph(tail, head, nodes, *ends)
-
-
-def _narrowed(
-    tail: Any, head: Any, nodes: Any, named: int, threads: Any
-) -> tuple[Ints, Ints, int] | None:
-    """What `graph_columns` gives, in one pass, or None unless these are faultless int64 arrays."""
-    if not (type(tail) is type(head) is np.ndarray and tail.shape == head.shape == (tail.size,)):
-        return None
-    ends = np.empty(tail.size, np.int32), np.empty(tail.size, np.int32)
-    try:
-        used = _native.narrow_ends(tail, head, *ends, thread_count(threads))
-    except TypeError:
-        return None
-    nodes = max(used, named) if nodes is None else whole_number("nodes", nodes)
-    if not 0 <= used <= min(nodes, MAX_NODES):
-        return None
-    check_size(nodes, tail.size)
-    return *ends, nodes
 
 
 def _node_set(name: str, given: Any) -> set[int]:

@@ -85,6 +85,19 @@ def test_float_potentials_are_not_swamped_by_an_unused_huge_cost(method):
     assert (potential[[0, 2]] - potential[[1, 3]]).tolist() == pytest.approx([0.2, 0.4], rel=1e-9)
 
 
+@pytest.mark.parametrize("method", ["auto", "ipm", "cost-scaling"])
+def test_rounded_potentials_prove_the_flow_beside_many_huge_costs(method):
+    rng = np.random.default_rng(4)
+    for _ in range(15):
+        tail, head = rng.integers(20, size=(2, 60))
+        planted = rng.random(60) < 0.2
+        cost = np.where(planted | (rng.random(60) < 0.4), rng.lognormal(size=60), 1e32)
+        supply = np.bincount(tail, planted, 20) - np.bincount(head, planted, 20)
+        solution = gpuflow.solve(Problem(tail, head, cost, supply), method=method)
+        reduced = cost - solution.potential[tail] + solution.potential[head]
+        assert reduced.min() > -1e-9 and np.abs(reduced[solution.flow > 0]).max() < 1e-9
+
+
 def test_decimals_and_fractions_are_exact():
     problem = Problem([0], [1], [Decimal("0.1")], [Fraction(1, 3), Fraction(-1, 3)])
     assert gpuflow.solve(problem).exact_cost == Fraction(1, 30)

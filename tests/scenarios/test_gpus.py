@@ -58,7 +58,7 @@ def test_the_simplex_keeps_every_core_beside_a_gpu(stand_in, nvml, monkeypatch):
 
 def test_auto_moves_to_the_gpu_once_it_has_chosen_ipm(stand_in, eager_gpu, monkeypatch):
     monkeypatch.setattr(engines, "LARGE", 0)
-    monkeypatch.setattr("gpuflow.scenarios.chunks._TINY", 0)
+    monkeypatch.setattr("gpuflow.scenarios.engines._TINY", 0)
     monkeypatch.setattr(Engine, "solve", lambda self, one, run: self.solve_batch([one], run)[0])
     sizes = meeting(monkeypatch, 1)
     batch = gpuflow.solve_many(PROBLEM, cost=COSTS, threads=2)

@@ -8,7 +8,7 @@ import pytest
 
 import gpuflow
 from gpuflow import Between
-from gpuflow.scenarios import chunks
+from gpuflow.scenarios import engines
 from gpuflow.solving.engine import METHODS, Engine
 from tests.support.sweeps import cost_by_ortools, scenario, sweep
 
@@ -119,7 +119,7 @@ def test_a_method_does_every_scenario_whether_named_or_chosen(monkeypatch, metho
         return solve(engine, *arguments)
 
     monkeypatch.setattr(Engine, "solve", choosing)
-    monkeypatch.setattr(chunks, "_TINY", 0)
+    monkeypatch.setattr(engines, "_TINY", 0)
     chosen = gpuflow.solve_many(BASE, **ROWS, threads=1)
     assert (list(chosen.cost), chosen.stats.method, len(choices)) == (expected, method, 1)
 

@@ -92,6 +92,11 @@ def test_the_last_bit_of_a_double_decides(method):
     assert batch.stats.details["solved_alone"] == 0
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_list_of_half_precision_rows_draws_no_warning():
+    assert gpuflow.solve_many(TRIANGLE, cost=[np.float16([1, 0.5, 5])]).cost.tolist() == [9.5]
+
+
 def test_result_types():
     whole = gpuflow.solve_many(TRIANGLE, supply=[[1, 0, -1], [4, 0, -4]])
     assert whole.cost.dtype == whole.flow.dtype == whole.potential.dtype == np.int64
