@@ -3,30 +3,27 @@
 import argparse
 
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.cli.problem_options import add_table_options, table_options
+from gpuflow.cli.problem_options import add_problem, problem_source, table_options
 from gpuflow.io.graphs import read_any_graph
-from gpuflow.io.output import check_paths, text_output, warn_of_misleading_name
+from gpuflow.io.output import text_output, warn_of_misleading_name
 from gpuflow.io.pace import write_decomposition
-from gpuflow.io.source import Source
 from gpuflow.treewidth.methods import FLOW_METHODS, METHODS, decompose_graph
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    what = "PACE .gr, DIMACS or a table of arcs; - reads standard input"
+    add_problem(parser, what, with_model=False)
     add = parser.add_argument
-    add("file", metavar="FILE", help="PACE .gr, DIMACS or a table of arcs; - reads standard input")
     add("--method", choices=METHODS, default="auto", help="default: auto")
     add("--time-limit", metavar="S", type=float, help="default for auto: 2, or one pass if huge")
     add("--seed", metavar="N", type=int, default=0, help="default: 0")
     add("--flow-method", choices=FLOW_METHODS, default="auto", help="for --method flow's flows")
     add("-o", "--output", metavar="FILE.td", help="default: standard output")
-    add_table_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    output = arguments.output
-    check_paths([arguments.file, arguments.supply], [output])
+    source, output = problem_source(arguments), arguments.output
     warn_of_misleading_name(output, "PACE")
-    source = Source(arguments.file)
     tail, head, nodes = read_any_graph(source, arguments.supply, **table_options(arguments))
     options = arguments.method, arguments.time_limit, arguments.seed, arguments.flow_method
     with live_progress() as callback:

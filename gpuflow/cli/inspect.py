@@ -7,9 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from gpuflow.cli.console import Exit, harmless
-from gpuflow.cli.problem_options import add_model_options, add_table_options, stated_problem
-from gpuflow.io.output import check_paths
-from gpuflow.io.source import Source
+from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem
 from gpuflow.io.tables.sheet import Area
 from gpuflow.model.problem import Problem, statement_of
 from gpuflow.numbers import wide
@@ -18,14 +16,11 @@ from gpuflow.numbers.rationals import text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the problem, with the options of `solve`")
-    add_table_options(parser)
-    add_model_options(parser)
+    add_problem(parser, "the problem, with the options of `solve`")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    check_paths([arguments.file, arguments.supply])
-    stated = stated_problem(Source(arguments.file), arguments)
+    stated = stated_problem(problem_source(arguments), arguments)
     print(f"problem: {stated.problem.nodes:,} nodes, {stated.arcs:,} arcs")
     if not stated.is_maximum_flow:
         print(f"supply:  {_total(stated.problem, 1)}\ndemand:  {_total(stated.problem, -1)}")

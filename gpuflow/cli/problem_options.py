@@ -5,40 +5,42 @@ from typing import Any
 
 from gpuflow.core.errors import InputError
 from gpuflow.io.formats import read_problem
+from gpuflow.io.output import check_paths
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.source import Source
 
 
-def add_table_options(parser: argparse.ArgumentParser) -> None:
+def add_problem(parser: argparse.ArgumentParser, what: str, *, with_model: bool = True) -> None:
+    parser.add_argument("file", metavar="FILE", help=what)
     add = parser.add_argument_group("tables").add_argument
     add("--supply", metavar="FILE", help="the table of supplies that goes with a table of arcs")
-    add(
-        "--column",
-        metavar="ROLE=HEADING",
-        action="append",
-        default=[],
-        help="say which column is the tail, head, cost, capacity, lower, quadratic, two_way, node, "
-        "supply, demand, min_supply, max_supply or node_capacity; ROLE= uses none",
+    roles = (
+        "say which column is the tail, head, cost, capacity, lower, quadratic, two_way, node, "
+        "supply, demand, min_supply, max_supply or node_capacity; ROLE= uses none"
     )
+    cells = (
+        "say which cells, such as B2:D3, Sheet!B2:D3 or a defined name, are the cost, "
+        "capacity, lower, supply, demand, origins or destinations"
+    )
+    add("--column", metavar="ROLE=HEADING", action="append", default=[], help=roles)
     add("--sheet", metavar="NAME", action="append", help="the worksheet; repeat it to join several")
-    add(
-        "--range",
-        metavar="ROLE=CELLS",
-        action="append",
-        default=[],
-        help="say which cells, such as B2:D3, Sheet!B2:D3 or a defined name, are the cost, "
-        "capacity, lower, supply, demand, origins or destinations",
-    )
+    add("--range", metavar="ROLE=CELLS", action="append", default=[], help=cells)
     add("--assignment", action="store_true", help="a matrix with no margins: a column for each row")
-
-
-def add_model_options(parser: argparse.ArgumentParser) -> None:
+    if not with_model:
+        return
     add = parser.add_argument_group("the model").add_argument
     add("--partial", action="store_true", help="supplies and demands are limits: deliver the most")
     add("--maximize", action="store_true", help="the costs are profits: earn the most")
     nodes: Any = {"metavar": "NODE", "nargs": "+", "action": "extend", "default": []}
     add("--source", **nodes, help="send as much as can be from these nodes, at least cost,")
     add("--sink", **nodes, help="to these")
+
+
+def problem_source(arguments: argparse.Namespace) -> Source:
+    """The problem's file, once all the command's files have been checked against each other."""
+    given = vars(arguments).get
+    check_paths(map(given, ("file", "supply", "solution", "td")), map(given, ("output", "plot")))
+    return Source(arguments.file)
 
 
 def table_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -58,19 +60,12 @@ def _by_role(words: list[str], option: str, what: str, example: str) -> dict[str
         if not equals:
             raise InputError(f"{option} takes ROLE={what}, such as cost={example}, not {given!r}")
         if values.setdefault(role, value) != value:
-            raise InputError(
-                f"{option} gives two {'ranges' if what == 'CELLS' else 'headings'} for the {role}"
-            )
+            kind = "ranges" if what == "CELLS" else "headings"
+            raise InputError(f"{option} gives two {kind} for the {role}")
     return values
 
 
 def stated_problem(source: Source, arguments: argparse.Namespace) -> ProblemFile:
-    return read_problem(
-        source,
-        arguments.supply,
-        **table_options(arguments),
-        partial=arguments.partial,
-        maximize=arguments.maximize,
-        sources=arguments.source,
-        sinks=arguments.sink,
-    )
+    model = {"partial": arguments.partial, "maximize": arguments.maximize}
+    model |= {"sources": arguments.source, "sinks": arguments.sink}
+    return read_problem(source, arguments.supply, **table_options(arguments), **model)

@@ -11,13 +11,11 @@ import numpy as np
 
 from gpuflow.cli import summary
 from gpuflow.cli.console import Exit, live_progress, say
-from gpuflow.cli.problem_options import add_model_options, add_table_options, stated_problem
+from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
-from gpuflow.io.output import check_paths
 from gpuflow.io.problem_file import ProblemFile, Report
 from gpuflow.io.solutions.writing import check_solution_fits, check_solution_name, write_solution
-from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of, statement_of
 from gpuflow.model.proof import Certificate
@@ -39,10 +37,7 @@ _SOLVER_OPTIONS = ("method", "backend", "schur", "time_limit", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="DIMACS, CSV, .xlsx or Parquet; - reads standard input")
-    add_table_options(parser)
-    add_model_options(parser)
+    add_problem(parser, "DIMACS, CSV, .xlsx or Parquet; - reads standard input")
     add = parser.add_argument_group("solving").add_argument
     add("--method", choices=METHODS, default="auto", help="default: auto")
     add("--backend", choices=(*BACKENDS, "numba"), default="auto", help="default: auto")
@@ -59,9 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    output = arguments.output
+    source, output = problem_source(arguments), arguments.output
     _check_destinations(arguments)
-    source = Source(arguments.file)
     stated = stated_problem(source, arguments)
     if output is not None:
         check_solution_fits(output, stated)
@@ -86,9 +80,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_destinations(arguments: argparse.Namespace) -> None:
-    check_paths(
-        [arguments.file, arguments.supply, arguments.td], [arguments.output, arguments.plot]
-    )
     if arguments.output == "-" and (arguments.json or arguments.paths):
         flag = "--json" if arguments.json else "--paths"
         raise InputError(f"{flag} and `-o -` both need standard output; give -o a file name")

@@ -4,16 +4,10 @@ import argparse
 from dataclasses import replace
 
 from gpuflow.cli.console import Exit, harmless
-from gpuflow.cli.problem_options import (
-    add_model_options,
-    add_table_options,
-    stated_problem,
-    table_options,
-)
+from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem, table_options
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
 from gpuflow.io.graphs import read_any_graph
-from gpuflow.io.output import check_paths
 from gpuflow.io.problem_file import Report
 from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
@@ -23,16 +17,13 @@ from gpuflow.numbers.rationals import text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="the problem, with the options that `solve` had, or a graph")
-    add("solution", metavar="SOLUTION", nargs="?", help="from `solve -o`, or a PACE .td file")
-    add_table_options(parser)
-    add_model_options(parser)
+    add_problem(parser, "the problem, with the options that `solve` had, or a graph")
+    what = "from `solve -o`, or a PACE .td file"
+    parser.add_argument("solution", metavar="SOLUTION", nargs="?", help=what)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    check_paths([arguments.file, arguments.solution, arguments.supply])
-    source = Source(arguments.file)
+    source = problem_source(arguments)
     if arguments.solution is None:
         if not pace.is_graph(source):
             raise InputError("SOLUTION is missing; only a PACE .gr graph can be checked by itself")

@@ -1,1 +1,1 @@
-"""What every other package builds on: errors, limits, compilation, threads and the Network."""
+"""What every other package builds on: errors, limits, threads and the Network."""
