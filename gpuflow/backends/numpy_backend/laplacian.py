@@ -1,4 +1,4 @@
-"""Factors each level's fronts as stacks of dense blocks."""
+"""Factors the fronts of one level and shape together, as a stack of dense blocks."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,6 @@ from gpuflow.core.arrays import Floats, Ints
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
 
-_PANEL = 16
 _STACK_ENTRIES = 2**22
 
 
@@ -20,32 +19,32 @@ def _ranges(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
 
 
 class _FrontStack:
-    """Fronts of one level, padded to one shape: `own` eliminated columns, then the boundary."""
+    """Where the values of some like fronts lie. Each array of places has a row for each front."""
 
     def __init__(self, plan: Plan, fronts: Ints) -> None:
-        tree = plan.tree
-        self.fronts = fronts
-        own = (tree.node_start[fronts + 1] - tree.node_start[fronts])[:, None]
-        boundary = (tree.boundary_start[fronts + 1] - tree.boundary_start[fronts])[:, None]
-        self.own, self.size = int(own.max()), int(own.max() + boundary.max())
-        self.padding = self.own - own[:, 0]
-        column = np.arange(self.size)
-        self.is_own = column < own
-        self.is_boundary = (column >= self.own) & (column < self.own + boundary)
-        self.own_nodes = _ranges(tree.node_start[fronts], tree.node_start[fronts + 1])[0]
-        entries = _ranges(tree.boundary_start[fronts], tree.boundary_start[fronts + 1])[0]
-        self.boundary_nodes = tree.boundary[entries]
-        # Masks pick out a block's values in the plan's own order.
-        is_real, upper = self.is_own | self.is_boundary, column[:, None] < column
-        rows = self.is_own[:, :, None] & is_real[:, None, :] & ~upper.T
-        self.row_mask = rows[:, : self.own]
-        self.complement_mask = self.is_boundary[:, :, None] & self.is_boundary[:, None, :] & upper
-        self.row_places = _ranges(plan.row_start[fronts], plan.row_start[fronts + 1])[0]
-        start = plan.complement_start
-        self.complement_places = _ranges(start[fronts], start[fronts + 1])[0]
+        def places(start: Ints) -> Ints:
+            return start[fronts, None] + np.arange(start[fronts[0] + 1] - start[fronts[0]])
 
-    def padded(self, slot: Ints, column: Ints) -> Ints:
-        return column + (column >= self.own - self.padding[slot]) * self.padding[slot]
+        tree = plan.tree
+        self.nodes, self.boundary = (
+            places(tree.node_start),
+            tree.boundary[places(tree.boundary_start)],
+        )
+        self.rows, self.complements = places(plan.row_start), places(plan.complement_start)
+        self.own, self.size = self.nodes.shape[1], self.nodes.shape[1] + self.boundary.shape[1]
+        self.is_in_rows = ~np.tri(self.own, self.size, -1, bool)
+
+        # What adds up to the blocks, each with its front, row and column: arcs, and complements.
+        first, last = tree.node_start[fronts], tree.node_start[fronts + 1]
+        self.arcs, slot = _ranges(tree.arc_start[first], tree.arc_start[last])
+        row = np.minimum(tree.tail[self.arcs], tree.head[self.arcs]) - first[slot]
+        self.arc_cells = slot, row, tree.arc_column[self.arcs]
+        entries, slot = _ranges(tree.child_start[fronts], tree.child_start[fronts + 1])
+        child = tree.child[entries]
+        rows, which = _ranges(tree.boundary_start[child], tree.boundary_start[child + 1])
+        columns, pair = _ranges(rows + 1, tree.boundary_start[child + 1][which])
+        self.below = _ranges(plan.complement_start[child], plan.complement_start[child + 1])[0]
+        self.below_cells = slot[which[pair]], *tree.parent_column[[rows[pair], columns]]
 
 
 class NumpyLaplacian(Laplacian):
@@ -56,83 +55,47 @@ class NumpyLaplacian(Laplacian):
         self._stacks = list(self._stacks_of(np.arange(plan.tree.fronts)))
 
     def _stacks_of(self, fronts: Ints) -> Iterator[_FrontStack]:
-        """Level by level, with fronts of like size together so that little is padding."""
-        octave = np.log2(self._plan.sizes[fronts] + 1).astype(np.int64)
-        kind = 64 * self._plan.tree.level[fronts] + octave
-        for current in np.unique(kind):
-            alike = fronts[kind == current]
-            most = max(1, _STACK_ENTRIES // (self._scenarios * 4 ** int(current % 64 + 1)))
+        tree = self._plan.tree
+        shapes = np.stack([tree.level, tree.eliminated_sizes, self._plan.sizes], 1)[fronts]
+        for shape in np.unique(shapes, axis=0):
+            alike = fronts[(shapes == shape).all(1)]
+            most = 1 + _STACK_ENTRIES // (1 + self._scenarios * shape[2] ** 2)
             for start in range(0, alike.size, most):
                 self._check()
                 yield _FrontStack(self._plan, alike[start : start + most])
 
     def factor(self, weight: Floats, fronts: Ints | None = None) -> None:
         for stack in self._stacks if fronts is None else self._stacks_of(fronts):
-            block = self._assembled(stack, weight)
-            self._eliminate(block, stack.own)
-            self._rows[:, stack.row_places] = block[:, :, : stack.own][:, stack.row_mask]
-            self._complements[:, stack.complement_places] = block[:, stack.complement_mask]
-
-    def _assembled(self, stack: _FrontStack, weight: Floats) -> Floats:
-        """W above the diagonal: the fronts' own arcs plus their children's complements."""
-        tree, fronts, every = self._plan.tree, stack.fronts, slice(None)
-        block = np.zeros((self._scenarios, fronts.size, stack.size, stack.size))
-        first, last = tree.node_start[fronts], tree.node_start[fronts + 1]
-        arcs, slot = _ranges(tree.arc_start[first], tree.arc_start[last])
-        row = np.minimum(tree.tail[arcs], tree.head[arcs]) - first[slot]
-        column = stack.padded(slot, tree.arc_column[arcs])
-        np.add.at(block, (every, slot, row, column), weight[:, arcs])  # type: ignore[arg-type]
-
-        entries, slot = _ranges(tree.child_start[fronts], tree.child_start[fronts + 1])
-        child = tree.child[entries]
-        rows, row_child = _ranges(tree.boundary_start[child], tree.boundary_start[child + 1])
-        columns, pair_row = _ranges(rows + 1, tree.boundary_start[child + 1][row_child])
-        slot = slot[row_child[pair_row]]
-        row = stack.padded(slot, tree.parent_column[rows[pair_row]])
-        column = stack.padded(slot, tree.parent_column[columns])
-        start = self._plan.complement_start
-        values = self._complements[:, _ranges(start[child], start[child + 1])[0]]
-        np.add.at(block, (every, slot, row, column), values)  # type: ignore[arg-type]
-        return block
-
-    def _eliminate(self, block: Floats, own: int) -> None:
-        """Turn the first `own` rows into factor rows. Below the diagonal is scratch."""
-        for start in range(0, own, _PANEL):
-            self._check()
-            stop = min(start + _PANEL, own)
-            weights = np.empty_like(block[..., start:stop, stop:])
-            for k in range(start, stop):
-                row = block[..., k, k + 1 :].copy()
+            w = np.zeros((self._scenarios, len(stack.nodes), stack.size, stack.size))
+            np.add.at(w, (..., *stack.arc_cells), weight[:, stack.arcs])
+            np.add.at(w, (..., *stack.below_cells), self._complements[:, stack.below])
+            own, x = stack.own, np.zeros_like(w[..., : stack.own, :])
+            for k in range(own):
+                self._check()
+                row = w[..., k : k + 1, k + 1 :]
+                row += x[..., None, :k, k] @ w[..., :k, k + 1 :]
                 pivot = row.sum(-1)
-                block[..., k, k] = 1 / np.where(pivot > 0, pivot, np.inf)
-                block[..., k, k + 1 :] *= block[..., k, k, None]
-                block[..., k + 1 : stop, k + 1 :] += (
-                    block[..., k, k + 1 : stop, None] * row[..., None, :]
-                )
-                weights[..., k - start, :] = row[..., stop - k - 1 :]
-            block[..., stop:, stop:] += block[..., start:stop, stop:].mT @ weights
+                x[..., k : k + 1, k] = 1 / np.where(pivot > 0, pivot, np.inf)
+                x[..., k : k + 1, k + 1 :] = row * x[..., k, k, None, None]
+            rest = w[..., own:, own:] + x[..., own:].mT @ w[..., :own, own:]
+            self._rows[:, stack.rows] = x[..., stack.is_in_rows]
+            self._complements[:, stack.complements] = rest[
+                ..., ~np.tri(stack.size - own, dtype=bool)
+            ]
 
     def solve(self, vector: Floats) -> None:
+        downwards = []
         for stack in self._stacks:
-            rows, local = self._gathered(stack, vector)
-            for k in range(stack.own):
-                local[..., k + 1 :] += local[..., k, None] * rows[..., k, k + 1 :]
-            vector[:, stack.own_nodes] = local[:, stack.is_own]
-            np.add.at(vector, (slice(None), stack.boundary_nodes), local[:, stack.is_boundary])  # type: ignore[arg-type]
-        for stack in reversed(self._stacks):
-            rows, local = self._gathered(stack, vector)
-            local[:, stack.is_boundary] = vector[:, stack.boundary_nodes]
-            for k in reversed(range(stack.own)):
-                local[..., k] = np.vecdot(rows[..., k, k:], local[..., k:])
-            vector[:, stack.own_nodes] = local[:, stack.is_own]
-
-    def _gathered(self, stack: _FrontStack, vector: Floats) -> tuple[Floats, Floats]:
-        self._check()
-        rows = np.zeros((self._scenarios, *stack.row_mask.shape))
-        rows[:, stack.row_mask] = self._rows[:, stack.row_places]
-        local = np.zeros((self._scenarios, *stack.is_own.shape))
-        local[:, stack.is_own] = vector[:, stack.own_nodes]
-        return rows, local
+            self._check()
+            x = np.zeros((self._scenarios, len(stack.nodes), stack.own, stack.size))
+            x[..., stack.is_in_rows] = self._rows[:, stack.rows]
+            inner, outer = np.eye(stack.own) - np.triu(x[..., : stack.own], 1), x[..., stack.own :]
+            r = np.linalg.solve(inner.mT, vector[:, stack.nodes, None])
+            np.add.at(vector, (..., stack.boundary, None), outer.mT @ r)
+            downwards.append((stack, inner, outer, x.diagonal(0, 2, 3)[..., None] * r))
+        for stack, inner, outer, scaled in reversed(downwards):
+            known = outer @ vector[:, stack.boundary, None]
+            vector[:, stack.nodes, None] = np.linalg.solve(inner, scaled + known)
 
     def blocks(self) -> tuple[Floats, Floats]:
         return self._rows, self._complements
