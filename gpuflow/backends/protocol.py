@@ -6,7 +6,6 @@ leading axis of scenarios, which share the plan and nothing else. An `Array` liv
 `Floats` are on the host, and during a step they are only a few numbers for each scenario.
 """
 
-from types import SimpleNamespace
 from typing import NamedTuple, Protocol
 
 from gpuflow.core.arrays import Array, Floats, Ints
@@ -72,7 +71,11 @@ class Iterate(Protocol):
 
 
 class Laplacian(Protocol):
-    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`."""
+    """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`.
+
+    If the plan `is_sampled` they are approximate, and not `dynamic`. A solution is then within
+    `cpu_backend.TOLERANCE`, and may be zero at any node of a component.
+    """
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
         """Factor for these weights (≥ 0).
@@ -92,22 +95,15 @@ class Laplacian(Protocol):
         self.factor(weight)
         self.solve(vector)
 
+    def set_scale(self, mu: Floats) -> None:
+        """Keep sampled solves' errors small beside each scenario's mean complementarity product."""
+        return None
+
     def blocks(self) -> tuple[Floats, Floats]:
         """The factor and the complements of a `dynamic` one, laid out as the plan says.
 
         They may be the backend's own arrays, and hold until the next `factor`.
         """
-
-
-class SampledLaplacian(Laplacian, Protocol):
-    """The Laplacian of a plan that `is_sampled`.
-
-    Its factors are approximate, and cannot be `dynamic`. A solution is within
-    `cpu_backend.TOLERANCE`, and may be zero at any node of a component.
-    """
-
-    def set_scale(self, mu: Floats) -> None:
-        """Keep later solves' errors small beside each scenario's mean complementarity product."""
 
 
 class Backend(Protocol):
@@ -122,10 +118,3 @@ class Backend(Protocol):
 
     def iterate(self, plan: Plan, point: Point) -> Iterate:
         """Start at a point, whose arrays the backend may keep and change."""
-
-
-class SamplingBackend(Backend, Protocol):
-    """A backend whose `laplacian` is a SampledLaplacian if the plan `is_sampled`."""
-
-    effort: SimpleNamespace
-    """Totals over all scenarios: `factors`, their `entries`, `solves`, `iterations`, `stalls`."""

@@ -44,7 +44,9 @@ def gpu_rates(gpu: int) -> Rates:
 
 def _timed(family: str, arcs: int, backend: str) -> tuple[Network, Layout, float]:
     """A sample, its layout, and the seconds of its quickest step: the first ones also set up."""
-    network, control, ends = _sample(family, arcs), Control(), []
+    made, control, ends = families.FAMILIES[family](arcs, 1), Control(), []
+    network = as_network(made.tail, made.head, made.cost, made.supply, made.capacity)
+    assert network is not None
 
     def note(gap: float | None) -> None:
         if gap is not None:
@@ -58,10 +60,3 @@ def _timed(family: str, arcs: int, backend: str) -> tuple[Network, Layout, float
         method.solve([network], control)
     assert layout is not None
     return network, layout, min(end - start for start, end in pairwise(ends))
-
-
-def _sample(family: str, arcs: int) -> Network:
-    made = families.FAMILIES[family](arcs, 1)
-    network = as_network(made.tail, made.head, made.cost, made.supply, made.capacity)
-    assert network is not None
-    return network

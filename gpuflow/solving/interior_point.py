@@ -22,7 +22,6 @@ from gpuflow.solving.shared_analysis import analysed_once
 if TYPE_CHECKING:  # What only the interior point methods need is imported when they run.
     from gpuflow.backends.cpu_backend import CpuBackend
     from gpuflow.backends.pricing import Offer
-    from gpuflow.backends.protocol import SamplingBackend
     from gpuflow.separator_tree.layout import Layout
 
 SCHUR_CHOICES = ("auto", "exact", "sampled")
@@ -208,7 +207,7 @@ class InteriorPoint:
                     claims = [robust.solve(n, plan, backend, control, is_sampled) for n in inner]
                 else:
                     if is_sampled:  # The backend goes on counting in this dictionary.
-                        control.details["sampled"] = vars(cast("SamplingBackend", backend).effort)
+                        control.details["sampled"] = vars(cast("CpuBackend", backend).effort)
                     claims = predictor_corrector.solve(inner, plan, backend, control)
         finally:
             self._busy_cores, self._on_cpu = 0, None

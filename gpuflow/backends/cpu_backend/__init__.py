@@ -27,6 +27,7 @@ class CpuBackend:
     def __init__(self, threads: int = 1, check: Check = lambda: None) -> None:
         self._team, self._check = _native.Team(threads, _GRAIN, check), check
         self.effort = SimpleNamespace(factors=0, entries=0, solves=0, iterations=0, stalls=0)
+        """What sampled solves have done, over all scenarios. `entries` are those of the factors."""
 
     def close(self) -> None:
         """End the backend's threads."""

@@ -45,7 +45,7 @@ struct Laplacian {
   virtual std::tuple<Rows, Rows> blocks() { throw std::invalid_argument("there are no blocks"); }
 };
 
-// Counts, by their names in SamplingBackend.effort.
+// Counts, by their names in CpuBackend.effort.
 using Effort = std::map<std::string, int64_t>;
 
 // The constants of cpu_backend/__init__.py, and the way to add to its `effort`.

@@ -1,7 +1,7 @@
 """The fronts of each level, sorted into batches of like size that are launched together."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,21 +19,16 @@ _LARGE_TEAM = 256
 _LEAST_BLOCK = 64  # Threads.
 
 
-class FrontBatch(NamedTuple):
-    """The fronts of one level and size class, by falling number of eliminated nodes."""
+class FrontBatch:
+    """The fronts of one level and size class, by falling number `own` of eliminated nodes."""
 
-    is_large: bool
-    threads: int
-    """In a team."""
-    own: Ints
-    """By front: the nodes that it eliminates."""
-    sizes: Ints
-    """By front: its columns."""
-    widest: int
-    most_own: int
-    panel: int
-    """The rows that a sweep takes together."""
-    struct: Struct
+    def __init__(self, size_class: int, own: Ints, sizes: Ints, **fields: Any) -> None:
+        self.is_large, self.own, self.sizes = size_class == len(SMALL_CLASSES), own, sizes
+        self.threads = _LARGE_TEAM if self.is_large else SMALL_CLASSES[size_class][1]
+        self.widest, self.most_own = int(sizes.max()), int(own[0])
+        self.panel = min(PANEL, self.threads, 1 << max(self.most_own - 1, 0).bit_length())
+        """The rows that a sweep takes together."""
+        self.struct = Struct(**fields, count=own.size, widest=self.widest, panel=self.panel)
 
     def columns_after(self, first: int, rows: int) -> int:
         """The most columns that any front has after eliminating up to `rows` rows from `first`."""
@@ -64,37 +59,23 @@ class FrontBatch(NamedTuple):
         return fronts * self.struct.fields["scenarios"]
 
 
-def batches(
-    device: Device, plan: Plan, fronts: Ints, common: dict[str, Any]
-) -> Iterator[FrontBatch]:
+def batches(device: Device, plan: Plan, fronts: Ints, **common: Any) -> Iterator[FrontBatch]:
     """Upload a list of these fronts, and cut it into batches, the leaves' first."""
-    tree = plan.tree
-    own = tree.node_start[fronts + 1] - tree.node_start[fronts]
-    sizes = own + tree.boundary_start[fronts + 1] - tree.boundary_start[fronts]
-    children = tree.child_start[fronts + 1] - tree.child_start[fronts]
-    teams = [*(threads for _, threads in SMALL_CLASSES), _LARGE_TEAM]
-    kind = len(teams) * tree.level[fronts] + _size_classes(sizes, tree.level[fronts])
+    level, own, sizes = (
+        plan.tree.level[fronts],
+        plan.tree.eliminated_sizes[fronts],
+        plan.sizes[fronts],
+    )
+    children, size_class = np.diff(plan.tree.child_start)[fronts], _size_classes(sizes, level)
+    kind = (len(SMALL_CLASSES) + 1) * level + size_class
     # Teams that share a warp wait for each other, so neighbours should have the same shape.
     order = np.lexsort((-sizes, -own, kind))
     listed = device.upload(fronts[order], np.int32)
-    kinds, firsts, counts = np.unique(kind[order], return_index=True, return_counts=True)
-    for size_class, first, count in np.stack([kinds % len(teams), firsts, counts], 1).tolist():
-        alike, threads = order[first : first + count], teams[size_class]
-        widest, most_own = int(sizes[alike].max()), int(own[alike[0]])
-        panel = min(PANEL, threads, 1 << max(most_own - 1, 0).bit_length())
-        struct = Struct(
-            **common,
-            fronts=listed,
-            first=first,
-            count=count,
-            widest=widest,
-            most_children=int(children[alike].max()),
-            panel=panel,
-        )
-        is_large = size_class == len(SMALL_CLASSES)
-        yield FrontBatch(
-            is_large, threads, own[alike], sizes[alike], widest, most_own, panel, struct
-        )
+    _, firsts, counts = np.unique(kind[order], return_index=True, return_counts=True)
+    for first, count in zip(firsts.tolist(), counts.tolist(), strict=True):
+        alike = order[first : first + count]
+        fields = {"fronts": listed, "first": first, "most_children": int(children[alike].max())}
+        yield FrontBatch(size_class[alike[0]], own[alike], sizes[alike], **common, **fields)
 
 
 def _size_classes(sizes: Ints, level: Ints) -> Ints:

@@ -37,9 +37,9 @@ struct FrontBatch {
     Index scenarios;
     const int* fronts;  // The batch is `count` of these from `first`, by falling `own`.
     Index first;
+    Index most_children;
     Index count;
     Index widest;
-    Index most_children;
     Index panel;  // A sweep takes so many rows together: a power of two, at most a team or a warp.
 };
 

@@ -16,15 +16,8 @@ _BAND, _TILE, _TILE_THREADS = 128, 32, 8  # As in the kernels.
 _WARPS = 8  # In a block that has a warp for each row.
 _COLUMN_THREADS = 64  # In a block that has a thread for each column.
 # The tree's arrays whose values fit in 32 bits, since nodes and arcs are numbered so.
-_INDICES = (
-    "node_start",
-    "child_start",
-    "arc_start",
-    "boundary",
-    "child",
-    "parent_column",
-    "arc_column",
-)
+_STARTS = "node_start", "child_start", "arc_start"
+_INDICES = *_STARTS, "boundary", "child", "parent_column", "arc_column"
 
 
 def laplacian_bytes(plan: Plan, scenarios: int) -> int:
@@ -54,7 +47,7 @@ class CupyLaplacian(Laplacian):
             "arcs": tree.arc.size,
             "scenarios": scenarios,
         }
-        rising = list(batches(device, plan, np.arange(tree.fronts), self._fields))
+        rising = list(batches(device, plan, np.arange(tree.fronts), **self._fields))
         self._factoring = Routine(device, list(_factoring(rising)))
         self._sweeps = Routine(device, list(_sweeps(rising)))
 
@@ -63,7 +56,7 @@ class CupyLaplacian(Laplacian):
         if fronts is None or not self._is_dynamic:
             self._factoring.run(weight)
         else:
-            chosen = batches(self._device, self._plan, fronts, self._fields)
+            chosen = batches(self._device, self._plan, fronts, **self._fields)
             self._device.run(list(_factoring(chosen)), weight)
 
     def solve(self, vector: Array) -> None:

@@ -67,8 +67,8 @@ class NumpyLaplacian(Laplacian):
     def factor(self, weight: Floats, fronts: Ints | None = None) -> None:
         for stack in self._stacks if fronts is None else self._stacks_of(fronts):
             w = np.zeros((self._scenarios, len(stack.nodes), stack.size, stack.size))
-            np.add.at(w, (..., *stack.arc_cells), weight[:, stack.arcs])
-            np.add.at(w, (..., *stack.below_cells), self._complements[:, stack.below])
+            np.add.at(w, (..., *stack.arc_cells), weight[:, stack.arcs])  # type: ignore[arg-type]
+            np.add.at(w, (..., *stack.below_cells), self._complements[:, stack.below])  # type: ignore[arg-type]
             own, x = stack.own, np.zeros_like(w[..., : stack.own, :])
             for k in range(own):
                 self._check()
@@ -84,18 +84,18 @@ class NumpyLaplacian(Laplacian):
             ]
 
     def solve(self, vector: Floats) -> None:
+        """Among a front's own nodes a sweep is a product with (1 − X)⁻¹, which is not negative."""
         downwards = []
         for stack in self._stacks:
             self._check()
             x = np.zeros((self._scenarios, len(stack.nodes), stack.own, stack.size))
             x[..., stack.is_in_rows] = self._rows[:, stack.rows]
-            inner, outer = np.eye(stack.own) - np.triu(x[..., : stack.own], 1), x[..., stack.own :]
-            r = np.linalg.solve(inner.mT, vector[:, stack.nodes, None])
-            np.add.at(vector, (..., stack.boundary, None), outer.mT @ r)
-            downwards.append((stack, inner, outer, x.diagonal(0, 2, 3)[..., None] * r))
-        for stack, inner, outer, scaled in reversed(downwards):
-            known = outer @ vector[:, stack.boundary, None]
-            vector[:, stack.nodes, None] = np.linalg.solve(inner, scaled + known)
+            inverse = np.linalg.inv(np.eye(stack.own) - np.triu(x[..., : stack.own], 1))
+            r, outer = inverse.mT @ vector[:, stack.nodes, None], x[..., stack.own :]
+            np.add.at(vector, (..., stack.boundary, None), outer.mT @ r)  # type: ignore[arg-type]
+            downwards.append((stack, inverse, outer, x.diagonal(0, 2, 3)[..., None] * r))
+        for stack, inverse, outer, r in reversed(downwards):
+            vector[:, stack.nodes, None] = inverse @ (r + outer @ vector[:, stack.boundary, None])
 
     def blocks(self) -> tuple[Floats, Floats]:
         return self._rows, self._complements

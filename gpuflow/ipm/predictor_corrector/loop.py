@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from gpuflow.backends.protocol import Backend, Iterate, Laplacian, SampledLaplacian
+from gpuflow.backends.protocol import Backend, Iterate, Laplacian
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
@@ -47,8 +47,7 @@ def _run(
         moving = handover.review(gap / products, iterate)
         if not moving.any():
             return handover.claims
-        if plan.is_sampled:
-            cast(SampledLaplacian, laplacian).set_scale(gap / products)
+        laplacian.set_scale(gap / products)
         _step(iterate, laplacian, gap / products, moving, is_cautious=is_restart)
         control.step(float(gap[moving].max()))
 

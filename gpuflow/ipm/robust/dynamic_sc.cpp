@@ -16,7 +16,6 @@ DynamicSc::DynamicSc(const RegionTree& tree) : RegionTree(tree), fronts(parent.s
   for (Index number = 0; number <= root(); ++number) {
     RegionFront& front = fronts[number];
     front.number = number;
-    front.parent = parent[number];
     front.nodes = {node_start[number], node_start[number + 1]};
     front.arcs = {arc_start[number], arc_start[number + 1]};
     front.entries = {boundary_start[number], boundary_start[number + 1]};
@@ -27,13 +26,13 @@ DynamicSc::DynamicSc(const RegionTree& tree) : RegionTree(tree), fronts(parent.s
     all_fronts.push_back(number);
 
     const auto has = [&](Index node) { return std::ranges::binary_search(front.columns, node); };
-    bool fits = number == root() ? front.entries.size() == 0 : number < front.parent;
+    bool fits = number == root() ? front.entries.size() == 0 : number < parent[number];
     fits &= is_rising(front.columns);
     for (const int64_t a : front.arcs) fits &= tail[a] != head[a] && has(tail[a]) && has(head[a]);
     for (const Index child : front.children)
       fits &= std::ranges::all_of(fronts[child].boundary(), has);
-    require(fits && front.parent <= root(), "the arrays are not those of a tree of regions");
-    if (number < root()) fronts[front.parent].children.push_back(number);
+    require(fits && parent[number] <= root(), "the arrays are not those of a tree of regions");
+    if (number < root()) fronts[parent[number]].children.push_back(number);
   }
   weight = raw_flow = Buffer<double>(arcs(), 0);
   rate = demand_ = Buffer<double>(nodes(), 0);

@@ -67,7 +67,7 @@ struct FrontFactor {
 };
 
 struct RegionFront : FrontFactor {
-  Index number, parent;
+  Index number;
   Range nodes;    // F_H, which the front eliminates
   Range arcs;     // The front's block: the arcs that it owns
   Range entries;  // The places of its boundary ∂H in RegionTree::boundary
@@ -102,8 +102,7 @@ class DynamicSc : public RegionTree {
   DynamicSc(const DynamicSc&) = delete;
   virtual ~DynamicSc() = default;
 
-  // Reweight with exact complements, given a backend's factor as separator_tree/plan.py lays it
-  // out.
+  // Reweight with exact complements, given a backend's factor in the layout of its plan.
   void take_factor(View<Index> paths, View<double> factor);
 
   Index nodes() const { return static_cast<Index>(node_start.back()); }

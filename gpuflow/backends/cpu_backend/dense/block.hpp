@@ -48,26 +48,11 @@ class Block {
     }
   }
 
-  // Scatters a child's complement, four rows at a time so that they share a loop and its indices.
+  // Adds a child's complement, whose columns are these of the block.
   void add(View<Index> column, const double* complement) const {
-    const Index end = count_of(column);
-    Index top = 0;
-    for (; top + kRows <= end; top += kRows) {
-      double* target[kRows];
-      const double* source[kRows];
-      for (Index k = 0; k < kRows; ++k) {
-        target[k] = row(column[top + k]);
-        source[k] = complement - (top + k + 1);
-        complement = source[k] + end;
-        for (Index j = k + 1; j < kRows; ++j) target[k][column[top + j]] += source[k][top + j];
-      }
-      for (Index j = top + kRows; j < end; ++j) {
-        const Index place = column[j];
-        for (Index k = 0; k < kRows; ++k) target[k][place] += source[k][j];
-      }
-    }
-    for (; top < end - 1; ++top) {
-      for (Index j = top + 1; j < end; ++j) row(column[top])[column[j]] += *complement++;
+    for (size_t i = 0; i + 1 < column.size(); ++i) {
+      double* const target = row(column[i]);
+      for (const Index place : column.subspan(i + 1)) target[place] += *complement++;
     }
   }
 

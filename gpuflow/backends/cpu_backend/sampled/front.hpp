@@ -7,10 +7,9 @@
 #include <cmath>
 
 #include "gpuflow/backends/cpu_backend/sampled/eliminator.hpp"
-#include "gpuflow/backends/cpu_backend/sampled/grounded_forest.hpp"
 #include "gpuflow/backends/cpu_backend/tree_view.hpp"
 #include "gpuflow/backends/vector.hpp"
-#include "gpuflow/graph/groups.hpp"
+#include "gpuflow/graph/spanning_forest.hpp"
 
 namespace gpuflow::cpu::inline GPUFLOW_COMPILED_FOR {
 
@@ -183,10 +182,29 @@ class Front {
     return kChunk * factor_.chunks.size();
   }
 
-  // Takes the place of `eliminate` in a front that is the whole graph.
+  // Takes the place of `eliminate` in a front that is the whole graph. M is a heaviest spanning
+  // forest, and each other edge ties its two ends to the ground in place of each other. That is
+  // close to L if every set of nodes has many edges out, as in a random graph.
   size_t factor_forest() {
-    forest_.factor(shape.low, shape.high, weight_, factor_.per_pivot);
-    return forest_.entries();
+    const View<Index> low = shape.low, high = shape.high;
+    forest_ = leaves_first(shape.size, low, high, heaviest_forest(shape.size, low, high, weight_));
+    share_.clear();  // For a while it holds the forest's weights, so that the rest can be summed.
+    for (const Branch& branch : forest_) share_.push_back(std::exchange(weight_[branch.edge], 0));
+    Buffer<double>& pivot = factor_.per_pivot;
+    std::ranges::fill(pivot, 0);
+    for (Index edge = 0; edge < shape.edges(); ++edge) {
+      pivot[low[edge]] += weight_[edge];
+      pivot[high[edge]] += weight_[edge];
+    }
+    for (size_t index = 0; index < forest_.size(); ++index) {
+      const auto [node, parent, edge] = forest_[index];
+      const double to_ground = pivot[node];
+      weight_[edge] = share_[index];
+      share_[index] /= pivot[node] += weight_[edge];
+      pivot[parent] += share_[index] * to_ground;
+    }
+    for (double& value : pivot) value = value > 0 ? 1 / value : 0;
+    return forest_.size();
   }
 
   // Sets x = 0 and r = b, and takes the old x as p if it `is_warm`. Returns b·p.
@@ -213,7 +231,8 @@ class Front {
       const double amount = z[chunk.row];
       for (int i = 0; i < kChunk; ++i) z[chunk.column[i]] += chunk.share[i] * amount;
     }
-    forest_.sweep_up(z);
+    for (size_t at = 0; at < forest_.size(); ++at)
+      z[forest_[at].parent] += share_[at] * z[forest_[at].node];
     Doubles errors{};
     for (Index node = 0; node < shape.own; node += kDoubles) {
       const int count = std::min(shape.own - node, kDoubles);
@@ -234,7 +253,8 @@ class Front {
       const auto term = [&](int i) { return chunk->share[i] * z[chunk->column[i]]; };
       z[chunk->row] += (term(0) + term(1)) + (term(2) + term(3));
     }
-    forest_.sweep_down(z);
+    for (size_t at = forest_.size(); at-- > 0;)
+      z[forest_[at].node] += share_[at] * z[forest_[at].parent];
     for (node = 0; node < shape.size; ++node) p_[node] = z[node] + kept * p_[node];
   }
 
@@ -270,7 +290,8 @@ class Front {
   Buffer<double> weight_, resistance_;  // By edge
   Buffer<Vector> boundary_sketches_;
   Factor factor_;
-  GroundedForest forest_;  // Either this or the factor's chunks are empty.
+  Buffer<Branch> forest_;  // Either this or the factor's chunks are empty.
+  Buffer<double> share_;   // Beside `forest_`
   Buffer<double> x_, r_, z_, p_, q_;
 };
 
