@@ -8,17 +8,13 @@ import numpy as np
 
 from gpuflow import _native
 from gpuflow._native import Graph as Graph
+from gpuflow._native import subgraph as subgraph
 from gpuflow.core.arrays import Flags, Ints
 
 
 def simple_graph(tail: Ints, head: Ints, nodes: int, threads: int = 1) -> Graph:
     """The graph of these arcs without directions, loops or repeats. The ends may be strided."""
     return _native.simple_graph(tail.ravel(), head.ravel(), nodes, threads)
-
-
-def renumbered(graph: Graph, order: Ints, threads: int = 1) -> Graph:
-    """The subgraph on `order`, whose vertex i is the old vertex order[i]."""
-    return _native.subgraph(graph, order, threads)
 
 
 def indices(flags: Flags) -> Ints:

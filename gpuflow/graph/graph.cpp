@@ -41,53 +41,29 @@ void share_tasks(Index tasks, int threads, Pulse& pulse,
   });
 }
 
-// The graph whose vertex i has the neighbours rename(part, i, entry), for the entries of row(i)
-// that are not renamed to kNone. Each part works on a thread of its own.
-template <class Row, class Rename>
-static Graph filtered(Index vertices, size_t entries, int parts, Row row, Rename rename) {
-  Graph graph{{Buffer<int64_t>(vertices + 1), {}}};
-  std::vector<Buffer<Index>> kept(parts);
-  std::vector<Index> ends(parts);
-  in_ranges(vertices, parts, [&, rename](int part, Index vertex, Index last) {
-    kept[part].resize(entries + 1);
-    int64_t count = 0;
-    for (Index* const out = kept[part].data(); vertex < last; ++vertex) {
-      graph.start[vertex] = count;
-      for (const Index entry : row(vertex))
-        count += (out[count] = rename(part, vertex, entry)) >= 0;
-    }
-    kept[part].resize(count);
-    ends[part] = last;
-  });
-  graph.items = std::move(kept[0]);
-  for (int part = 1; part < parts; ++part) {
-    for (Index at = ends[part - 1]; at < ends[part]; ++at) graph.start[at] += graph.items.size();
-    append(graph.items, kept[part]);
-  }
-  graph.start.back() = static_cast<int64_t>(graph.items.size());
-  return graph;
-}
-
 Graph simple_graph(View<Index> tail, View<Index> head, Index nodes, int threads) {
   require_size(tail.size(), head);
   require(nodes >= 0 && std::max<size_t>(nodes, tail.size()) <= INT32_MAX / 2,
           "a size is out of range");
   const Index last = count_of(tail) - 1;
-  const auto all = grouped_in_parallel(nodes, last + 1, threads, [=](Index index, auto add) {
+  const auto list_ends = [=](Index index, auto add) {
     const Index one = checked(tail[last - index], nodes),
                 other = checked(head[last - index], nodes);
     add(one, other);
     add(other, one);
-  });
-  const int parts = threads_worth(last, std::min(threads, kMostPartsOfAPass));
-  Buffer<Index> seen_by(size_t(parts) * nodes, kNone);
-  const auto row = [&](Index vertex) { return all[vertex]; };
-  return filtered(nodes, all.items.size(), parts, row,
-                  [=, seen_by = seen_by.data()](int64_t part, Index vertex, Index other) {
-                    return other |
-                           -Index((std::exchange(seen_by[part * nodes + other], vertex) == vertex) |
-                                  (other == vertex));
-                  });
+  };
+  Graph graph{grouped_in_parallel(nodes, last + 1, threads, list_ends)};
+  Buffer<Index> seen_by(nodes, kNone);
+  int64_t kept = 0, entry = 0;
+  for (Index vertex = 0; vertex < nodes; ++vertex) {
+    seen_by[vertex] = vertex;
+    for (graph.start[vertex] = kept; entry < graph.start[vertex + 1]; ++entry) {
+      const Index other = graph.items[kept] = graph.items[entry];
+      kept += std::exchange(seen_by[other], vertex) != vertex;
+    }
+  }
+  graph.items.resize(graph.start.back() = kept);
+  return graph;
 }
 
 Buffer<Index> places_in(View<Index> list, Index count) {
@@ -99,13 +75,17 @@ Buffer<Index> places_in(View<Index> list, Index count) {
   return place;
 }
 
-Graph subgraph(const Graph& graph, View<Index> vertices, int threads) {
+Graph subgraph(const Graph& graph, View<Index> vertices) {
   const Buffer<Index> place = places_in(vertices, graph.size());
-  return filtered(
-      count_of(vertices), graph.items.size(),
-      threads_worth(count_of(vertices), std::min(threads, kMostPartsOfAPass)),
-      [&](Index vertex) { return graph[vertices[vertex]]; },
-      [place = place.data()](int, Index, Index other) { return place[other]; });
+  Graph result{{Buffer<int64_t>(vertices.size() + 1), Buffer<Index>(graph.items.size() + 1)}};
+  int64_t kept = 0;
+  for (Index index = 0; index < count_of(vertices); ++index) {
+    result.start[index] = kept;
+    for (const Index other : graph[vertices[index]])
+      kept += (result.items[kept] = place[other]) >= 0;
+  }
+  result.items.resize(result.start.back() = kept);
+  return result;
 }
 
 const Groups<Index>& LevelSearch::run(Index origin, Span<uint8_t> stamps, uint8_t now) {

@@ -12,7 +12,8 @@ namespace gpuflow {
 struct Graph : Groups<Index, int64_t> {};
 
 Graph simple_graph(View<Index> tail, View<Index> head, Index nodes, int threads);
-Graph subgraph(const Graph& graph, View<Index> vertices, int threads);
+// The subgraph whose vertex i is the old vertex vertices[i].
+Graph subgraph(const Graph& graph, View<Index> vertices);
 
 // Appends to a list with one bulk copy, where a Buffer's `insert` would go item by item.
 inline void append(Buffer<Index>& list, View<Index> more) {

@@ -8,7 +8,7 @@ from gpuflow._native import Forest, eliminate, front_cost, level_cuts, levels
 from gpuflow.core.arrays import Ints
 from gpuflow.core.limits import memory_size
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, renumbered
+from gpuflow.graph.adjacency import Graph, subgraph
 from gpuflow.separator_tree.ordering import hubs_last, minimum_degree, ordinary_nodes
 
 # Costs are in the nanoseconds of `front_cost`.
@@ -69,7 +69,7 @@ def automatic_forest(
         sampled, expected = _costs_by_samples(graph, ordinary, limits.width, dearest, check)
         if expected > dearest:
             return None
-    inner, merges = renumbered(graph, ordinary, threads), graph.nodes - ordinary.size <= _FEW_HUBS
+    inner, merges = subgraph(graph, ordinary), graph.nodes - ordinary.size <= _FEW_HUBS
 
     def forest_of(step: Ints | None) -> Forest | None:
         if step is None:
@@ -111,7 +111,7 @@ def _costs_by_samples(
     """
     costs = []
     for part in _SAMPLE**-2, _SAMPLE**-1:
-        sample = renumbered(graph, order[: int(part * order.size)])
+        sample = subgraph(graph, order[: int(part * order.size)])
         if (step := minimum_degree(sample, check, None, widest, part * dearest, True)) is None:
             return np.inf, np.inf
         forest = shaped_forest(sample, step, ForestLimits(fronts_at_once=1), check)

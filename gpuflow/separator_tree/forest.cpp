@@ -69,10 +69,7 @@ Groups<Index> nodes_by_step(const Graph& graph, View<Index> step) {
 }
 
 // A boundary is the group's neighbours and its children's boundaries, less all that is eliminated.
-// That need not be worked out where `known` gives it, for a node of the group.
-template <class Known>
-static std::optional<Forest> eliminate_with(const Graph& graph, View<Index> step,
-                                            double most_entries, Known known) {
+std::optional<Forest> eliminate(const Graph& graph, View<Index> step, double most_entries) {
   Groups<Index> members = nodes_by_step(graph, step);
   members.start.erase(std::unique(members.start.begin(), members.start.end()), members.start.end());
   const Index groups = members.size();
@@ -91,12 +88,9 @@ static std::optional<Forest> eliminate_with(const Graph& graph, View<Index> step
         if (mark[node] > group) mark[found[count++] = node] = 0;
       }
     };
-    const std::optional<View<Index>> given = known(members[group].front());
-    if (!given) {
-      for (const Index node : members[group]) take(graph[node]);
-      for (Index at = child[group]; at != kNone; at = sibling[at]) take(forest.boundary[at]);
-    }
-    const View<Index> boundary = given.value_or(View<Index>(found.data(), count));
+    for (const Index node : members[group]) take(graph[node]);
+    for (Index at = child[group]; at != kNone; at = sibling[at]) take(forest.boundary[at]);
+    const View<Index> boundary(found.data(), count);
     Index parent = groups;
     for (const Index node : boundary) parent = std::min(parent, mark[node] = forest.group[node]);
     if (parent < groups) sibling[group] = std::exchange(child[parent], group);
@@ -104,10 +98,6 @@ static std::optional<Forest> eliminate_with(const Graph& graph, View<Index> step
     if (static_cast<double>(forest.boundary.items.size()) > most_entries) return std::nullopt;
   }
   return forest;
-}
-
-std::optional<Forest> eliminate(const Graph& graph, View<Index> step, double most_entries) {
-  return eliminate_with(graph, step, most_entries, [](Index) { return std::nullopt; });
 }
 
 void Forest::add(Index its_parent, Index its_size, View<Index> its_boundary) {
@@ -189,12 +179,7 @@ std::optional<Forest> Forest::balanced(const Graph& graph) const {
   for (size_t node = 0; node < step.size(); ++node) {
     step[node] = steps - 1 - (step[node] == kNone ? own_step[group[node]] : step[node]);
   }
-  for (Index at = 0; at < groups(); ++at) {  // A subtree with no cut in it keeps its boundaries.
-    if (path_top[at] != kNone && parent[at] != kNone) path_top[parent[at]] = at;
-  }
-  return eliminate_with(graph, step, HUGE_VAL, [&](Index node) {
-    return path_top[group[node]] == kNone ? std::optional(boundary[group[node]]) : std::nullopt;
-  });
+  return eliminate(graph, step, HUGE_VAL);
 }
 
 SeparatorTree::SeparatorTree(Forest forest, View<Index> tails, View<Index> heads, View<Index> used,

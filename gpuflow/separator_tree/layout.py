@@ -108,7 +108,7 @@ def lay_out(
     if is_sampled := forest is None or forest.width > widest or forest.step_cost > dearest:
         if schur == "exact":
             return None
-        order, step = region_order(graph, threads, control.check)
+        order, step = region_order(graph, control.check)
         forest = eliminate(graph, step)
     assert forest is not None
     control.check()

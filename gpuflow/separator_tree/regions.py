@@ -9,7 +9,7 @@ import numpy as np
 from gpuflow import _native
 from gpuflow.core.arrays import Ints
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, levels_from_afar, renumbered
+from gpuflow.graph.adjacency import Graph, levels_from_afar, subgraph
 from gpuflow.separator_tree.ordering import ordinary_nodes
 
 _LEAST_EDGES = 40_000
@@ -23,12 +23,12 @@ _LARGEST_CUT = 0.15
 """A cut of over this share of the nodes is not made, since it would hold most of the work."""
 
 
-def region_order(graph: Graph, threads: int, check: Check) -> tuple[Ints, Ints]:
+def region_order(graph: Graph, check: Check) -> tuple[Ints, Ints]:
     """An order that keeps neighbours close, and each node's step, which is its region or cut."""
     ordinary = ordinary_nodes(graph)
-    inner = renumbered(graph, ordinary, threads) if ordinary.size < graph.nodes else graph
+    inner = subgraph(graph, ordinary) if ordinary.size < graph.nodes else graph
     halvings = max(1, round(np.log2(1 + inner.nodes / _REGION_NODES)))
-    groups = _dissect(inner, ordinary, halvings, threads, check)
+    groups = _dissect(inner, ordinary, halvings, check)
     groups[-1] = np.append(groups[-1], np.delete(np.arange(graph.nodes, dtype=np.int32), ordinary))
     order, step = np.concatenate(groups), np.empty(graph.nodes, np.int32)
     step[order] = np.repeat(np.arange(len(groups)), [group.size for group in groups])
@@ -36,7 +36,7 @@ def region_order(graph: Graph, threads: int, check: Check) -> tuple[Ints, Ints]:
 
 
 def _dissect(
-    graph: Graph, names: Ints, halvings: int, threads: int, check: Check, may_search: bool = True
+    graph: Graph, names: Ints, halvings: int, check: Check, may_search: bool = True
 ) -> list[Ints]:
     """Split the nodes, given by their `names`, into regions and cuts, in elimination order."""
     if graph.neighbour.size < 2 * _LEAST_EDGES:
@@ -46,7 +46,7 @@ def _dissect(
     *halves, cut = _halves(graph)
     if may_search and cut.size > _SMALL_CUT * graph.nodes:
         order = levels_from_afar(graph, np.arange(graph.nodes, dtype=np.int32))[0]
-        by_search = renumbered(graph, order, threads)
+        by_search = subgraph(graph, order)
         *rival_halves, rival_cut = _halves(by_search)
         may_search = rival_cut.size < 2 * cut.size
         if rival_cut.size < cut.size:
@@ -60,8 +60,8 @@ def _dissect(
         if halvings == 1:
             groups.append(names[half])
         else:
-            part = renumbered(graph, half, threads)
-            groups += _dissect(part, names[half], halvings - 1, threads, check, may_search)
+            part = subgraph(graph, half)
+            groups += _dissect(part, names[half], halvings - 1, check, may_search)
     return [*groups, names[cut]]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuflow import _native
 from gpuflow.core.arrays import Ints
-from gpuflow.graph.adjacency import Graph, components, renumbered
+from gpuflow.graph.adjacency import Graph, components, subgraph
 
 
 class Piece(NamedTuple):
@@ -20,7 +20,7 @@ class Piece(NamedTuple):
 
     @property
     def interior(self) -> Graph:
-        return renumbered(self.graph, np.arange(self.inner, dtype=np.int32))
+        return subgraph(self.graph, np.arange(self.inner, dtype=np.int32))
 
 
 def dissect(
@@ -40,7 +40,7 @@ def dissect(
         if part.size <= smallest:
             continue
         kept = np.concatenate([part, _native.neighbours(around.graph, part)])
-        piece = Piece(renumbered(around.graph, kept), around.vertices[kept], part.size)
+        piece = Piece(subgraph(around.graph, kept), around.vertices[kept], part.size)
         if (separator := separate(piece)) is None:
             continue
         yield piece.vertices[separator[separator < piece.inner]]

@@ -4,15 +4,17 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from gpuflow._native import LocalSearch, degeneracy
 from gpuflow.core.arrays import Ints
-from gpuflow.core.control import Control, Progress, Stopped
+from gpuflow.core.control import Control, Stopped
 from gpuflow.core.network import Status
-from gpuflow.graph.adjacency import Graph
+from gpuflow.graph.adjacency import Graph, simple_graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.separator_tree.ordering import decomposition_order
 from gpuflow.solving.maximum_flow import max_flow
 from gpuflow.treewidth.cut_matching import Game, balanced_separator
 from gpuflow.treewidth.dissection import Piece, dissect
@@ -70,24 +72,12 @@ class FlowMethod:
         can afford to be cut in half.
         """
         assert self._coarse is not None
-        nodes, coarse, games = self._graph.nodes, minimal_bags(self._coarse), []
+        nodes, games = self._graph.nodes, []
+        coarse_step = decomposition_order(minimal_bags(self._coarse), nodes)
         small_enough = 8 * (self._degeneracy + 1) * math.log2(nodes)
 
-        def callback(_: Progress) -> None:
-            self._control.check()
-
         def play(graph: Graph, vertices: Ints, terminals: Ints) -> Ints | None:
-            source, guide = 2 * graph.nodes, None
-            if flow_method in ("ipm", "robust"):
-                guide = split_decomposition(coarse, vertices, nodes)
-
-            def flows(tail: Ints, head: Ints, capacity: Ints) -> tuple[Ints, Ints]:
-                given = tail, head, capacity, source, source + 1
-                cut = max_flow(*given, method=flow_method, decomposition=guide, callback=callback)
-                if cut.flow is None or cut.source_side is None:
-                    raise Stopped(Status.TIME_LIMIT)
-                return cut.flow, cut.source_side
-
+            flows = partial(self._find_flow, flow_method, coarse_step[vertices])
             game = balanced_separator(graph, terminals, nodes, small_enough, flows, self._random)
             games.append(game)
             return game.separator
@@ -121,24 +111,16 @@ class FlowMethod:
         search.improve(math.inf, self._graph.nodes, lambda: None)
         return search
 
-
-def split_decomposition(whole: TreeDecomposition, vertices: Ints, nodes: int) -> TreeDecomposition:
-    """A decomposition of the split network on k connected vertices.
-
-    It keeps the bags that hold one of them. vertices[i] becomes the nodes i and k + i, and every
-    bag gains the source 2k and the sink 2k + 1.
-    """
-    k = vertices.size
-    place = np.full(nodes, -1)
-    place[vertices] = np.arange(k)
-    entries = np.flatnonzero(place[whole.bag_nodes] >= 0)
-    members = place[whole.bag_nodes[entries]]
-    kept, size = np.unique(
-        np.searchsorted(whole.bag_start, entries, "right") - 1, return_counts=True
-    )
-    ends = np.cumsum(size)
-    pairs = np.insert(np.column_stack([members, k + members]), ends, [2 * k, 2 * k + 1], axis=0)
-    edges = np.searchsorted(kept, whole.edges[np.isin(whole.edges, kept).all(axis=1)])
-    return TreeDecomposition.from_arrays(
-        np.append(0, 2 * np.cumsum(size + 1)), pairs.ravel(), edges
-    )
+    def _find_flow(
+        self, method: str, coarse_step: Ints, tail: Ints, head: Ints, capacity: Ints
+    ) -> tuple[Ints, Ints]:
+        source, guide = 2 * coarse_step.size, None
+        if method in ("ipm", "robust"):
+            # Both halves of a vertex keep its place in the coarse order. The terminals go last.
+            step = np.r_[coarse_step, coarse_step, [self._graph.nodes] * 2].astype(np.int32)
+            guide = minimal_bags(search_from(simple_graph(tail, head, source + 2), step))
+        given, check = (tail, head, capacity, source, source + 1), self._control.check
+        cut = max_flow(*given, method=method, decomposition=guide, callback=lambda _: check())
+        if cut.flow is None or cut.source_side is None:
+            raise Stopped(Status.TIME_LIMIT)
+        return cut.flow, cut.source_side

@@ -12,7 +12,7 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import memory_size
 from gpuflow.core.workers import Check
-from gpuflow.graph.adjacency import Graph, levels_from_afar, renumbered
+from gpuflow.graph.adjacency import Graph, levels_from_afar, subgraph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.separator_tree.metis import nested_dissection
 from gpuflow.separator_tree.ordering import hubs_last, minimum_degree, ordinary_nodes
@@ -30,7 +30,7 @@ def by_minimum_degree(
         stage[separator] = index
     if random:
         random.shuffle(kept)
-    if (step := minimum_degree(renumbered(graph, kept), stages=(stage[kept], 1))) is None:
+    if (step := minimum_degree(subgraph(graph, kept), stages=(stage[kept], 1))) is None:
         raise InputError(_TOO_WIDE)
     return np.where(stage, stage + np.int32(graph.nodes), hubs_last(step, kept, graph.nodes))
 
@@ -38,10 +38,10 @@ def by_minimum_degree(
 def by_nested_dissection(graph: Graph, random: np.random.Generator, check: Check) -> Ints | None:
     """METIS's order, or where it cannot run, the order from cuts along breadth-first levels."""
     kept = ordinary_nodes(graph)
-    step = nested_dissection(renumbered(graph, kept), int(random.integers(2**31)), check)
+    step = nested_dissection(subgraph(graph, kept), int(random.integers(2**31)), check)
     if step is None:
         random.shuffle(kept)
-        inner = renumbered(graph, kept)
+        inner = subgraph(graph, kept)
         step = minimum_degree(inner, check, level_cuts(inner, 1, check))
     return None if step is None else hubs_last(step, kept, graph.nodes)
 

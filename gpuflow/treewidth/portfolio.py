@@ -26,6 +26,7 @@ _WORK_PER_SECOND = 6e8
 """The work granted for each second, which is about two thirds of what a server's core does."""
 _WORK_PER_SECOND_AND_PAIR = 2e4
 """The most work for each second and pair of vertices, since a tiny graph is soon exhausted."""
+_METIS_START = 1e8
 _TRIALS = 16
 """Each starting point gets one part in this many of the work. The best gets the second half."""
 _FLOW_PIECES = 16
@@ -43,8 +44,8 @@ def narrowest(
     """
     nodes, entries = graph.nodes, graph.neighbour.size
     order_work = 1e6 + 500 * nodes + 100 * entries
-    metis_work = 7e7 + 2500 * nodes + 200 * entries
-    flow_work = 2e7 + 3000 * (nodes + entries)
+    metis_work = 2500 * nodes + 200 * entries
+    flow_work = 2e7 + 3500 * (nodes + entries)
     if seconds is None:
         one_pass = (1 + _SLACK) * metis_work + 2 * order_work
         seconds = max(DEFAULT_SECONDS, one_pass / _WORK_PER_SECOND)
@@ -59,7 +60,7 @@ def narrowest(
         return orders.by_minimum_degree(graph, list(cuts))
 
     starts = [
-        (lambda: orders.by_nested_dissection(graph, random, check), metis_work),
+        (lambda: orders.by_nested_dissection(graph, random, check), _METIS_START + metis_work),
         (by_flows, flow_work),
         (lambda: orders.by_minimum_degree(graph, random=random), order_work),
     ]

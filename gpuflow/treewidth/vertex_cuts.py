@@ -11,7 +11,7 @@ from gpuflow._native import distances, neighbours, search_arcs
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.workers import Check
 from gpuflow.exact.cuts import maximum_flow
-from gpuflow.graph.adjacency import Graph, components, indices, renumbered
+from gpuflow.graph.adjacency import Graph, components, indices, subgraph
 
 UNIT = 16
 """Each sender or receiver has this much flow, so that a vertex can take a fraction of that."""
@@ -101,7 +101,7 @@ class BrandtWattenhofer:
             largest: Ints = np.arange(graph.nodes, dtype=np.int32)
             allowed = _LARGEST_SHARE * graph.nodes
             for _ in range(graph.nodes.bit_length()):
-                removed[largest[self._cuts_of_a_pair(renumbered(graph, largest), allowed)]] = True
+                removed[largest[self._cuts_of_a_pair(subgraph(graph, largest), allowed)]] = True
                 largest = max(components(graph, removed), key=len, default=largest[:0])
                 if largest.size <= allowed:
                     return np.flatnonzero(removed)

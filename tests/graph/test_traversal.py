@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from gpuflow._native import distances, levels, neighbours
-from gpuflow.graph.adjacency import components, indices, renumbered, simple_graph
+from gpuflow.graph.adjacency import components, indices, simple_graph, subgraph
 from tests.support.undirected_graphs import adjacency, random_graph
 
 
@@ -41,13 +41,13 @@ def test_a_graphs_arrays_outlive_it_and_cannot_be_changed():
 
 def test_wrong_arrays_raise():
     graph, ends = adjacency(nx.path_graph(3)), np.array([0, 3], np.int32)
-    for call in renumbered, levels, neighbours:
+    for call in subgraph, levels, neighbours:
         with pytest.raises(ValueError, match="out of range"):
             call(graph, ends)
         with pytest.raises(TypeError):
             call(graph, np.array([0.0]))
     with pytest.raises(ValueError, match="twice"):
-        renumbered(graph, ends * 0)
+        subgraph(graph, ends * 0)
     with pytest.raises(ValueError, match="out of range"):
         distances(graph, -1)
     with pytest.raises(ValueError, match="out of range"):

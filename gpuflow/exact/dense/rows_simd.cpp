@@ -1,7 +1,8 @@
+#include <bit>
 #include <cmath>
 
 #include "gpuflow/core/lanes.hpp"
-#include "gpuflow/exact/dense/rows.hpp"
+#include "gpuflow/exact/dense/transport.hpp"
 
 namespace gpuflow::dense {
 namespace {

@@ -4,13 +4,51 @@
 // costs rounded to about 45 bits. `checked` then says what that proves about the doubles.
 #pragma once
 
-#include <optional>
+#include <algorithm>
 #include <tuple>
 
+#include "gpuflow/core/instruction_set.hpp"
 #include "gpuflow/core/pulse.hpp"
-#include "gpuflow/exact/dense/rows.hpp"
 
 namespace gpuflow::dense {
+
+// An even number within 1.5 of a double below 2⁵¹, in each lane: adding 1.5 · 2⁵² leaves the
+// nearest integer in the low bits. Infinity gives nearly 2⁶². Being even, costs leave a bit to
+// break ties.
+template <class Whole, class Real>
+[[gnu::always_inline]] inline Whole to_whole(Real scaled) {
+  constexpr double kShift = 0x1.8p52;
+  return (__builtin_bit_cast(Whole, scaled + kShift) - __builtin_bit_cast(int64_t, kShift)) & ~1;
+}
+
+// Consecutive costs, and the power of two that they are multiplied by before rounding.
+struct Row {
+  const double* cost;
+  Index size;
+  double scale;
+
+  int64_t operator[](Index column) const { return to_whole<int64_t>(cost[column] * scale); }
+  Row part(Index first, Index most) const {
+    return {cost + first, std::min(most, size - first), scale};
+  }
+};
+
+struct Least {
+  int64_t value, column;  // Of equal values, the first.
+};
+
+// The passes along a row, which round each double to a whole number as they read it.
+template <InstructionSet set>
+struct RowPasses {
+  // The largest finite |cost|, or infinity if one is NaN or −infinity.
+  static double magnitude(View<double> costs);
+  // The least row[j] + price[j].
+  static Least cheapest(Row row, const int64_t* price);
+  // Lowers each distance[j] to base + row[j] + price[j], noting `name` in via[j] if it does.
+  // Returns the least distance.
+  static Least relax(Row row, const int64_t* price, int64_t base, int64_t name, int64_t* distance,
+                     int64_t* via);
+};
 
 class Transport {
  public:
@@ -42,13 +80,6 @@ struct Shipments {
   Buffer<Index> rows, columns;
   Buffer<int64_t> flow, potential;
 };
-
-// The network simplex. Nothing if there is no feasible flow.
-std::optional<Shipments> by_simplex(const Transport& problem, Pulse& pulse);
-
-// Shortest augmenting paths. Nothing unless it is a feasible assignment problem whose paths are
-// quickly found.
-std::optional<Shipments> by_shortest_paths(const Transport& problem, Pulse& pulse);
 
 // Shipments, and what an exact check has proved about them.
 struct Optimum : Shipments {
