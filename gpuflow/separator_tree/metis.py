@@ -48,7 +48,11 @@ def nested_dissection(graph: Graph, seed: int = 0, check: Check = lambda: None) 
         return None
     heading = json.dumps([list(map(str, sys.path)), graph.nodes, int(seed)]).encode()
     command = [sys.executable, "-S", "-P", "-c", _CHILD]
-    with suppress(OSError), Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+    try:
+        child = Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
+    except OSError:
+        return None
+    with suppress(BrokenPipeError), child:
         assert child.stdin is not None
         try:
             child.stdin.write(heading + b"\n")

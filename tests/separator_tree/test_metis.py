@@ -36,14 +36,15 @@ def test_a_seed_gives_the_same_order_on_any_thread():
 
 
 @needs_metis
-def test_a_long_run_can_be_stopped_and_leaves_no_process():
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+def test_a_long_run_can_be_stopped_and_leaves_no_process(error):
     before, seen = set(psutil.Process().children()), []
 
     def check():
         seen.extend(set(psutil.Process().children()) - before)
-        raise KeyboardInterrupt
+        raise error
 
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(error):
         nested_dissection(square(300_000), check=check)
     assert len(seen) == 1 and not seen[0].is_running()
 

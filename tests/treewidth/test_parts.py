@@ -59,10 +59,11 @@ def test_degeneracy_is_the_highest_core():
 
 
 def test_one_bag_is_split_by_least_fill(instruction_set):
-    """Least degree would start at the vertex between two cliques, and so join its neighbours."""
-    graph = nx.barbell_graph(40, 1)
-    td = minimal_bags(search_from(adjacency(graph), np.zeros(81, np.int32)))
-    assert sorted(map(sorted, td.bags)) == sorted(map(sorted, nx.find_cliques(graph)))
+    graphs = [nx.gnm_random_graph(70, 200, seed) for seed in range(20)]
+    one_step = np.zeros(70, np.int32)
+    ours = sum(minimal_bags(search_from(adjacency(graph), one_step)).width for graph in graphs)
+    # Least degree gives widths that sum to 20 more.
+    assert ours <= 5 + sum(nx.approximation.treewidth_min_fill_in(graph)[0] for graph in graphs)
 
 
 def test_a_sweep_follows_a_strip_in_any_numbering():

@@ -6,6 +6,8 @@
 // shortest path keeps it so, and for a step of 1 this is optimality itself.
 //
 // A search runs forwards from excess (sign +1) or backwards from deficit (sign −1).
+#include <bit>
+
 #include "gpuflow/core/require.hpp"
 #include "gpuflow/exact/finish/finish.hpp"
 #include "gpuflow/graph/heap.hpp"
@@ -113,7 +115,8 @@ struct ConvexPaths {
 
   void spend(int64_t amount) {
     pulse.count(amount);
-    if (double(scans += amount) > passes * double(one_pass)) throw OutOfPasses();
+    scans += amount;
+    if (double(scans) > passes * double(one_pass)) throw OutOfPasses();
   }
 
   void add_flow(Index arc, int64_t amount) {

@@ -221,7 +221,7 @@ void round_fractions(Index nodes, View<Index> tail, View<Index> head, View<int64
           const TrailStep step = steps.items[next[node]++];
           if ((fraction[step.arc] & bit) == 0) continue;
           add_flow(step.arc, step.sense * bit);
-          length += step.sense * cost[step.arc];
+          length += __int128{step.sense} * cost[step.arc];
           node = trail.emplace_back(step).to;
         }
         if (is_open ? !sends_too_much : length <= 0) continue;
