@@ -134,8 +134,8 @@ std::optional<Shipments> by_simplex(const Transport& problem, Pulse& pulse) {
     const SpanningTree::TreeNode& at = tree[node];
     const int64_t flow = node < problem.rows ? at.down : at.up;
     if (at.slot == kNone || flow == 0) continue;
-    rows.push_back(std::min(node, at.parent));
-    columns.push_back(std::max(node, at.parent) - problem.rows);
+    rows.push_back(std::min(node, tree.parent(node)));
+    columns.push_back(std::max(node, tree.parent(node)) - problem.rows);
     flows.push_back(flow);
   }
   return shipments;

@@ -118,8 +118,8 @@ Simplex::Verdict Simplex::advance(int64_t more_visits) {
   for (int64_t now = visits(); now < pause; now = visits()) {
     if (now >= next_review_) review();
     if (pool_ && now >= next_sift_) sift();
-    const Choice choice = is_reusing_ ? price_and_shortlist() : price();
-    if (choice.slot != kNone) {
+    const Choice choice = is_reusing_ ? price<true>() : price<false>();
+    if (choice.place != kNone) {
       if (!enter(choice)) return Verdict::kUnbounded;
     } else if (!pool_ || !sift()) {
       return tree_.artificial_flow() == 0 ? Verdict::kOptimal : Verdict::kInfeasible;
@@ -130,72 +130,51 @@ Simplex::Verdict Simplex::advance(int64_t more_visits) {
 
 // False if nothing blocks the slot's cycle.
 bool Simplex::enter(Choice choice) {
-  const auto [from, to, cost] = arcs_.slots[choice.slot];
-  const int64_t capacity = arcs_.origins[choice.slot].capacity;
-  const auto blocked = tree_.pivot({choice.slot, from, to, capacity, choice.reduced_cost});
+  const auto [from, to, cost] = arcs_.slots[choice.place];
+  const int64_t capacity = arcs_.origins[choice.place].capacity;
+  const auto blocked = tree_.pivot({choice.place, from, to, capacity, choice.value});
   if (blocked.slot == SpanningTree::kUnblocked) {
-    unblocked_ = choice.slot;
+    unblocked_ = choice.place;
     return false;
   }
   if (blocked.slot == kNone) return true;
   arcs_.turn_if(blocked.slot,
-                blocked.slot == choice.slot || arcs_.slots[blocked.slot].from != blocked.from);
+                blocked.slot == choice.place || arcs_.slots[blocked.slot].from != blocked.from);
   return true;
 }
 
-// The best slot of the next block that has one with a negative reduced cost.
+// The best slot of the next block that has one with a negative reduced cost. If blocks are reused,
+// slots at least a quarter as good go on a shortlist, which is tried first.
+template <bool reuses>
 Simplex::Choice Simplex::price() {
   const PricedSlots::PricedArc* slots = arcs_.slots.data();
   const int64_t* potential = tree_.potentials().data();
-  Choice best;
-  for (Index left = arcs_.size(); left > 0 && best.slot == kNone;) {
-    const Index stop = std::min(cursor_ + block_, arcs_.size());
-    for (Index slot = cursor_; slot < stop; ++slot) {
-      const int64_t reduced = slots[slot].reduced_cost(potential);
-      if (reduced >= best.reduced_cost) continue;
-      best = {slot, reduced};
-      __builtin_prefetch(&arcs_.origins[slot]);
+  if (reuses && reused_++ < kMostReuses) {
+    Choice best{bar_};
+    for (const Index slot : Span<Index>(shortlist_).first(listed_)) {
+      best.offer(slots[slot].reduced_cost(potential), slot);
     }
-    left -= stop - cursor_;
-    priced_ += stop - cursor_;
-    cursor_ = stop < arcs_.size() ? stop : 0;
+    priced_ += listed_;
+    if (best.place != kNone) return best;
   }
-  return best;
-}
-
-// The same, but slots at least a quarter as good go on a shortlist, which is tried first.
-Simplex::Choice Simplex::price_and_shortlist() {
-  const PricedSlots::PricedArc* slots = arcs_.slots.data();
-  const int64_t* potential = tree_.potentials().data();
-  Choice best;
-  for (const Index slot : Span<Index>(shortlist_).first(listed_)) {
-    const int64_t reduced = slots[slot].reduced_cost(potential);
-    best.slot = reduced < best.reduced_cost ? slot : best.slot;
-    best.reduced_cost = std::min(best.reduced_cost, reduced);
-  }
-  priced_ += listed_;
-  if (best.reduced_cost < bar_ && reused_++ < kMostReuses) return best;
-
+  Choice best{-1};
   uint32_t found = 0;
-  int64_t bar = 0;
-  for (Index left = arcs_.size(); left > 0;) {
+  for (Index left = arcs_.size(); left > 0 && best.place == kNone;) {
     const Index stop = std::min(cursor_ + block_, arcs_.size());
+#pragma GCC unroll 4
     for (Index slot = cursor_; slot < stop; ++slot) {
       const int64_t reduced = slots[slot].reduced_cost(potential);
-      if (reduced >= bar) continue;
-      shortlist_[found++ % shortlist_.size()] = slot;
-      if (reduced < best.reduced_cost) best = {slot, reduced};
-      bar = best.reduced_cost / 4;
-      __builtin_prefetch(&arcs_.origins[slot]);
+      if (reuses && reduced > best.value >> 2) continue;
+      if (reuses) shortlist_[found++ % shortlist_.size()] = slot;
+      best.offer(reduced, slot);
     }
     left -= stop - cursor_;
     priced_ += stop - cursor_;
     cursor_ = stop < arcs_.size() ? stop : 0;
-    if (best.slot != kNone) break;
   }
   listed_ = static_cast<Index>(std::min<size_t>(found, shortlist_.size()));
   reused_ = 0;
-  bar_ = bar;
+  bar_ = best.value >> 2;
   return best;
 }
 
@@ -287,7 +266,7 @@ Buffer<int64_t> Simplex::witness() const {
     const bool descends = tree_[first].size < tree_[second].size;
     Index& node = descends ? first : second;
     (descends ? descent : found).push_back(arcs_.arc(tree_[node].slot));
-    node = tree_[node].parent;
+    node = tree_.parent(node);
   }
   found.insert(found.end(), descent.rbegin(), descent.rend());
   return found;

@@ -46,15 +46,12 @@ class Simplex {
   Buffer<int64_t> witness() const;
 
  private:
-  struct Choice {
-    Index slot = kNone;
-    int64_t reduced_cost = 0;
-  };
+  using Choice = Lowest;  // A reduced cost, and its slot.
 
   void plant_shortest_paths(Pulse& pulse);
   bool enter(Choice choice);
+  template <bool reuses>
   Choice price();
-  Choice price_and_shortlist();
   bool sift();
   void review();
   void renumber();

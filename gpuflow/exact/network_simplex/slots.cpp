@@ -7,21 +7,27 @@ namespace {
 
 constexpr Index kSlotsPerNode = 6;
 constexpr Index kSampleSize = 512;
+constexpr Index kPacket = 8, kHands = 29;
 
 uint64_t mixed(Index arc) { return static_cast<uint64_t>(arc) * 0x9E3779B97F4A7C15; }
 
 }  // namespace
 
-// Dealing the arcs out in strides lets one block of slots see many different nodes.
+PricedSlots::PricedSlots(const Network& network, size_t size)
+    : slots(size), origins(size), most_out(network.nodes()) {
+  std::ranges::transform(network.supply, most_out.begin(),
+                         [](int64_t supply) { return std::max<int64_t>(supply, 1); });
+  for (const Index head : network.head) most_out[head] = kUncapped;
+}
+
+// Dealing the arcs out to several hands lets one block see many different nodes. A packet keeps a
+// node's alternatives together, and a prime number of hands seldom keeps pace with the degrees.
 PricedSlots deal_slots(const Network& network) {
-  const Index arcs = network.arcs();
-  const Index stride = std::max(3, arcs / std::max(network.nodes(), 1));
-  const Index rounds = arcs / stride, longer = arcs % stride;
-  PricedSlots dealt{Buffer<PricedSlots::PricedArc>(arcs), Buffer<PricedSlots::Origin>(arcs)};
-  for (Index arc = 0, round = 0; arc < arcs; ++round) {
-    for (Index hand = 0, slot = round; hand < stride && arc < arcs; ++hand, ++arc) {
-      dealt.fill(slot, network, arc);
-      slot += rounds + (hand < longer ? 1 : 0);
+  PricedSlots dealt(network, network.arcs());
+  for (Index hand = 0, slot = 0; hand < kHands; ++hand) {
+    for (Index first = hand * kPacket; first < network.arcs(); first += kHands * kPacket) {
+      const Index stop = std::min(first + kPacket, network.arcs());
+      for (Index arc = first; arc < stop; ++arc) dealt.fill(slot++, network, arc);
     }
   }
   return dealt;
@@ -34,8 +40,10 @@ Pool::Pool(const Network& network)
 
 PricedSlots Pool::empty_slots() const {
   const size_t size = std::min(kSlotsPerNode * network_.supply.size(), size_t{INT32_MAX / 2});
-  return {Buffer<PricedSlots::PricedArc>(size, {0, 0, 0}),
-          Buffer<PricedSlots::Origin>(size, {0, 0})};
+  PricedSlots empty(network_, size);
+  std::ranges::fill(empty.slots, PricedSlots::PricedArc{});
+  std::ranges::fill(empty.origins, PricedSlots::Origin{});
+  return empty;
 }
 
 bool Pool::sift(PricedSlots& pool, const SpanningTree& tree) {

@@ -25,15 +25,21 @@ struct PricedSlots {
 
   Buffer<PricedArc> slots;
   Buffer<Origin> origins;
+  // The most that can leave each node: its supply if no arc enters it. A capacity as high cannot
+  // bind, and ignoring it spares about half the pivots of an assignment.
+  Buffer<int64_t> most_out;
+
+  PricedSlots(const Network& network, size_t size);
 
   Index size() const { return count_of(slots); }
   Index arc(Index slot) const { return std::max(origins[slot].arc, ~origins[slot].arc); }
 
   void fill(Index slot, const Network& network, Index arc) {
-    const bool is_open = network.capacity[arc] > 0;
+    const int64_t capacity = network.capacity[arc];
+    const Index tail = network.tail[arc];
     slots[slot] =
-        is_open ? PricedArc{network.tail[arc], network.head[arc], network.cost[arc]} : PricedArc{};
-    origins[slot] = {network.capacity[arc], arc};
+        capacity > 0 ? PricedArc{tail, network.head[arc], network.cost[arc]} : PricedArc{};
+    origins[slot] = {capacity < most_out[tail] ? capacity : kUncapped, arc};
   }
 
   // There is no branch, which would wait for the slot to come from memory.

@@ -2,124 +2,138 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 namespace gpuflow {
 namespace {
 
 constexpr int64_t kMostDrift = int64_t{1} << 60;
+constexpr int32_t kLatestClock = 1 << 30;
 
 }  // namespace
 
+// Above the root lies one more node, its own parent, in which a climb can idle.
 SpanningTree::SpanningTree(View<int64_t> supply, int64_t dearest)
-    : nodes_(supply.size() + 1),
-      ring_(nodes_.size()),
-      potential_(nodes_.size()),
-      penalty_(2 * dearest * count_of(nodes_) + 2) {
+    : nodes_(supply.size() + 2),
+      rungs_(nodes_.size(), {count_of(supply), 0}),
+      ring_(supply.size() + 1),
+      potential_(ring_.size()),
+      tail_path_(nodes_.size()),
+      head_path_(nodes_.size()),
+      penalty_(2 * dearest * count_of(ring_) + 2) {
   const Index top = root();
   for (Index node = 0; node < top; ++node) {
     const bool takes = supply[node] < 0;
     const int64_t up = takes ? -supply[node] : kUncapped - supply[node];
-    nodes_[node] = {up, kUncapped - up, top, kNone, 1, node};
+    nodes_[node] = {up, kUncapped - up, kNone, 1, node};
     potential_[node] = takes ? -penalty_ : 0;
     link(node, node + 1);
   }
-  nodes_[top] = {kUncapped, 0, kNone, kNone, top + 1, std::max(top - 1, 0)};
+  nodes_[top] = {kUncapped, 0, kNone, top + 1, std::max(top - 1, 0)};
+  nodes_[top + 1].last = kNone;
+  rungs_[top].parent = rungs_[top + 1].parent = top + 1;
   potential_[top] = 0;
   link(top, 0);
+}
+
+// Climbs from both ends in step, until one meets the other's marks. The two chains of loads
+// overlap, and only the last branch is mispredicted.
+inline SpanningTree::Cycle SpanningTree::climb(Index tail, Index head) {
+  if (clock_ > kLatestClock) {
+    for (Rung& rung : rungs_) rung.mark = 0;
+    clock_ = 1;
+  }
+  Rung* const rungs = rungs_.data();
+  Index *const from_tail = tail_path_.data(), *const from_head = head_path_.data();
+  const int32_t start = clock_;
+  const auto cycle = [&](size_t down, size_t up) {
+    clock_ += static_cast<int32_t>(std::max(down, up)) + 1;
+    return Cycle{{from_tail, down}, {from_head, up}};
+  };
+  for (int32_t step = 0;; ++step) {
+    if (rungs[tail].mark >= start) return cycle(step, rungs[tail].mark - start);
+    rungs[tail].mark = ~(start + step);
+    from_tail[step] = std::exchange(tail, rungs[tail].parent);
+    if (~rungs[head].mark >= start) return cycle(~rungs[head].mark - start, step);
+    rungs[head].mark = start + step;
+    from_head[step] = std::exchange(head, rungs[head].parent);
+  }
 }
 
 // Flow descends from the apex to the arc's tail, and climbs back from its head. Of the arcs that
 // block it, the last on that way leaves, which keeps the tree strongly feasible.
 SpanningTree::Blocked SpanningTree::pivot(const EnteringArc& entering) {
-  Index first = entering.from, second = entering.to, block_down = kNone, block_up = kNone;
-  int64_t room_down = kUncapped, room_up = kUncapped, length = 0;
-  for (; first != second; ++length) {
-    const TreeNode &descent = nodes_[first], &ascent = nodes_[second];
-    if (descent.size < ascent.size) {
-      block_down = descent.down < room_down ? first : block_down;
-      room_down = std::min(room_down, descent.down);
-      first = descent.parent;
-    } else {
-      block_up = ascent.up <= room_up ? second : block_up;
-      room_up = std::min(room_up, ascent.up);
-      second = ascent.parent;
-    }
-  }
-  const Index apex = first;
-  const int64_t amount = std::min({entering.capacity, room_down, room_up});
+  const auto [down, up] = climb(entering.from, entering.to);
+  Lowest room_down{kUncapped}, room_up{kUncapped};
+  for (Index step = count_of(down); step-- > 0;) room_down.offer(nodes_[down[step]].down, step);
+  for (Index step = 0; step < count_of(up); ++step) room_up.offer(nodes_[up[step]].up, step);
+  const int64_t amount = std::min({entering.capacity, room_down.value, room_up.value});
   if (amount > kUncapped / 2) return {kUnblocked, kNone};
-  if (amount > 0) {
-    send_up(entering.from, apex, -amount);
-    send_up(entering.to, apex, amount);
-  }
   ++pivots;
-  climbed += length;
+  climbed += count_of(down) + count_of(up);
 
   const int64_t rest = entering.capacity - amount;
-  if (room_up == amount) {
-    const Blocked blocked{nodes_[block_up].slot, nodes_[block_up].parent};
-    rehang(block_up, entering.to, entering.from, apex, {amount, rest, 0, entering.slot, 0, 0});
-    shift_potentials(entering.to, -entering.reduced_cost);
-    return blocked;
+  const bool leaves_up = room_up.value == amount;
+  if (!leaves_up && rest == 0) {
+    send_up(down, -amount, 0);
+    send_up(up, amount, 0);
+    return {entering.slot, entering.to};
   }
-  if (rest == 0) return {entering.slot, entering.to};
-  const Blocked blocked{nodes_[block_down].slot, block_down};
-  rehang(block_down, entering.from, entering.to, apex, {rest, amount, 0, entering.slot, 0, 0});
-  shift_potentials(entering.from, entering.reduced_cost);
+  const View<Index> stem =
+      leaves_up ? up.first(room_up.place + 1) : down.first(room_down.place + 1);
+  const Index top = stem.back(), gain = leaves_up ? -nodes_[top].size : nodes_[top].size;
+  const Blocked blocked{nodes_[top].slot, leaves_up ? parent(top) : top};
+  send_up(down, -amount, -gain);
+  send_up(up, amount, gain);
+  rehang(stem, leaves_up ? entering.from : entering.to,
+         {leaves_up ? amount : rest, leaves_up ? rest : amount, entering.slot, std::abs(gain), 0});
+  shift_potentials(stem.front(), leaves_up ? -entering.reduced_cost : entering.reduced_cost);
   return blocked;
 }
 
-void SpanningTree::send_up(Index node, Index apex, int64_t amount) {
-  for (; node != apex; node = nodes_[node].parent) {
+// Each subtree on the path also gains so many nodes.
+inline void SpanningTree::send_up(View<Index> path, int64_t amount, Index gain) {
+  for (const Index node : path) {
     nodes_[node].up -= amount;
     nodes_[node].down += amount;
+    nodes_[node].size += gain;
   }
 }
 
-// Cuts off the subtree of `top`, re-roots it at `inner`, and hangs it under `outer` by the slot and
-// with the rooms of `arc`.
-void SpanningTree::rehang(Index top, Index inner, Index outer, Index apex, TreeNode arc) {
-  const Index moved = nodes_[top].size, old_end = nodes_[top].last, old_parent = nodes_[top].parent;
-  const Index before_top = ring_[top].previous;
+// Cuts off the subtree at the stem's top, re-roots it at the stem's foot, and hangs it under
+// `outer` by `arc`. The stem's sizes have lost that of the whole subtree already.
+inline void SpanningTree::rehang(View<Index> stem, Index outer, TreeNode arc) {
+  const Index top = stem.back(), foot = stem.front();
+  const Index old_end = nodes_[top].last, before_top = ring_[top].previous;
   link(before_top, ring_[old_end].next);
-  for (Index node = old_parent; node != kNone && nodes_[node].last == old_end;
-       node = nodes_[node].parent) {
-    nodes_[node].last = before_top;
-  }
-  for (Index node = old_parent; node != apex; node = nodes_[node].parent) {
-    nodes_[node].size -= moved;
-  }
+  replace_last(parent(top), old_end, before_top);
 
-  // Each node on the stem from inner to top becomes the last child of the one that was below it,
-  // and keeps the two runs of the ring on either side of that one's old subtree.
-  Index end = nodes_[inner].last, before = ring_[inner].previous, after = ring_[end].next;
-  TreeNode hung{arc.up, arc.down, outer, arc.slot, moved, kNone};
-  for (Index node = inner;;) {
-    const TreeNode old = nodes_[node];
-    nodes_[node] = hung;
-    if (node == top) break;
-    hung = {old.down, old.up, node, old.slot, moved - old.size, kNone};
-    node = old.parent;
-    const Index node_before = ring_[node].previous, node_last = nodes_[node].last;
+  // Each node of the stem becomes the last child of the one that was below it, and keeps the two
+  // runs of the ring on either side of that one's old subtree.
+  TreeNode old = std::exchange(nodes_[foot], arc);
+  Index end = old.last, before = ring_[foot].previous, after = ring_[end].next, below = foot;
+  rungs_[foot].parent = outer;
+  for (const Index node : stem.subspan(1)) {
+    const Index last_below = old.last, node_before = ring_[node].previous;
+    old = std::exchange(nodes_[node], {old.down, old.up, old.slot, -old.size, kNone});
+    rungs_[node].parent = std::exchange(below, node);
     link(end, node);
-    end = before;
-    if (node_last != old.last) {
-      const Index node_after = ring_[node_last].next;
-      link(end, after);
-      end = node_last;
-      after = node_after;
+    end = std::exchange(before, node_before);
+    if (old.last != last_below) {
+      const Index node_after = ring_[old.last].next;
+      link(end, std::exchange(after, node_after));
+      end = old.last;
     }
-    before = node_before;
   }
-  for (Index node = top; node != outer; node = nodes_[node].parent) nodes_[node].last = end;
+  for (const Index node : stem) nodes_[node].last = end;
 
   link(end, ring_[outer].next);
-  link(outer, inner);
-  for (Index node = outer; node != kNone && nodes_[node].last == outer;
-       node = nodes_[node].parent) {
-    nodes_[node].last = end;
-  }
-  for (Index node = outer; node != apex; node = nodes_[node].parent) nodes_[node].size += moved;
+  link(outer, foot);
+  replace_last(outer, outer, end);
+}
+
+inline void SpanningTree::replace_last(Index node, Index old_last, Index new_last) {
+  for (; nodes_[node].last == old_last; node = parent(node)) nodes_[node].last = new_last;
 }
 
 // Raises a subtree against the rest, by moving whichever is smaller.
@@ -144,7 +158,8 @@ void SpanningTree::shift_potentials(Index top, int64_t shift) {
 
 void SpanningTree::graft(View<EnteringArc> arcs) {
   for (const EnteringArc& arc : arcs) {
-    nodes_[arc.from] = {arc.capacity, 0, arc.to, arc.slot, 1, arc.from};
+    nodes_[arc.from] = {arc.capacity, 0, arc.slot, 1, arc.from};
+    rungs_[arc.from].parent = arc.to;
     potential_[arc.from] += arc.reduced_cost;
     link(ring_[arc.from].previous, ring_[arc.from].next);
     link(arc.from, ring_[arc.to].next);
@@ -160,21 +175,20 @@ void SpanningTree::graft(View<EnteringArc> arcs) {
 
 Buffer<Index> SpanningTree::renumber() {
   const Index top = root();
-  Buffer<Index> number(nodes_.size());
-  Buffer<TreeNode> nodes(nodes_.size());
-  Buffer<int64_t> potential(nodes_.size());
-  number[top] = top;
-  for (Index place = 0, node = ring_[top].next; place <= top; ++place, node = ring_[node].next) {
+  Buffer<Index> number(ring_.size(), top);
+  const auto nodes = nodes_;
+  const auto rungs = rungs_;
+  const auto potential = potential_;
+  for (Index place = 0, node = ring_[top].next; place < top; ++place, node = ring_[node].next) {
     number[node] = place;
-    potential[place] = potential_[node];
-    TreeNode& moved = nodes[place] = nodes_[node];
-    moved.parent = place < top ? number[moved.parent] : kNone;
-    moved.last = place < top ? place + moved.size - 1 : top - 1;
+    potential_[place] = potential[node];
+    rungs_[place].parent = number[rungs[node].parent];
+    nodes_[place] = nodes[node];
+    nodes_[place].last = place + nodes[node].size - 1;
   }
   for (Index node = 0; node < top; ++node) link(node, node + 1);
   link(top, 0);
-  nodes_.swap(nodes);
-  potential_.swap(potential);
+  nodes_[top].last = top - 1;
   return number;
 }
 

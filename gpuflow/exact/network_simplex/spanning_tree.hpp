@@ -10,14 +10,26 @@
 
 namespace gpuflow {
 
+// The lowest value offered so far, and the last place where it was.
+struct Lowest {
+  int64_t value;
+  Index place = kNone;
+
+  void offer(int64_t other, Index at) {
+    int64_t opaque = value;
+    asm("" : "+r"(opaque));  // Or the two selections would become a branch, often mispredicted.
+    place = other <= opaque ? at : place;
+    value = other < value ? other : value;
+  }
+};
+
 class SpanningTree {
  public:
   struct TreeNode {
     int64_t up, down;  // The room on the arc to the parent, in each direction.
-    Index parent;
-    Index slot;  // Of the arc to the parent, or kNone if that is artificial.
-    Index size;  // Of the subtree.
-    Index last;  // The subtree's last node in preorder.
+    Index slot;        // Of the arc to the parent, or kNone if that is artificial.
+    Index size;        // Of the subtree.
+    Index last;        // The subtree's last node in preorder.
   };
 
   // An arc outside the tree, pointing the way in which its flow can change.
@@ -39,7 +51,8 @@ class SpanningTree {
   // Hangs every node from the root. No arc may cost more than `dearest` in absolute value.
   SpanningTree(View<int64_t> supply, int64_t dearest);
 
-  Index root() const { return count_of(nodes_) - 1; }
+  Index root() const { return count_of(ring_) - 1; }
+  Index parent(Index node) const { return rungs_[node].parent; }
   const TreeNode& operator[](Index node) const { return nodes_[node]; }
   // They drift together, so only their differences mean anything.
   View<int64_t> potentials() const { return potential_; }
@@ -71,8 +84,19 @@ class SpanningTree {
     Index next, previous;
   };
 
-  void send_up(Index node, Index apex, int64_t amount);
-  void rehang(Index top, Index inner, Index outer, Index apex, TreeNode arc);
+  struct Rung {
+    Index parent;
+    int32_t mark;  // When a climb last came by: the clock, or from an arc's tail its complement.
+  };
+  // The nodes below the apex on the way down to the entering arc, and up from it.
+  struct Cycle {
+    View<Index> down, up;
+  };
+
+  Cycle climb(Index tail, Index head);
+  void send_up(View<Index> path, int64_t amount, Index gain);
+  void rehang(View<Index> stem, Index outer, TreeNode arc);
+  void replace_last(Index node, Index old_last, Index new_last);
   void shift_potentials(Index top, int64_t shift);
   void link(Index node, Index next) {
     ring_[node].next = next;
@@ -80,8 +104,11 @@ class SpanningTree {
   }
 
   Buffer<TreeNode> nodes_;
+  Buffer<Rung> rungs_;        // Apart from the rest, so that a climb stays in the cache.
   Buffer<ThreadLinks> ring_;  // The nodes in preorder.
   Buffer<int64_t> potential_;
+  Buffer<Index> tail_path_, head_path_;
+  int32_t clock_ = 1;
   int64_t penalty_;
 };
 
