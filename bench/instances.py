@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 import gpuflow
 from bench import BUILD
-from bench.models import held_out, logistics, matching, structures
+from bench.models import held_out, logistics, matching, operations, structures
 from bench.workloads import WORKLOADS
 from gpuflow.families import FAMILIES, Instance
 
-_MODELS = (*matching.MODELS, *logistics.MODELS, *structures.MODELS)
+_MODELS = (*matching.MODELS, *logistics.MODELS, *operations.MODELS, *structures.MODELS)
 TUNED_ON = FAMILIES | WORKLOADS | {model.__name__: model for model in _MODELS}
 HELD_OUT = {model.__name__: model for model in held_out.MODELS}
 GENERATORS = TUNED_ON | HELD_OUT

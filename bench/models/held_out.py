@@ -9,156 +9,154 @@ from scipy.spatial import KDTree
 from bench.models.arc_groups import joined
 
 
-def ground_holding(arcs, seed):
-    """Flights take landing slots, late if they must, at airports that storms slow down.
+def grain(arcs, seed):
+    """A harvest goes from farms to silos, waits there, and leaves by rail for the ships."""
+    r = np.random.default_rng(seed)
+    weeks = int(np.clip(arcs**0.4, 4, 52))
+    silos = max(4, arcs // (10 * weeks))
+    farms, ports = silos * weeks, 2 + silos // 40
+    place = r.random((silos, 2))
+    road, near = KDTree(place).query(r.random((farms, 2)), 4)
+    rail, port = KDTree(r.random((ports, 2))).query(place, 2)
+    crop, ripe = np.ceil(r.lognormal(5, 0.7, farms)), r.binomial(weeks - 1, 0.2, farms)
+    farm, store = np.arange(farms), farms + np.arange(farms).reshape(silos, weeks)
+    quay = 2 * farms + np.arange(ports * weeks).reshape(ports, weeks)
+    market, plenty = quay.max() + 1, crop.sum()
+    bins = r.uniform(0.3, 1.2, (silos, 1)) * plenty / silos
+    haul = 40 * road * silos**0.5
+    price = 900 + np.cumsum(r.normal(0, 12, weeks))
+    return joined(
+        np.r_[crop, np.zeros(farms + quay.size), -plenty],
+        (farm[:, None], store[near, ripe[:, None]], plenty, haul),
+        (store[:, :-1], store[:, 1:], bins, 3),
+        (store[:, None], quay[port], bins[:, None] / 10, 60 * rail[..., None] * ports**0.5),
+        (quay, market, r.poisson(2, quay.shape) * plenty / (2.5 * quay.size), -price),
+        (store, market, plenty, -450),
+        (farm, market, plenty, -300),
+    )
 
-    A delay costs more than in proportion, and by the seat. A flight may be cancelled.
+
+def retiming(arcs, seed):
+    """The dual of moving a circuit's registers so that they are fewest (Leiserson and Saxe).
+
+    A wire costs its registers. Each path that is too slow must keep one, and so costs one less.
     """
     r = np.random.default_rng(seed)
-    delays, slots = np.arange(12), int(np.clip(arcs // 40, 4, 7 * 96))
-    flights = arcs // 13
-    airports = max(1, flights // (5 * slots))
-    size, rush = r.lognormal(0, 0.7, airports), 1.2 + np.sin(np.arange(slots) * np.pi / 24)
-    airport = r.choice(airports, flights, p=size / size.sum())
-    due, seats = r.choice(slots, flights, p=rush / rush.sum()), r.choice([70, 160, 300], flights)
-    slot = flights + np.arange(airports * (slots + 12)).reshape(airports, -1)
-    is_stormy = np.repeat(r.random((airports, slot.shape[1] // 12 + 1)) < 0.15, 12, 1)
-    rate = 1.3 * flights / slots * (size / size.sum())[:, None] * np.where(is_stormy, 0.4, 1)
-    flight, sink = np.arange(flights), slot.max() + 1
-    landing = slot[airport[:, None], due[:, None] + delays]
+    gates = arcs // 4
+    gate = np.repeat(np.arange(gates), r.integers(1, 4, gates))
+    span = np.ceil(r.pareto(0.8, gate.size) * 5).astype(int) % gates
+    driver = (gate - span) % gates
+    stage = np.arange(gates) // 50
+    # A register is where a wire enters a later stage or leads back, as the gates first lie.
+    shift = r.integers(0, 2, gates)
+    held = (stage[driver] != stage[gate]) + 1 * (driver >= gate)
+    supply = np.bincount(driver, minlength=gates) - np.bincount(gate, minlength=gates)
+    first = r.integers(0, gates, 2 * gates)
+    last = (first + r.integers(50, 120, first.size)) % gates
+    slow = r.integers(0, 3, first.size) + (last <= first)
     return joined(
-        np.r_[np.ones(flights), np.zeros(slot.size), -flights],
-        (flight[:, None], landing, 1, seats[:, None] * 10 * delays**1.5),
-        (flight, sink, 1, 600 * seats),
-        (slot, sink, np.ceil(rate[:, : slot.shape[1]]), 0),
+        supply,
+        (driver, gate, gate.size, held + shift[gate] - shift[driver]),
+        (first, last, gate.size, slow + shift[last] - shift[first]),
     )
 
 
-def blood_bank(arcs, seed):
-    """Donated blood is kept for up to five days, and given to patients of a compatible group.
-
-    Older blood and another group's cost more, and so do waste and emergency supplies.
-    """
+def masts(arcs, seed):
+    """Neighbourhoods share their mobile traffic among six masts, which slow down as they fill."""
     r = np.random.default_rng(seed)
-    group, age = np.arange(8), np.arange(5)
-    giver, taker = np.nonzero(group[:, None] & ~group == 0)  # The bits are A, B and Rhesus.
-    share = np.array([7, 6, 2, 1, 37, 35, 9, 3]) / 100
-    days = int(np.clip(arcs // 160, 1, 365))
-    banks = max(1, arcs // (160 * days))
-    size = r.lognormal(5, 0.6, (banks, 1, 1)) * share
-    weekday = (np.arange(days) % 7 < 5)[:, None]
-    given, needed = r.poisson(size * (0.3 + weekday)), r.poisson(size * (0.7 + 0.4 * weekday))
-    stock = np.arange(given.size).reshape(given.shape)
-    ward, outside, plenty = stock.size + stock, 2 * stock.size, given.sum()
-    day, wait = np.nonzero(np.arange(days)[:, None] + age < days)
-    price = 4 * wait[:, None] + 15 * np.bitwise_count(giver ^ taker).astype(int)
+    areas = arcs // 8
+    count = max(6, areas // 6)
+    towns = r.random((1 + areas // 2000, 2))
+    homes = (
+        towns[r.integers(0, len(towns), areas)] + r.normal(0, 0.3, (areas, 2)) / len(towns) ** 0.5
+    )
+    distance, near = KDTree(homes[r.choice(areas, count, replace=False)]).query(homes, 6)
+    traffic = np.ceil(r.gamma(2, 40, areas))
+    area, mast, core = np.arange(areas), areas + np.arange(count), areas + count
+    loss = 30 * np.log1p(distance * count**0.5 * 10) + r.normal(0, 6, near.shape).clip(-5)
+    band = r.choice([60, 90, 140], (count, 1))
     return joined(
-        np.r_[given.ravel(), -needed.ravel(), needed.sum() - given.sum()],
-        (stock[:, day][..., giver], ward[:, day + wait][..., taker], plenty, price),
-        (stock[:, :-1], np.roll(stock, 1, 0)[:, 1:], 10, 60),
-        (stock, outside, plenty, 150),
-        (outside, ward, needed, 1000),
+        np.r_[traffic, np.zeros(count), -traffic.sum()],
+        (area[:, None], mast[near], traffic[:, None] * r.uniform(0.5, 1, near.shape), loss + 5),
+        (mast[:, None], core, band, 4 * 2 ** np.arange(6)),
+        (area, core, traffic, 600),
     )
 
 
-def haplotypes(arcs, seed):
-    """The copy numbers of a genome graph's segments that best fit the depth of their reads.
-
-    Junctions lead to the next segment, past a few, or back to a repeat. The misfit is convex.
-    """
+def careers(arcs, seed):
+    """A workforce is hired, kept, promoted, moved and let go, to fill each quarter's posts."""
     r = np.random.default_rng(seed)
-    count = arcs // 8
-    segment, hub = np.arange(count), 2 * count
-    copies = np.repeat(r.choice([1, 2, 2, 2, 3, 6], count // 40 + 1), 40)[:count]
-    depth, weight = r.poisson(15 * copies), np.ceil(r.lognormal(3, 1, count))
-    skips, repeats, ends = (r.choice(count, count // k + 1) for k in (1, 2, 4))
-    families = r.choice(count, count // 50 + 2)
-    past = np.minimum(skips + 1 + r.geometric(0.3, skips.size), count - 1)
-    steps = np.c_[0.8 * depth, 0.2 * depth, 0.2 * depth, np.full(count, 1000)]
+    grades, quarters = 5, int(np.clip(arcs**0.3, 2, 40))
+    offices = max(3, arcs // (8 * grades * quarters))
+    arrive = np.arange(offices * grades * quarters).reshape(offices, grades, quarters)
+    leave, outside = arrive.size + arrive, 2 * arrive.size
+    trend = np.exp(np.cumsum(r.normal(0, 0.08, arrive.shape), 2))
+    posts = np.ceil(
+        r.lognormal(4, 0.8, (offices, 1, 1)) * 0.5 ** np.arange(grades)[:, None] * trend
+    )
+    wage, plenty = 100 * 1.4 ** np.arange(grades)[:, None], posts.sum()
+    place = r.random((offices, 2))
+    near = KDTree(place).query(place, [2, 3])[1]
+    supply = np.zeros(outside + 1)
+    supply[arrive[..., 0]] = posts[..., 0]
+    supply[outside] = -supply.sum()
     return joined(
-        np.zeros(hub + 1),
-        (segment[:, None], count + segment[:, None], steps, weight[:, None] * [-3, -1, 1, 3]),
-        (count + segment[:-1], segment[1:], 1000, 0),
-        (count + skips, past, 1000, r.integers(5, 60, skips.size)),
-        (count + repeats, r.choice(families, repeats.size), 1000, r.integers(20, 99, repeats.size)),
-        (np.repeat(hub, ends.size), ends, 1000, 400),
-        (count + np.roll(ends, 1), hub, 1000, 400),
+        supply,
+        (arrive, leave, posts, -2 * wage),
+        (arrive, leave, plenty, wage),
+        (leave[..., :-1], arrive[..., 1:], plenty, 0),
+        (leave[:, :-1, :-1], arrive[:, 1:, 1:], 1 + posts[:, :-1, :-1] // 10, 40),
+        (
+            leave[:, None, :, :-1],
+            arrive[near][..., 1:],
+            3,
+            r.integers(60, 200, (*near.shape, 1, 1)),
+        ),
+        (outside, arrive, 1 + posts // 8, 2 * wage),
+        (leave, outside, plenty, 3 * wage * (np.arange(quarters) < quarters - 1)),
     )
 
 
-def collateral(arcs, seed):
-    """A bank pledges securities to its counterparties, who each limit every class of asset.
-
-    Amounts span many orders of magnitude. Cash covers what is left, at a higher price.
-    """
+def house_swaps(arcs, seed):
+    """Tenants exchange homes in cycles of any length, for the greatest gain in all."""
     r = np.random.default_rng(seed)
-    lots, classes = arcs // 16, 6
-    parties = max(2, lots // 8)
-    kind, worth = r.integers(0, classes, lots), np.ceil(r.lognormal(13, 2, lots))
-    call = r.lognormal(0, 1.5, parties)
-    party = r.choice(parties, (lots, 14), p=call**0.5 / (call**0.5).sum())
-    call = np.ceil(0.7 * worth.sum() * call / call.sum())
-    lot, basket = np.arange(lots), lots + np.arange(parties * classes).reshape(parties, classes)
-    account, bank = basket.max() + 1 + np.arange(parties), basket.max() + 1 + parties
-    forgone = (
-        r.gamma(2, 10 + 8 * kind)[:, None] + r.integers(0, 30, basket.shape)[party, kind[:, None]]
-    )
+    homes, wishes = arcs // 13, 12
+    place, charm = r.random((homes, 2)), r.normal(0, 1, homes)
+    dream = (place + r.normal(0, 0.05, place.shape) * r.pareto(2, (homes, 1))) % 1
+    near = KDTree(place).query(dream, min(homes, 3 * wishes))[1]
+    liking = charm[near] + r.gumbel(size=near.shape)
+    best = np.argsort(-liking)[:, :wishes]
+    wished, gain = np.take_along_axis(near, best, 1), np.take_along_axis(liking, best, 1)
+    tenant = np.arange(homes)
     return joined(
-        np.r_[np.zeros(lots + basket.size), -call, call.sum()],
-        (bank, lot, worth, 0),
-        (lot[:, None], basket[party, kind[:, None]], worth[:, None], forgone),
-        (basket, account[:, None], call[:, None] * r.choice([0.1, 0.25, 0.5, 1], basket.shape), 0),
-        (bank, account, call, 450),
+        np.r_[np.ones(homes), -np.ones(homes)],
+        (tenant[:, None], homes + wished, 1, -100 * (gain - charm[:, None]).clip(0.01)),
+        (tenant, homes + tenant, 1, 0),
     )
 
 
-def data_centre(arcs, seed):
-    """Replicas are copied between the servers of a Clos network, whose links slow as they fill."""
+def sewers(arcs, seed):
+    """A storm runs down a tree of sewers, whose tanks hold back what would overflow."""
     r = np.random.default_rng(seed)
-    ports = max(2, round((arcs / 18) ** (1 / 3)))
-    pods = max(2, round(arcs / (18 * ports**2)))
-    server = np.arange(pods * ports**2).reshape(pods, ports, ports)
-    leaf = server.size + np.arange(pods * ports).reshape(pods, ports, 1)
-    spine = leaf + leaf.size
-    core = spine.max() + 1 + np.arange(ports**2).reshape(ports, ports)
-    is_new = r.random((pods, 1, 1)) < 0.3
-    held = r.poisson(np.where(is_new, 4, 30) * r.lognormal(0, 0.4, leaf.shape), server.shape)
-    supply = np.zeros(core.max() + 1)
-    supply[: server.size] = np.diff(np.rint(np.cumsum(held - held.mean())), prepend=0)
-    groups = []
-    for low, high in (server, leaf), (leaf, spine.swapaxes(1, 2)), (spine, core):
-        delay = r.integers(10, 20, server.shape)
-        for room, factor in (8, 1), (6, 3), (held.sum(), 10):
-            groups += [(low, high, room, factor * delay), (high, low, room, factor * delay)]
-    return joined(supply, *groups)
-
-
-def earthworks(arcs, seed):
-    """Soil is hauled from the cuttings to the embankments of a winding road.
-
-    Scrapers go to nearby sections. Lorries take the site's road, and reach tips and borrow pits.
-    """
-    r = np.random.default_rng(seed)
-    count = max(8, arcs // 12)
-    section, outside = np.arange(count), 2 * count
-    heading = np.cumsum(r.normal(0, 0.15, count))
-    place = np.cumsum(np.c_[np.cos(heading), np.sin(heading)], 0)
-    waves = r.uniform(0, 2 * np.pi, 6) + section[:, None] / 3.0 ** np.arange(1, 7)
-    soil = np.rint(np.sin(waves) @ (60 * 1.3 ** np.arange(6)) + r.normal(0, 80, count))
-    distance, near = KDTree(place).query(place, range(2, 9))
-    road, pits, plenty = count + section, section[:: min(count, 150)], np.abs(soil).sum()
+    minutes = int(np.clip(arcs**0.4, 3, 240))
+    count = max(4, arcs // (3 * minutes))
+    manhole = np.arange(1, count)
+    below = np.maximum(0, manhole - r.geometric(0.15, manhole.size))
+    drained = r.lognormal(2, 0.6, count)
+    peak = r.uniform(0.2, 0.4, (count, 1)) * minutes
+    rain = r.poisson(drained[:, None] * np.exp(-(((np.arange(minutes) - peak) * 6 / minutes) ** 2)))
+    for upper in manhole[::-1]:
+        drained[below[upper - 1]] += drained[upper]
+    node, river = np.arange(count * minutes).reshape(count, minutes), count * minutes
+    bore = np.ceil(drained * r.uniform(0.3, 0.8, count))[:, None]
+    tank = bore * np.where(r.random((count, 1)) < 0.05, 20, 1)
     return joined(
-        np.r_[soil, np.zeros(count), -soil.sum()],
-        (section[:, None], near, plenty, 20 + 25 * distance),
-        (section, road, plenty, 120),
-        (road, section, plenty, 30),
-        (road[:-1], road[1:], 60_000, r.integers(3, 7, count - 1)),
-        (road[1:], road[:-1], 60_000, r.integers(3, 7, count - 1)),
-        (road[pits], outside, r.integers(5000, 50_000, pits.size), 200),
-        (outside, road[pits], r.integers(5000, 50_000, pits.size), 500),
-        (section[soil > 0], outside, plenty, 3000),
-        (outside, section[soil < 0], plenty, 4000),
+        np.r_[rain.ravel(), -rain.sum()],
+        (node[1:, :-1], node[below, 1:], bore[1:], 0),
+        (node[:, :-1], node[:, 1:], tank, 1),
+        (node, river, rain.sum(), r.integers(500, 5000, (count, 1))),
+        (node[0], river, bore[0], 0),
     )
 
 
-MODELS = (ground_holding, blood_bank, haplotypes, collateral, data_centre, earthworks)
+MODELS = (grain, retiming, masts, careers, house_swaps, sewers)
