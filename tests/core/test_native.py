@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from gpuflow import _native
@@ -112,3 +113,16 @@ def test_a_plain_solve_imports_neither_scipy_nor_rich(options):
     """
     status, *modules = lines_of("-c", code)
     assert status == "optimal" and not {"scipy", "rich", "psutil"} & set(modules)
+
+
+def test_a_freed_block_serves_the_next_array_and_no_living_one():
+    ends = np.zeros(20_000, np.int64)
+
+    def addresses():
+        arrays = _native.network_arrays(ends, ends, ends, ends, ends)
+        return {array.ctypes.data for array in arrays}, arrays
+
+    living, _kept = addresses()
+    freed = addresses()[0]
+    _others = [np.ones(ends.size) for _ in range(20)]
+    assert addresses()[0] == freed and not living & freed
