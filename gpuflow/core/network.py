@@ -33,7 +33,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Network:
     """Minimise cost · flow subject to outflow − inflow = supply and 0 ≤ flow ≤ capacity.
 

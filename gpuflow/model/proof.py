@@ -9,7 +9,7 @@ from gpuflow.core.network import Claim, Status
 from gpuflow.numbers.rationals import Rationals
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Certificate:
     """A status and its proof, in the caller's own arcs and nodes, with no number rounded."""
 

@@ -24,7 +24,7 @@ _DECIMAL_DIGITS = 15
 """The digits of a short decimal. No two decimals of this many round to the same double."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Rationals:
     """The numbers units[i] / scale."""
 

@@ -14,6 +14,7 @@ skip the first three. If they are few, one compiled call solves and checks them.
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
+from time import perf_counter
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
@@ -71,27 +72,23 @@ def solve(
     callback: called with a Progress now and then; returning True gives status "interrupted".
     """
     check_problem(problem)
-    control = start_control(time_limit, callback)
-    has_no_options = method is backend is schur is _AUTO and decomposition is threads is None
-    if (
-        has_no_options
-        and time_limit is callback is None
-        and (small := _solve_small(problem, control))
-    ):
+    is_default = method is backend is schur is _AUTO and decomposition is threads is None
+    if is_default and time_limit is callback is None and (small := _solve_small(problem)):
         return small
+    control = start_control(time_limit, callback)
     engine = Engine(method, backend, decomposition, threads, schur, may_presolve=True)
     return solve_with(engine, problem, control)
 
 
-def _solve_small(problem: Problem, control: Control) -> Solution | None:
+def _solve_small(problem: Problem) -> Solution | None:
     """The optimum by the short route, or None if the problem is not small, plain and solvable."""
-    network = network_of(problem)
+    network, started = network_of(problem), perf_counter()
     if network is None or network.tail.size + network.supply.size > SMALL:
         return None
     if (found := _native.solve_small(network, _SMALL_VISITS)) is None:
         return None
     cost, flow, potential, pivots = cast(tuple, found)
-    seconds = control.elapsed
+    seconds = perf_counter() - started
     stats = Stats("simplex", CPU, pivots, 0, {"simplex": seconds, "finish": 0.0, "total": seconds})
     proof = Certificate(Status.OPTIMAL, Fraction(cost), Rationals(flow), Rationals(potential))
     return Solution(Status.OPTIMAL, cost, flow, potential, None, stats, "", proof, problem)
