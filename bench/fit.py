@@ -140,11 +140,7 @@ def _traced(cases: list[Case], kept: Path) -> Traces:
     for case in cases:
         if case in traces or (network := _network(case)) is None:
             continue
-        favourite = (
-            _timed("auto", network)[1]
-            if network.nodes + network.arcs > cost_model.OPENING_SIZE
-            else ""
-        )
+        favourite = _timed("auto", network)[1]
         if favourite in (*COMBINATORIAL, "ipm"):
             traces[case] = traces_of(network, favourite, available_cores(), _CAP_SECONDS)
             kept.write_bytes(pickle.dumps(traces))

@@ -12,47 +12,49 @@ from operator import mul
 from typing import NamedTuple
 
 FITTED: dict[str, tuple[float, ...]] = {
-    # For a pivot, and for each slot priced, arc climbed, node shifted and arc swept.
-    "simplex prices": (88.6, 1.27, 9.45, 1.76, 1.24),
-    # For each arc set up, each node and slot seen by a search, and each slot of a maximum flow.
-    "primal-dual prices": (12.1, 23.3, 0.85, 6.56),
-    # For each arc that a phase looks at, each that it takes, and each scan.
-    "cost-scaling prices": (23.0, 9.55, 1.38),
+    # For a pivot, and for each slot priced, arc climbed and node shifted.
+    "simplex prices": (40, 1.85, 7.5, 1.5),
+    # For each arc set up, slot relaxed and node taken from the heap, and each slot of a max flow.
+    "primal-dual prices": (14.1, 9, 111, 7.3),
+    # For each arc in each phase, and each scan.
+    "cost-scaling prices": (40, 1.58),
     # The weights of each method's `signs`.
-    "simplex signs": (2.06, 0.425, 0.299, 0.394, 0.354, 0.783),
-    "primal-dual signs": (1.11, 0.617, -0.27, 0.366, 0.0583, 2.73, -0.394),
-    "cost-scaling signs": (0.741, 0.901, 2.07, 0.142, 0.382, 0.086, -0.928),
+    "simplex signs": (-0.583, 0.576, 0.201, 0.385, 0.317, 0.464),
+    "primal-dual signs": (2.17, 0.791, 0.426, 2.01, -0.383),
+    "cost-scaling signs": (1.1, 1.05, -0.798, 1.68, 0.403, 0.127),
     # For each arc and node.
-    "analysis": (37.7, 219.0),
+    "analysis": (50.7, 244),
     # On one core: for a step, for each arc, and for each unit of `Layout.step_cost`.
-    "step": (260000.0, 19.9, 0.478),
+    "step": (100000.0, 30, 0.51),
     # The steps that are left, counting the finish as some: a few, and more for each bit of μ.
-    "steps": (0.888, 0.641),
+    "steps": (1.16, 0.717),
 }
 
 # The race's own constants were chosen by trials, and are not refitted.
-FIRST_FORECAST = {"primal-dual": 90, "simplex": 100, "cost-scaling": 150, "ipm": 500}
-"""A method's work for each arc before it has started. A low hope would never be put to the test."""
-OPENING_SIZE, OPENING = 25_000, 8e6
-"""Up to so many nodes plus arcs a race costs more than it gains, so the simplex first has so much
-work to itself."""
-_OPTIMISM = {"primal-dual": 0.5, "cost-scaling": 0.7}
-"""The less certain a forecast is, the more a trial of its method is worth."""
-_HOPE = 3
+FIRST_FORECAST = 380
+"""Any method's work for each arc, until it has been tried."""
+OPENING = 1e7
+"""If the first forecast is within this, a race costs more than it gains. So the simplex first has
+so much work to itself."""
+SCATTERED_SHARE, SCATTERED_SUPPLY = 0.3, 3
+"""If at most this share of the nodes has a supply, of at most this size on average, and no cost is
+negative, a few short paths are likely to do. The primal-dual method then opens alone."""
+CAUTION = 1.6
+"""The forecasts of the primal-dual and interior point methods count so many times, since those are
+the least certain. For the latter that doubles where flow takes few arcs."""
+_HOPE = 2
 """Early signs are rough, so a forecast above this many times the work so far is drawn halfway back
 to that, on a log scale. Cost scaling's first signs come before any work, and are exempt."""
-DOUBT = 0.3
+DOUBT = 0.2
 """A forecast is at least this share of the work so far, which bounds what is wasted on a method
 that always seems nearly done."""
 INCUMBENCY = 0.8
 """A method that is running counts with this share of its forecast, since a change costs cache."""
-HANDICAP = 1.25
+HANDICAP = 1.6
 """The work of the leader's rivals counts so many times, so that it seldom has to wait for them."""
-SLOW_ANALYSIS = 2
-"""The race allows so many times the usual work for an analysis, which varies widely."""
-CONTENTION, LEAD_FOR_ALL_CORES = 3, 1.5
-"""A method runs beside the leader if its forecast is within so many times the leader's. The second
-factor applies when the leader could use the core itself."""
+CONTENTION = 5
+"""A method runs beside the leader if its forecast is within so many times the leader's, unless the
+leader can use that core itself."""
 
 _USUAL_FRONT_COST = 350
 """A node's share of `Layout.step_cost` on a fairly narrow graph."""
@@ -82,7 +84,9 @@ def prices(method: str) -> tuple[float, ...]:
 
 def forecast(method: str, arcs: int, signs: Sequence[float], work: float) -> float:
     """What a combinatorial method has left after this much work: arcs · exp(weights · signs)."""
-    left = arcs * exp(sum(map(mul, FITTED[f"{method} signs"], signs))) * _OPTIMISM.get(method, 1)
+    left = arcs * exp(sum(map(mul, FITTED[f"{method} signs"], signs)))
+    if method == "primal-dual":
+        left *= CAUTION
     return left if method == "cost-scaling" else min(left, sqrt(left * _HOPE * work))
 
 

@@ -64,10 +64,10 @@ void bind_simplex(nb::module_& module) {
       .def("advance", &Simplex::advance, WithoutGil())
       .def("effort",
            [](const Simplex& simplex) {
-             const auto [pivots, priced, climbed, shifted, swept] = simplex.effort();
-             return std::tuple(pivots, priced, climbed, shifted, swept);
+             const auto [pivots, priced, climbed, shifted] = simplex.effort();
+             return std::tuple(pivots, priced, climbed, shifted);
            })
-      .def("visits", &Simplex::visits)
+      .def("is_renumbered", &Simplex::is_renumbered)
       .def("undelivered", &Simplex::undelivered)
       .def("wrong_slots", &Simplex::wrong_slots)
       .def(
@@ -107,9 +107,11 @@ void bind_primal_dual(nb::module_& module) {
       .def("set_flows", &ShortestPaths::set_flows, WithoutGil())
       .def("total_excess", &ShortestPaths::total_excess)
       .def("highest_degree", &ShortestPaths::highest_degree)
-      .def("visits", &ShortestPaths::visits)
+      .def("relaxed", &ShortestPaths::relaxed)
+      .def("popped", &ShortestPaths::popped)
       .def("potentials", &ShortestPaths::potentials)
       .def_prop_ro("is_sound", &ShortestPaths::is_sound)
+      .def_prop_ro("scans", &ShortestPaths::scans)
       .def_prop_ro("swept", &ShortestPaths::swept)
       .def_prop_ro("given_up", &ShortestPaths::given_up);
 }

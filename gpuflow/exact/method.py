@@ -33,8 +33,8 @@ class Method(ABC):
         self.prices = cost_model.prices(self.name)
         self.counts = [0] * len(self.prices)
         """The operations so far, of each kind that has a price."""
+        self.work = 0.0
         self.slice_work = min(max(_SHORTEST_SLICE, _SLICE_PER_ARC * network.arcs), _LONGEST_SLICE)
-        self._history: list[float] = []
 
     @abstractmethod
     def slices(self, control: Control) -> Slices:
@@ -50,13 +50,8 @@ class Method(ABC):
     def _spend(self, *counts: int) -> float:
         """Count a slice's operations, and return its work."""
         self.counts = list(map(add, self.counts, counts))
-        return sum(map(mul, self.prices, counts))
-
-    def _halfway(self, now: float, first: float) -> float:
-        """Note what a quantity is now, and return what it was after half the slices so far."""
-        self._history = history = self._history or [first]
-        history.append(now)
-        return history[(len(history) - 1) // 2]
+        self.work += (work := sum(map(mul, self.prices, counts)))
+        return work
 
 
 def within(slices: Slices, work: float) -> Generator[float, None, Claim | None]:

@@ -45,8 +45,9 @@ Groups<Item, Offset> grouped(Index groups, List list) {
   });
   list(
       [next = result.start.data() + 1, items = result.items.data()](Index group, const Item& item) {
-        items[next[group]] = item;
-        return next[group]++;
+        const Offset place = next[group]++;
+        items[place] = item;
+        return place;
       });
   return result;
 }

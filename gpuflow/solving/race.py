@@ -10,6 +10,8 @@ from contextlib import suppress
 from math import inf
 from threading import Condition, Thread
 
+import numpy as np
+
 from gpuflow import _native
 from gpuflow.core import cost_model
 from gpuflow.core.backend_name import CPU
@@ -48,7 +50,7 @@ class _Runner(Racer):
     """A combinatorial method in the race, which any thread may take a slice further."""
 
     def __init__(self, name: str, network: Network) -> None:
-        super().__init__(name, cost_model.FIRST_FORECAST[name] * network.arcs)
+        super().__init__(name, cost_model.FIRST_FORECAST * network.arcs)
         self.control = _RunnerControl()
         self.is_free = True
         """Whether no thread is running it, and it has not ended."""
@@ -71,6 +73,19 @@ class _Runner(Racer):
             return Slice(0, inf)
         return Slice(work, self._forecast)
 
+    def run_alone(self, budget: float, control: Control) -> Claim | None:
+        """Run before the race, for so much work at most. A claim ends the solve."""
+        with control.phase(self.name):
+            while self.work < budget and self.latest.forecast < inf:
+                control.check()
+                self.latest = self.run_slice(control.check)
+                self.work += self.latest.work
+                if self.latest.claim:
+                    self.credit(control)
+                    return self.latest.claim
+        self.is_free = self.latest.forecast < inf
+        return None
+
     def credit(self, control: Control) -> None:
         """Enter this method in the solve's record, as the winner."""
         control.iterations += self.method.iterations
@@ -89,34 +104,45 @@ class _RunnerControl(Control):
 
 def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim:
     """The claim of whichever method ends first. Only its steps stay in the solve's record."""
-    simplex = _Runner("simplex", network)
-    control.method = simplex.name
-    if network.nodes + network.arcs <= cost_model.OPENING_SIZE:
-        with control.phase(simplex.name):
-            while simplex.work < cost_model.OPENING and simplex.latest.forecast < inf:
-                control.check()
-                simplex.latest = simplex.run_slice(control.check)
-                simplex.work += simplex.latest.work
-                if simplex.latest.claim:
-                    simplex.credit(control)
-                    return simplex.latest.claim
-    return _Race(network, simplex, interior_point, control).run()
+    # Of equal forecasts the first leads, and the primal-dual method is the quickest to judge.
+    names = _affordable(network)
+    order = [name for name in ("primal-dual", "simplex", "cost-scaling") if name in names]
+    runners = {name: _Runner(name, network) for name in order}
+    control.method, budget = "simplex", cost_model.FIRST_FORECAST * network.arcs
+    if "primal-dual" in runners and _is_scattered(network):
+        control.method = "primal-dual"
+    else:
+        budget = cost_model.OPENING if budget <= cost_model.OPENING else 0
+    if budget and (claim := runners[control.method].run_alone(budget, control)):
+        return claim
+    return _Race(network, [*runners.values()], "ipm" in names, interior_point, control).run()
+
+
+def _is_scattered(network: Network) -> bool:
+    """Whether a few nodes have small supplies and demands, and no arc gains by carrying flow."""
+    supply, terminals = network.supply, np.count_nonzero(network.supply)
+    if not 0 < terminals <= cost_model.SCATTERED_SHARE * network.nodes:
+        return False
+    givers = np.count_nonzero(supply > 0)
+    most = cost_model.SCATTERED_SUPPLY * min(givers, terminals - givers)
+    return bool(np.abs(supply).sum() <= 2 * most and network.cost.min(initial=0) >= 0)
 
 
 class _Race:
     """The threads of one race, and what they share."""
 
     def __init__(
-        self, network: Network, simplex: _Runner, interior_point: InteriorPoint, control: Control
+        self,
+        network: Network,
+        runners: list[_Runner],
+        has_ipm: bool,
+        interior_point: InteriorPoint,
+        control: Control,
     ) -> None:
         self._network, self._interior_point, self._control = network, interior_point, control
-        names = _affordable(network)
-        self._runners = [simplex, *(_Runner(name, network) for name in names[1:] if name != "ipm")]
-        self._ipm = Racer(
-            "ipm", cost_model.FIRST_FORECAST["ipm"] * network.arcs if "ipm" in names else inf
-        )
+        self._ipm = Racer("ipm", cost_model.FIRST_FORECAST * network.arcs if has_ipm else inf)
         self._lanes = min(interior_point.threads, len(COMBINATORIAL))
-        self._referee = Referee([*self._runners, self._ipm], self._lanes)
+        self._referee = Referee([*runners, self._ipm], self._lanes)
         self._changed = Condition()
         self._helpers: list[Thread] = []
         self._is_over = False
@@ -156,10 +182,11 @@ class _Race:
     def _run_interior_point(self) -> Slice:
         """Run the interior point method whenever it is wanted, and return its last slice."""
         network, method, control = self._network, self._interior_point, self._control
+        caution = cost_model.CAUTION * (2 - _native.inner_share(network))
 
         def begin(work: float, left: float, slowdown: float = 1, needs: str = "lane") -> None:
             """Log work before it is done, so that another method can win while it goes on."""
-            self._post(self._ipm, Slice(work, left, slowdown, needs=needs))
+            self._post(self._ipm, Slice(work, caution * left, slowdown, needs=needs))
             self._run_others(lambda: work > 0 or not self._ipm.log)
             method.leave_cores(len(self._referee.wanted) - 1)
 
@@ -174,7 +201,7 @@ class _Race:
         analysis = cost_model.analysis_work(network.nodes, network.arcs)
         hope = steps * method.step_work(network)
         begin(0, analysis + hope)
-        begin(cost_model.SLOW_ANALYSIS * analysis, hope)
+        begin(analysis, hope)
         idle, control.interject = control.interject, interject
         try:
             if not method.analyse(network, control):
@@ -191,7 +218,7 @@ class _Race:
                 self._add_helpers(1)  # It takes over this thread's lane.
                 begin(gpu.overhead + 2 * step, (steps - 1) * step, needs="gpu")
             else:
-                self._post(self._ipm, Slice(0, steps * step, slowdown))
+                self._post(self._ipm, Slice(0, caution * steps * step, slowdown))
                 begin(2 * step, (steps - 1) * step, slowdown)  # The first step also sets up.
             return Slice(0, 0, claim=method.solve([network], control)[0])
         except MemoryError:

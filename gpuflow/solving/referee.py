@@ -83,9 +83,7 @@ class Referee:
         on_gpu = [racer for racer in self.racers if racer.latest.needs == "gpu"]
         leader, *others = sorted((r for r in outlook if r not in on_gpu), key=outlook.__getitem__)
         others = [racer for racer in others if racer.latest.needs != "lead"]
-        reach = (
-            cost_model.LEAD_FOR_ALL_CORES if leader.latest.slowdown > 1 else cost_model.CONTENTION
-        )
+        reach = 1 if leader.latest.slowdown > 1 else cost_model.CONTENTION
         close = [racer for racer in others if outlook[racer] < reach * outlook[leader]]
         self.wanted = [leader, *close][: self._lanes] if outlook[leader] < inf else []
         self.wanted += on_gpu

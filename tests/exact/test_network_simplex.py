@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from bench.workloads import wasserstein
@@ -7,7 +9,7 @@ from gpuflow.exact.cost_scaling import CostScaling
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.families import scheduling
 from gpuflow.model.certificate import proven_cost
-from tests.support.combinatorial import dense_network, solved, work_of
+from tests.support.combinatorial import dense_network, places, solved, work_of
 from tests.support.networks import generated, network_of, oracle, random_network
 
 
@@ -87,11 +89,34 @@ def test_shortest_paths_spare_the_pivots_that_would_move_no_flow():
     assert method.iterations < 5
 
 
+def sources_network(seed):
+    """Half the nodes have no arc in, and their capacities lie on either side of their supplies."""
+    random = np.random.default_rng(seed)
+    tail, head = random.integers(0, 12, 40), random.integers(6, 12, 40)
+    supply = np.r_[random.integers(-(seed % 9 == 0), 4, 6), np.zeros(6, int)]
+    np.subtract.at(supply, random.integers(6, 12, 3), np.diff(supply.sum() * np.arange(4) // 3))
+    return network_of(tail, head, random.integers(-9, 9, 40), random.integers(0, 5, 40), supply)
+
+
+def test_a_sources_capacities_count_where_they_can_bind():
+    networks = list(map(sources_network, range(200)))
+    answers = list(map(oracle, networks))
+    assert len({status for status, _ in answers}) == 2
+    for method in NetworkSimplex, simplex_that(sifts=True), simplex_that(starts_full=True):
+        assert [solved(method, network) for network in networks] == answers
+
+
+def test_capacities_that_cannot_bind_cost_no_pivots():
+    capped = places(0)
+    roomy = replace(capped, capacity=2 * capped.capacity)
+    assert work_of(NetworkSimplex(capped)) == work_of(NetworkSimplex(roomy))
+
+
 def test_renumbering_the_nodes_keeps_the_answer():
     network = generated(wasserstein, 30_000, reach=1)
     simplex = _native.Simplex(network, _native.Tactics(network), Control().check)
     simplex.advance(1)
-    swept_at_first = simplex.effort()[-1]
+    assert not simplex.is_renumbered()
     simplex.advance(10**12)
-    assert simplex.effort()[-1] > swept_at_first
+    assert simplex.is_renumbered()
     assert proven_cost(network, *simplex.optimum()) == solved(CostScaling, network)[1]

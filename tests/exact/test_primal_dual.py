@@ -21,7 +21,7 @@ def test_any_node_may_be_the_hub(monkeypatch):
 
 def scans_of(method):
     work_of(method)
-    return method.counts[2]
+    return method._paths.scans
 
 
 def test_searches_that_end_at_the_hub_stay_short(monkeypatch):

@@ -43,6 +43,14 @@ def test_the_method_fits_the_problem(generator, arcs, winner, threads):
     assert not solution.stats.gaps and not solution.stats.width
 
 
+@pytest.mark.parametrize("arcs", [8000, 80_000])
+def test_scattered_supplies_need_no_race(arcs, monkeypatch):
+    monkeypatch.delattr(race, "_Race")
+    given = arrays(unwrap_grid, arcs)
+    solution = gpuflow.solve(gpuflow.Problem(**given))
+    assert (solution.stats.method, solution.cost) == ("primal-dual", ortools_cost(**given))
+
+
 @pytest.mark.parametrize("threads", [1, 2, 5])
 def test_far_flow_goes_to_the_interior_point_method(threads):
     problem = gpuflow.Problem(**arrays(corridor, 140_000))
@@ -61,7 +69,7 @@ def test_many_units_on_a_dense_network_go_to_cost_scaling():
     assert (solution.status, solution.stats.method) == ("optimal", "cost-scaling")
 
 
-@pytest.mark.parametrize(("generator", "arcs"), [(unwrap_grid, 30_000), (corridor, 30_000)])
+@pytest.mark.parametrize(("generator", "arcs"), [(tracking, 40_000), (corridor, 30_000)])
 def test_a_slow_thread_does_not_change_the_flow(generator, arcs, monkeypatch):
     problem, run_slice = gpuflow.Problem(**arrays(generator, arcs)), race._Runner.run_slice
     flows = []

@@ -46,19 +46,16 @@ class CostScaling(Method):
         super().__init__(network)
         self._bits = 0
         """ε = 2^bits, in the unit of the reduced costs."""
-        self._phase_scans = self._last_phase_scans = 0.0
-        """For each arc taken."""
 
     def signs(self) -> Sequence[float]:
-        """The phases left, the latest one's scans, and how many and how wide a flow's arcs are."""
+        """The phases left and done, and how many and how wide a flow's arcs are."""
         return (
             1,
             log(self._bits / _BITS_PER_PHASE + _PHASES_BELOW_ONE),
+            log(max(1, self.iterations)),
             self._inner_share,
-            log(max(self._phase_scans, self._last_phase_scans) + 20),
             log(self.network.nodes),
             log1p(self._usual_flow),
-            log(max(1, self.iterations)),
         )
 
     def slices(self, control: Control) -> Slices:
@@ -66,7 +63,7 @@ class CostScaling(Method):
         self._bits = max(0, magnitude(network.cost).bit_length() - _BITS_PER_PHASE)
         self._inner_share = _native.inner_share(network)
         self._usual_flow = _native.usual_flow(network)
-        yield self._spend(network.arcs // 4, 0, 0)
+        yield self._spend(network.arcs // 8, 0)
         potential = np.zeros(network.nodes, np.int64)
         if (cycle := negative_uncapped_cycle(network, potential, control)) is not None:
             return unless_infeasible(network, cycle, control)
@@ -85,13 +82,11 @@ class CostScaling(Method):
         is_magnified, reach, caution = False, _ALL_ARCS, _FIRST_CAUTION
         while True:
             self.iterations += 1
+            yield self._spend(network.arcs, 0)
             if (taken := scaled.start_phase(reach, control.check)) < 0:
                 raise _CannotScale
-            self._last_phase_scans, self._phase_scans = self._phase_scans, 0
-            yield self._spend(network.arcs, taken, 0)
             for scans in self._push_and_relabel(scaled.preflow(), taken, reach, control):
-                self._phase_scans += scans / max(1, taken)
-                yield self._spend(0, 0, scans)
+                yield self._spend(0, scans)
             if (error := scaled.end_phase()) < 0:
                 raise _CannotScale
             # At ε = 1 the flow is seldom optimal yet, unless the costs are tiny.
@@ -124,7 +119,7 @@ class CostScaling(Method):
         network, epsilon = self.network, 1 << self._bits
         rise = min(reach // 2, 64 * epsilon, _PRICE_RANGE)
         between_updates = _PASSES_BETWEEN_UPDATES * (2 * taken + 4 * network.nodes)
-        pause = min(int(self.slice_work / self.prices[2]), between_updates)
+        pause = min(int(self.slice_work / self.prices[1]), between_updates)
         is_feasible = self.iterations > 1
         since_update = 0 if is_feasible else between_updates
         while not preflow.is_balanced:

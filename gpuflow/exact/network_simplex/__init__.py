@@ -5,6 +5,8 @@ from functools import cached_property
 from math import log
 from operator import sub
 
+import numpy as np
+
 from gpuflow import _native
 from gpuflow._native import Verdict
 from gpuflow.core.control import Control
@@ -13,6 +15,8 @@ from gpuflow.exact.feasibility import unless_infeasible
 from gpuflow.exact.method import Method, Slices
 
 _WORK_PER_VISIT = 2
+_DEALING, _PLANTING = 8, 130
+"""Setting up, in slots priced: for each arc, and for each node that joins the first tree."""
 
 
 class NetworkSimplex(Method):
@@ -26,32 +30,38 @@ class NetworkSimplex(Method):
         return _native.Tactics(self.network)
 
     def slices(self, control: Control) -> Slices:
-        yield self._spend(0, 0, 0, 0, 3 * self.network.arcs + 40 * self.network.nodes)
-        self._simplex = simplex = _native.Simplex(self.network, self.tactics, control.check)
-        self._supplied, visits = simplex.undelivered(), int(self.slice_work / _WORK_PER_VISIT)
+        network, terminals = self.network, np.count_nonzero(self.network.supply)
+        planted = network.nodes - terminals if terminals else 0
+        yield self._spend(0, _DEALING * network.arcs + _PLANTING * planted, 0, 0)
+        self._simplex = simplex = _native.Simplex(network, self.tactics, control.check)
+        self._history = [(simplex.undelivered(), 0.0)]
+        effort, visits = simplex.effort(), int(self.slice_work / _WORK_PER_VISIT)
         while (verdict := simplex.advance(visits)) is Verdict.running:
-            effort = simplex.effort()
+            earlier, effort = effort, simplex.effort()
             self.iterations = effort[0]
-            yield self._spend(*map(sub, map(max, effort, self.counts), self.counts))
+            yield self._spend(*map(sub, effort, earlier))
         self.iterations = simplex.effort()[0]
         if verdict is Verdict.optimal:
             return Claim(Status.OPTIMAL, *simplex.optimum())
         if verdict is Verdict.infeasible:
             return Claim(Status.INFEASIBLE, witness=simplex.witness())
-        return unless_infeasible(self.network, simplex.witness(), control)
+        return unless_infeasible(network, simplex.witness(), control)
 
     def signs(self) -> Sequence[float] | None:
-        """The visits so far, the arcs that could enter, and how fast the supplies get delivered."""
+        """The work so far, the arcs that could enter, and how fast those and the supplies go."""
         if self._simplex is None:
             return None
-        simplex, supplied, arcs = self._simplex, self._supplied, self.network.arcs
-        undelivered = simplex.undelivered()
-        delivered_lately = self._halfway(undelivered, supplied) - undelivered
+        nodes, arcs, history = self.network.nodes, self.network.arcs, self._history
+        undelivered = history[-1][0] and self._simplex.undelivered()
+        wrong = log((self._simplex.wrong_slots() + 5e-4 * arcs) / nodes)
+        history.append((undelivered, wrong))
+        halfway = (len(history) - 1) // 2
+        delivered_lately = history[halfway][0] - undelivered
         return (
             1,
-            log(simplex.visits() / arcs),
-            log(simplex.wrong_slots() / arcs + 5e-4),
+            log(self.work / arcs),
+            wrong,
+            wrong - history[max(1, halfway)][1],
             log(min(undelivered / max(1, delivered_lately), 30) + 0.05),
-            log(self.network.nodes),
-            not supplied,
+            log(nodes),
         )

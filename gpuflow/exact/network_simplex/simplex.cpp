@@ -63,13 +63,12 @@ Simplex::Simplex(const Network& network, Tactics tactics, Pulse pulse)
       arcs_(pool_ ? pool_->empty_slots() : deal_slots(network)),
       tree_(tactics.starts_full && !pool_ ? fill_gainful(arcs_, network.supply) : network.supply,
             magnitude(network.cost)),
-      block_(std::max(10, static_cast<Index>(std::sqrt(arcs_.size())))),
-      swept_(network.arcs()) {
+      block_(std::max(10, static_cast<Index>(std::sqrt(arcs_.size())))) {
   if (!pool_ && !tactics.starts_full) plant_shortest_paths(pulse);
 }
 
 int64_t Simplex::visits() const {
-  return 50 * tree_.pivots + priced_ + 4 * tree_.climbed + tree_.shifted + swept_;
+  return 50 * tree_.pivots + priced_ + 4 * tree_.climbed + tree_.shifted;
 }
 
 // Hangs each node without supply from its shortest path to a demand, which spares many pivots that
@@ -110,7 +109,6 @@ void Simplex::plant_shortest_paths(Pulse& pulse) {
     settle(from, potential);
   }
   tree_.graft(grafts);
-  swept_ += 2 * int64_t{count_of(entering.items)} + 40 * int64_t{count_of(grafts)};
 }
 
 Simplex::Verdict Simplex::advance(int64_t more_visits) {
@@ -180,7 +178,7 @@ Simplex::Choice Simplex::price() {
 
 bool Simplex::sift() {
   const int64_t pass = int64_t{network_.arcs()} + arcs_.size();
-  swept_ += pass;
+  priced_ += pass;
   next_sift_ = visits() + kPassesBetweenSifts * pass;
   return pool_ && pool_->sift(arcs_, tree_);
 }
@@ -221,7 +219,7 @@ void Simplex::renumber() {
   Buffer<Index> given(network_.nodes());
   for (Index node = 0; node < network_.nodes(); ++node) given[number[node]] = given_number(node);
   given_.swap(given);
-  swept_ += arcs_.size() / 2 + 4 * int64_t{network_.nodes()};
+  priced_ += arcs_.size() / 2 + 4 * int64_t{network_.nodes()};
 }
 
 double Simplex::wrong_slots() const {

@@ -23,7 +23,7 @@ class Simplex {
   static Tactics tactics_for(const Network& network);
 
   struct PivotEffort {
-    int64_t pivots, priced, climbed, shifted, swept;
+    int64_t pivots, priced, climbed, shifted;
   };
 
   Simplex(const Network& network, Tactics tactics, Pulse pulse = {});
@@ -33,12 +33,11 @@ class Simplex {
   Verdict advance(int64_t visits);
 
   const Network& network() const { return network_; }
-  PivotEffort effort() const {
-    return {tree_.pivots, priced_, tree_.climbed, tree_.shifted, swept_};
-  }
+  PivotEffort effort() const { return {tree_.pivots, priced_, tree_.climbed, tree_.shifted}; }
   int64_t visits() const;
   // About how many slots could enter the tree.
   double wrong_slots() const;
+  bool is_renumbered() const { return !given_.empty(); }
   int64_t undelivered() const { return tree_.artificial_flow() / 2; }
 
   void write_optimum(Span<int64_t> flow, Span<int64_t> potential) const;
@@ -73,7 +72,7 @@ class Simplex {
   Index listed_ = 0, reused_ = 0;
   int64_t bar_ = 0;
 
-  int64_t priced_ = 0, swept_ = 0;
+  int64_t priced_ = 0;  // Other passes over the arcs count as pricing too.
   PivotEffort at_review_{}, at_renumbering_{};
   int64_t next_review_ = 0, next_sift_ = 0;
 };

@@ -62,18 +62,15 @@ class PrimalDual(Method):
         """If each sweep or phase leaves the same share unbalanced as the latest did."""
 
     def signs(self) -> Sequence[float] | None:
-        """The scans that seem to be ahead, the excess and its fall, and how spread out it was."""
+        """The scans that seem to be ahead, the excess, its first spread, and the top degree."""
         if self._scans_ahead is None:
             return None
-        nodes, excess = self.network.nodes, log1p(self._paths.total_excess())
         return (
             1,
             log1p(self._scans_ahead / self.network.arcs),
-            log(max(0, self._halfway(excess, self._first_excess) - excess) + 0.02),
-            excess - self._first_excess,
-            log(nodes),
-            self._first_unbalanced / nodes,
-            log(self._paths.highest_degree() / nodes),
+            log1p(self._paths.total_excess()) - self._first_excess,
+            self._first_unbalanced / self.network.nodes,
+            log(self._paths.highest_degree() / self.network.nodes),
         )
 
     def slices(self, control: Control) -> Slices:
@@ -130,7 +127,7 @@ class PrimalDual(Method):
             else:
                 before = paths.total_excess()
                 searched = paths.search_from_all()
-                yield self._spend_on_search(searched, whole // 2)
+                yield self._spend_on_search(whole // 2)
                 sent = max_flow()
                 after, phase_scans = paths.total_excess(), searched + whole // 4 + sent
                 balanced = max(1, unbalanced * (1 - after / before))
@@ -149,7 +146,8 @@ class PrimalDual(Method):
             growth = _LIMIT_GROWTH * paths.given_up / swept
             later_sweeps = growth * nodes * limit / max(1 - growth, 0.1)
             self._scans_ahead = max(so_far * (nodes / swept - 1) + later_sweeps, least_ahead)
-            yield self._spend_on_search(scans)
+            yield self._spend_on_search()
 
-    def _spend_on_search(self, scans: int, for_max_flow: int = 0) -> float:
-        return self._spend(0, self._paths.visits() - self.counts[1], scans, for_max_flow)
+    def _spend_on_search(self, for_max_flow: int = 0) -> float:
+        relaxed, popped = self._paths.relaxed(), self._paths.popped()
+        return self._spend(0, relaxed - self.counts[1], popped - self.counts[2], for_max_flow)

@@ -59,10 +59,16 @@ ShortestPaths::ShortestPaths(const Network& network, View<int64_t> potential, Sp
 
 // A node's arcs out come before its arcs in, which makes their room easier to predict.
 Groups<ShortestPaths::PathSlot> ShortestPaths::slots_of(const Network& network) {
-  return grouped<PathSlot>(network.nodes(), [tail = network.tail, head = network.head](auto add) {
-    for (Index arc = 0; arc < count_of(tail); ++arc) add(tail[arc], {head[arc], 2 * arc});
-    for (Index arc = 0; arc < count_of(tail); ++arc) add(head[arc], {tail[arc], 2 * arc + 1});
+  auto slots = grouped<PathSlot>(2 * network.nodes(), [&network](auto add) {
+    const Index *tail = network.tail.data(), *head = network.head.data(), arcs = network.arcs();
+    for (Index arc = 0; arc < arcs; ++arc) {
+      add(2 * tail[arc], {head[arc], 2 * arc});
+      add(2 * head[arc] + 1, {tail[arc], 2 * arc + 1});
+    }
   });
+  for (Index node = 0; node <= network.nodes(); ++node) slots.start[node] = slots.start[2 * node];
+  slots.start.resize(network.nodes() + 1);
+  return slots;
 }
 
 void ShortestPaths::set_flow(Index arc, int64_t flow) {
@@ -124,7 +130,7 @@ Index ShortestPaths::search(View<Index> origins, int64_t limit, Index wanted, In
   const uint64_t* const has_room = has_room_.data();
   const int64_t* const costs = network_.cost.data();
   Index done = 0, settled = 0, seen = 0, found = kNone;
-  int64_t radius = 0, scans = 0;
+  int64_t radius = 0, scans = 0, relaxed = 0;
   int64_t nearest = kUnseen;  // If one node is wanted, the distance of the nearest seen so far.
   const auto is_wanted = [&](Index node) { return sign * excess_[node] < 0 || node == hub; };
   const auto settle = [&](Index node) {
@@ -141,6 +147,7 @@ Index ShortestPaths::search(View<Index> origins, int64_t limit, Index wanted, In
   // Tight arcs bypass the heap: settled_[done … settled) lie at the radius, breadth first.
   while (wanted > 0 && (done < settled || !waiting_.empty())) {
     if (done == settled) {
+      ++popped_;
       const auto [distance, node] = waiting_.pop();
       if (distance != labels[node].distance) continue;
       radius = distance;
@@ -158,6 +165,7 @@ Index ShortestPaths::search(View<Index> origins, int64_t limit, Index wanted, In
     for (const auto [to, direction] : slots) {
       const Index along = sign > 0 ? direction : direction ^ 1;
       if ((has_room[along >> 6] >> (along & 63) & 1) == 0) continue;
+      ++relaxed;
       const int64_t cost = (along & 1) == 0 ? costs[along >> 1] : -costs[along >> 1];
       const int64_t length = base + cost + sign * labels[to].potential;
       if (length >= std::min(labels[to].distance, nearest)) continue;
@@ -179,8 +187,8 @@ Index ShortestPaths::search(View<Index> origins, int64_t limit, Index wanted, In
     if (std::abs(labels[node].potential) > kPotentialRange) is_sound_ = false;
   }
   for (const Index node : View<Index>(seen_).first(seen)) labels[node].distance = kUnseen;
-  visits_ += seen;
   scans_ += kScansToStartASearch + std::min(scans, std::max<int64_t>(limit, 0));
+  relaxed_ += relaxed;
   return found;
 }
 

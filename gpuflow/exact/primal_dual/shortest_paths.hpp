@@ -41,8 +41,11 @@ class ShortestPaths {
   // False once some excess can reach no deficit, or the potentials near the ends of int64.
   bool is_sound() const { return is_sound_; }
   Index highest_degree() const { return highest_degree_; }
-  // How many times a node has been seen by a search.
-  int64_t visits() const { return visits_; }
+  // The slots that the searches have met, where one without room counts as an eighth, and the
+  // entries taken from their heap.
+  int64_t relaxed() const { return relaxed_ + (scans_ - relaxed_) / 8; }
+  int64_t popped() const { return popped_; }
+  int64_t scans() const { return scans_; }
   Index swept() const { return swept_; }
   Index given_up() const { return given_up_; }
   double total_excess() const;
@@ -74,7 +77,7 @@ class ShortestPaths {
   Heap<int64_t> waiting_;
   Buffer<Index> settled_, seen_, unbalanced_;
   Index swept_ = 0, given_up_ = 0;
-  int64_t scans_ = 0, visits_ = 0;
+  int64_t scans_ = 0, relaxed_ = 0, popped_ = 0;
   bool is_sound_ = true;
 };
 

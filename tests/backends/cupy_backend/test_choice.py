@@ -139,7 +139,6 @@ def test_a_gpu_takes_no_lane_and_cuda_is_started_only_for_a_leader():
 def test_the_race_runs_beside_the_gpu_and_repeats(stand_in, eager_gpu, monkeypatch, threads):
     monkeypatch.setattr(cost_model, "OPENING", 0)
     monkeypatch.setitem(cost_model.FITTED, "analysis", (0, 0))
-    monkeypatch.setitem(cost_model.FIRST_FORECAST, "ipm", 1)
     problem, others = family_problem("corridor", 300), set()
 
     def endless(*_):
