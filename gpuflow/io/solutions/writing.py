@@ -59,7 +59,7 @@ def write_solution(path: Destination, stated: ProblemFile, certificate: Certific
     _WRITERS.get(format_suffix(path), _write_lines)(path, _Contents(stated, certificate))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _WithGaps(Rationals):
     """A column of numbers, some of whose cells may be empty. In text those hold the filler."""
 
