@@ -163,15 +163,12 @@ class Eliminator {
     const Index node = urgent_[waiting];
     make_room(nodes_[node].degree);
     const View<Spoke> spokes = gather(node);
-    double pivot = 0;
-    if (spokes.size() > 2) {
-      pivot = star_.sort(spokes);
+    const double pivot = star_.sort(spokes);
+    if (!spokes.empty()) {
       write_row(node, star_.heaviest_first(), pivot);
       star_.sample(seed + node, most_draws, [this](Index one, Index other, double weight) {
         join(one, other, std::max(weight, kLightest));
       });
-    } else if (!spokes.empty()) {
-      pivot = eliminate_exactly(node, spokes);
     }
     factor_->per_pivot[node] = spokes.empty() ? 0 : 1 / pivot;
     for (const Spoke& spoke : spokes) {
@@ -216,21 +213,6 @@ class Eliminator {
       end = static_cast<uint32_t>(pool[block]);
     }
     return {spokes, static_cast<size_t>(count)};
-  }
-
-  // The short way for one or two neighbours, which most nodes have. Returns the pivot.
-  double eliminate_exactly(Index node, View<Spoke> spokes) {
-    const Spoke &one = spokes.front(), &other = spokes.back();
-    const double second_weight = other.weight * (count_of(spokes) - 1);
-    const double pivot = one.weight + second_weight, second_share = second_weight / pivot;
-    // NOLINTNEXTLINE(bugprone-incorrect-roundings): a share is not negative, and lround is a call.
-    const auto part = static_cast<float>(static_cast<Index>(second_share * kUnit + 0.5) / kUnit);
-    factor_->chunks.emplace_back() = {
-        node, {one.neighbour, other.neighbour, node, node}, {1 - part, part, 0, 0}};
-    if (spokes.size() == 2) {
-      join(one.neighbour, other.neighbour, std::max(one.weight * second_share, kLightest));
-    }
-    return pivot;
   }
 
   // The lightest neighbours are left out while they have a slight part of the pivot in all. They
