@@ -3,7 +3,7 @@ EXTRAS ?= dev
 VENV ?= .venv
 BIN = $(VENV)/bin
 PIP = $(BIN)/pip install --quiet --disable-pip-version-check
-CPP = $(shell find gpuflow -name '*.cpp' -o -name '*.hpp')
+CPP = $(shell find gpuflow -name '*.cpp' -o -name '*.hpp' -o -name '*.h')
 
 # With the build's tools in the environment and its folder kept, only what changed is compiled again.
 EDITABLE = SKBUILD_BUILD_DIR=build/editable $(PIP) --no-build-isolation --editable
