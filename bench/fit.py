@@ -59,7 +59,8 @@ def _spaced(slices: list[tuple]) -> list[tuple]:
 
 
 def _prices(traces: list[Trace]) -> np.ndarray:
-    slices = (entry for trace in traces for entry in _spaced(trace.slices[1:]))
+    # The first slices count work that has yet to be done.
+    slices = (entry for trace in traces for entry in _spaced(trace.slices[2:]))
     return _proportional([(counts, time) for time, counts, _ in slices])
 
 
@@ -159,7 +160,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m bench.fit", description=__doc__)
     add = parser.add_argument
     add("files", nargs="*", help="further problems, as for python -m bench")
-    add("--sizes", nargs="+", type=float, default=[3e4, 1e5], help="of the generators")
+    add("--sizes", nargs="+", type=float, default=[3e4, 1e5, 3e5], help="of the generators")
     add("--traces", type=Path, default=BUILD / "traces.pickle", help="delete it to trace afresh")
     add("--write", action="store_true", help="put the constants into cost_model.py, and stop")
     options = parser.parse_args(arguments)

@@ -65,7 +65,7 @@ class Run:
     def real(self) -> None:
         for name, file, optimum in self._real_models():
             group = groups.LATER_REAL if name.startswith(_LATER_MODELS) else groups.REAL
-            self._warm(group, name, Case(str(file)), _patience(6, 3), optimum)
+            self._warm(group, name, Case(str(file)), _patience(12, 3), optimum)
 
     def sizes(self) -> None:
         for group, arcs in groups.SIZES.items():
@@ -108,7 +108,7 @@ class Run:
     def fit(self) -> None:
         if (BUILD / "traces.pickle").exists() and not self.is_trial:
             command = [sys.executable, "-m", "bench.fit"]
-            printed = subprocess.check_output(command, cwd=ROOT, text=True, timeout=120)
+            printed = subprocess.check_output(command, cwd=ROOT, text=True, timeout=400)
             self.results.fit = printed.splitlines()[-1]
             print(printed, file=sys.stderr)
 

@@ -13,21 +13,21 @@ from typing import NamedTuple
 
 FITTED: dict[str, tuple[float, ...]] = {
     # For a pivot, and for each slot priced, arc climbed and node shifted.
-    "simplex prices": (40, 1.85, 7.5, 1.5),
+    "simplex prices": (97.1, 1.89, 7.22, 1.82),
     # For each arc set up, slot relaxed and node taken from the heap, and each slot of a max flow.
-    "primal-dual prices": (14.1, 9, 111, 7.3),
+    "primal-dual prices": (11.9, 8.41, 137.0, 6.87),
     # For each arc in each phase, and each scan.
-    "cost-scaling prices": (40, 1.58),
+    "cost-scaling prices": (40.9, 1.89),
     # The weights of each method's `signs`.
-    "simplex signs": (-0.583, 0.576, 0.201, 0.385, 0.317, 0.464),
-    "primal-dual signs": (2.17, 0.791, 0.426, 2.01, -0.383),
-    "cost-scaling signs": (1.1, 1.05, -0.798, 1.68, 0.403, 0.127),
+    "simplex signs": (-1.34, 0.539, 0.211, 0.314, 0.307, 0.567),
+    "primal-dual signs": (2.26, 0.717, 0.571, 2.72, -0.446),
+    "cost-scaling signs": (0.554, 1.23, -0.615, 1.92, 0.449, 0.134),
     # For each arc and node.
-    "analysis": (50.7, 244),
+    "analysis": (37.7, 323.0),
     # On one core: for a step, for each arc, and for each unit of `Layout.step_cost`.
-    "step": (100000.0, 30, 0.51),
+    "step": (195000.0, 27.1, 0.641),
     # The steps that are left, counting the finish as some: a few, and more for each bit of μ.
-    "steps": (1.16, 0.717),
+    "steps": (0.94, 0.749),
 }
 
 # The race's own constants were chosen by trials, and are not refitted.
