@@ -27,9 +27,12 @@ class MinimumDegree {
   void order(View<Index> members, Index first_step, Span<Index> step, Pulse& pulse) {
     load(members);
     step_.assign(free_, kNone);
+    Index now = options_.merges ? eliminate_low_degrees(first_step) : first_step;
     first_.assign(names_.size() + 1, kNone);
-    for (Index node = free_ - 1; node >= 0; --node) enlist(node);
-    for (Index now = first_step; left_ > 0; ++now) {
+    for (Index node = free_ - 1; node >= 0; --node) {
+      if (records_[node].weight > 0) enlist(node);
+    }
+    for (; left_ > 0; ++now) {
       while (first_[lowest_] == kNone) ++lowest_;
       const double size = 1.0 + lowest_;
       if (size > kCheapFront && spent_ + left_ / size * front_cost(size, 0) > options_.dearest) {
@@ -49,7 +52,7 @@ class MinimumDegree {
   }
 
  private:
-  static constexpr Index kBuckets = 1024, kCheapFront = 32;
+  static constexpr Index kBuckets = 1024, kLowDegree = 8, kCheapFront = 32;
 
   // A node or an element, in half a cache line. The functions give idle fields a second use, as
   // unions would, but without defeating the compiler's alias analysis.
@@ -107,6 +110,44 @@ class MinimumDegree {
       used_ = end;
     }
     for (const Index name : names_) local_[name] = kNone;
+  }
+
+  // Eliminates at once independent nodes whose degrees are low, and no higher than their
+  // neighbours'. That is up to half of a sparse graph, for one update of each list.
+  Index eliminate_low_degrees(Index now) {
+    for (Index node = 0; node < free_; ++node) {
+      QuotientNode& record = records_[node];
+      const auto is_lower = [&](Index other) {
+        return records_[other].degree < record.degree && other < free_;
+      };
+      if (record.elements > 0 || record.degree > kLowDegree ||
+          std::ranges::any_of(list(record), is_lower))
+        continue;
+      for (const Index other : list(record)) ++records_[other].elements;
+      record.weight = 0;
+      record.eliminated() = 1;
+      step_[node] = now++;
+      spent_ += front_cost(1, record.degree);
+      --left_;
+    }
+    for (QuotientNode& record : records_) {
+      if (record.weight == 0 || record.elements == 0) continue;
+      const uint32_t stamp = record.mark = ++stamp_;
+      const Span<Index> entries = list(record);
+      Index kept = 0, degree = 0;
+      const auto is_new = [&](Index node) {
+        return std::exchange(records_[node].mark, stamp) != stamp;
+      };
+      for (Index& entry : entries) {
+        if (records_[entry].weight > 0) continue;
+        for (const Index node : list(records_[entry])) degree += is_new(node);
+        std::swap(entry, entries[kept++]);
+      }
+      for (const Index entry : entries.subspan(kept)) kept += is_new(entries[kept] = entry);
+      record.degree = degree + kept - record.elements;
+      record.length = kept;
+    }
+    return now;
   }
 
   void enlist(Index node) {
