@@ -60,8 +60,7 @@ target_link_libraries(bindings PRIVATE nanobind-static)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(nanobind-static PRIVATE -Os)
 
-target_precompile_headers(bindings PRIVATE gpuflow/core/binding.hpp <nanobind/stl/optional.h>
-                          <nanobind/stl/tuple.h> <cmath>)
+target_precompile_headers(bindings PRIVATE gpuflow/core/binding.hpp <cmath>)
 target_precompile_headers(kernels PRIVATE <algorithm> <array> <atomic> <cmath> <functional> <memory>
                           <numeric> <optional> <span> <stdexcept> <vector>)
 

@@ -2,10 +2,13 @@
 //
 // A View or Span argument takes a C-contiguous array of exactly its type, flattened, and is never a
 // copy. Anything else is a TypeError. A returned Buffer becomes a NumPy array, also with no copy.
+// A Network argument views a Python one, and a Pulse takes the check that it is to call.
 #pragma once
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
 
 #include <cstring>
 #include <memory>
@@ -105,5 +108,21 @@ struct type_caster<gpuflow::Buffer<T>> {
     return ndarray<numpy, T>(kept->data(), {kept->size()}, owner).cast().release();
   }
 };
+
+template <class T, T (*convert)(handle)>
+struct ObjectCaster {
+  NB_TYPE_CASTER(T, const_name("object"))
+
+  bool from_python(handle object, uint32_t /*flags*/, cleanup_list* /*cleanup*/) noexcept try {
+    value = convert(object);
+    return true;
+  } catch (const std::exception&) {
+    return false;
+  }
+};
+template <>
+struct type_caster<gpuflow::Network> : ObjectCaster<gpuflow::Network, gpuflow::network_of> {};
+template <>
+struct type_caster<gpuflow::Pulse> : ObjectCaster<gpuflow::Pulse, gpuflow::pulse_of> {};
 
 }  // namespace nanobind::detail

@@ -1,5 +1,6 @@
 #include "gpuflow/exact/bellman_ford.hpp"
 
+#include "gpuflow/core/require.hpp"
 #include "gpuflow/graph/groups.hpp"
 #include "gpuflow/graph/queue.hpp"
 
@@ -44,7 +45,9 @@ class LoweringForest {
 }  // namespace
 
 Buffer<int64_t> bellman_ford(View<Index> tail, View<Index> head, View<int64_t> cost,
-                             Span<int64_t> potential, Pulse& pulse) {
+                             Span<int64_t> potential, Pulse pulse) {
+  require_arcs(tail, head, count_of(potential));
+  require_size(tail.size(), cost);
   const Index nodes = count_of(potential), arcs = count_of(tail);
   const auto is_wrong = [&](Index arc) {
     return potential[tail[arc]] > cost[arc] + potential[head[arc]];

@@ -9,7 +9,7 @@ namespace gpuflow {
 // Lowers potentials until potential[tail] ≤ cost + potential[head] on every arc. Returns nothing,
 // or the arcs of a negative cycle in order. The work is small when few arcs start out wrong.
 Buffer<int64_t> bellman_ford(View<Index> tail, View<Index> head, View<int64_t> cost,
-                             Span<int64_t> potential, Pulse& pulse);
+                             Span<int64_t> potential, Pulse pulse);
 
 // Some of a network's arcs or residual arcs, gathered for bellman_ford.
 struct CostedArcs {
@@ -22,7 +22,7 @@ struct CostedArcs {
     cost.push_back(length);
   }
   // False if they have a negative cycle.
-  bool settle(Span<int64_t> potential, Pulse& pulse) const {
+  bool settle(Span<int64_t> potential, const Pulse& pulse) const {
     return bellman_ford(tail, head, cost, potential, pulse).empty();
   }
 };

@@ -1,5 +1,3 @@
-#include <nanobind/stl/tuple.h>
-
 #include "gpuflow/core/binding.hpp"
 #include "gpuflow/exact/bellman_ford.hpp"
 #include "gpuflow/exact/cost_scaling/scaled_flow.hpp"
@@ -12,22 +10,15 @@
 namespace gpuflow {
 namespace {
 
-using Numbers = Span<int64_t>;
 using KeepsFirst = nb::keep_alive<1, 2>;
-
-void require_answer(const Network& network, View<int64_t> flow, View<int64_t> potential) {
-  require_size(network.tail.size(), flow);
-  require_size(network.supply.size(), potential);
-}
 
 // The short route: a checked optimum's cost, flow, potentials and pivots, or None if the simplex
 // finds none within so many visits.
-nb::object solve_small(nb::handle given, int64_t visits) {
-  const Network network = network_of(given);
+nb::object solve_small(const Network& network, int64_t visits) {
   Buffer<int64_t> flow(network.arcs()), potential(network.nodes());
   int64_t pivots = 0;
   const auto cost = without_gil([&]() -> std::optional<__int128> {
-    Simplex simplex(network, Simplex::tactics_for(network));
+    Simplex simplex(network, Simplex::Tactics(network));
     if (simplex.advance(visits) != Simplex::Verdict::kOptimal) return std::nullopt;
     simplex.write_optimum(flow, potential);
     pivots = simplex.effort().pivots;
@@ -45,22 +36,13 @@ void bind_simplex(nb::module_& module) {
       .value("infeasible", Simplex::Verdict::kInfeasible)
       .value("unbounded", Simplex::Verdict::kUnbounded);
   nb::class_<Simplex::Tactics>(module, "Tactics")
-      .def("__init__",
-           [](Simplex::Tactics* tactics, nb::handle network) {
-             new (tactics) Simplex::Tactics(Simplex::tactics_for(network_of(network)));
-           })
+      .def(nb::init<const Network&>())
       .def_rw("sifts", &Simplex::Tactics::sifts)
       .def_rw("starts_full", &Simplex::Tactics::starts_full)
       .def_rw("has_main_hub", &Simplex::Tactics::has_main_hub)
       .def_rw("reuses_blocks", &Simplex::Tactics::reuses_blocks);
   nb::class_<Simplex>(module, "Simplex")
-      .def(
-          "__init__",
-          [](Simplex* simplex, nb::handle given, Simplex::Tactics tactics, nb::handle check) {
-            const Network network = network_of(given);
-            without_gil([&] { new (simplex) Simplex(network, tactics, pulse_of(check)); });
-          },
-          KeepsFirst())
+      .def(nb::init<const Network&, Simplex::Tactics, Pulse>(), KeepsFirst(), WithoutGil())
       .def("advance", &Simplex::advance, WithoutGil())
       .def("effort",
            [](const Simplex& simplex) {
@@ -82,24 +64,11 @@ void bind_simplex(nb::module_& module) {
 }
 
 void bind_primal_dual(nb::module_& module) {
-  module.def("complement", [](nb::handle given, Numbers flow, Numbers potential, Numbers excess) {
-    const Network network = network_of(given);
-    require_answer(network, flow, potential);
-    require_size(potential.size(), excess);
-    return without_gil([&] { return complement(network, potential, flow, excess); });
-  });
+  using Numbers = Span<int64_t>;
+  module.def("complement", complement, WithoutGil());
   nb::class_<ShortestPaths>(module, "ShortestPaths")
-      .def(
-          "__init__",
-          [](ShortestPaths* paths, nb::handle given, Numbers flow, Numbers excess,
-             Numbers potential, Index hub_degree) {
-            const Network network = network_of(given);
-            require_answer(network, flow, potential);
-            require_size(potential.size(), excess);
-            without_gil(
-                [&] { new (paths) ShortestPaths(network, potential, flow, excess, hub_degree); });
-          },
-          KeepsFirst(), nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>())
+      .def(nb::init<const Network&, Numbers, Numbers, Numbers, Index>(), KeepsFirst(),
+           nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>(), WithoutGil())
       .def("list_unbalanced", &ShortestPaths::list_unbalanced)
       .def("sweep", &ShortestPaths::sweep, WithoutGil())
       .def("search_from_all", &ShortestPaths::search_from_all, WithoutGil())
@@ -124,69 +93,28 @@ void bind_cost_scaling(nb::module_& module) {
       .def_prop_ro("is_connected", &Preflow::is_connected)
       .def_prop_ro("has_overflowed", &Preflow::has_overflowed);
   nb::class_<ScaledFlow>(module, "ScaledFlow")
-      .def(
-          "__init__",
-          [](ScaledFlow* scaled, nb::handle given, Numbers flow) {
-            const Network network = network_of(given);
-            require_size(network.tail.size(), flow);
-            without_gil([&] { new (scaled) ScaledFlow(network, flow); });
-          },
-          KeepsFirst(), nb::keep_alive<1, 3>())
-      .def(
-          "start_phase",
-          [](ScaledFlow& scaled, int64_t reach, nb::handle check) {
-            Pulse pulse = pulse_of(check);
-            return scaled.start_phase(reach, pulse);
-          },
-          WithoutGil())
+      .def(nb::init<const Network&, Span<int64_t>>(), KeepsFirst(), nb::keep_alive<1, 3>(),
+           WithoutGil())
+      .def("start_phase", &ScaledFlow::start_phase, WithoutGil())
       .def("preflow", &ScaledFlow::preflow, nb::rv_policy::reference_internal)
       .def("end_phase", &ScaledFlow::end_phase, WithoutGil())
       .def("magnify", &ScaledFlow::magnify, WithoutGil())
       .def("sample_costs", &ScaledFlow::sample_costs)
-      .def(
-          "prove_optimal",
-          [](const ScaledFlow& scaled, Numbers potential, nb::handle check) {
-            Pulse pulse = pulse_of(check);
-            return scaled.prove_optimal(potential, pulse);
-          },
-          WithoutGil());
-}
-
-void bind_presolve(nb::module_& module) {
-  module.def("count_thin_nodes",
-             [](nb::handle network) { return count_thin_nodes(network_of(network)); });
-  nb::class_<Presolved>(module, "Presolved")
-      .def(
-          "__init__",
-          [](Presolved* presolved, nb::handle given) {
-            const Network network = network_of(given);
-            without_gil([&] { new (presolved) Presolved(network); });
-          },
-          KeepsFirst())
-      .def("smaller", [](const Presolved& presolved) { return arrays_of(presolved.smaller()); })
-      .def("restore", &Presolved::restore, WithoutGil());
+      .def("prove_optimal", &ScaledFlow::prove_optimal, WithoutGil());
 }
 
 const Bindings kBindings([](nb::module_& module) {
-  module.def(
-      "bellman_ford",
-      [](View<Index> tail, View<Index> head, View<int64_t> cost, Numbers potential,
-         nb::handle check) {
-        require_arcs(tail, head, count_of(potential));
-        require_size(tail.size(), cost);
-        Pulse pulse = pulse_of(check);
-        return bellman_ford(tail, head, cost, potential, pulse);
-      },
-      WithoutGil());
-  module.def("inner_share", [](nb::handle given) {
-    const Network network = network_of(given);
-    return without_gil([&] { return inner_share(network); });
-  });
-  module.def("usual_flow", [](nb::handle network) { return usual_flow(network_of(network)); });
+  module.def("bellman_ford", bellman_ford, WithoutGil());
+  module.def("inner_share", inner_share, WithoutGil());
+  module.def("usual_flow", usual_flow);
+  module.def("count_thin_nodes", count_thin_nodes, WithoutGil());
+  nb::class_<Presolved>(module, "Presolved")
+      .def(nb::init<const Network&>(), KeepsFirst(), WithoutGil())
+      .def("smaller", [](const Presolved& presolved) { return arrays_of(presolved.smaller()); })
+      .def("restore", &Presolved::restore, WithoutGil());
   bind_simplex(module);
   bind_primal_dual(module);
   bind_cost_scaling(module);
-  bind_presolve(module);
 });
 
 }  // namespace

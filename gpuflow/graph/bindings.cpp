@@ -1,5 +1,3 @@
-#include <nanobind/stl/tuple.h>
-
 #include "gpuflow/core/binding.hpp"
 #include "gpuflow/graph/graph.hpp"
 

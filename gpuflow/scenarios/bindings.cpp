@@ -43,16 +43,15 @@ struct StackRows {
 
 // Solves these rows by the network simplex, and returns the number of pivots. Each starts cold, so
 // that its answer does not depend on how the scenarios were shared out.
-int64_t pivot_rows(nb::handle networks, View<Index> rows, nb::handle claims, nb::handle check) {
+int64_t pivot_rows(nb::handle networks, View<Index> rows, nb::handle claims, Pulse pulse) {
   using enum Simplex::Verdict;
   const StackRows all(networks, claims);
   require_indices(rows, count_of(all.optimal));
-  Pulse pulse = pulse_of(check);
   const nb::gil_scoped_release released;
   int64_t pivots = 0;
   for (const Index row : rows) {
     const Network network = all.network(row);
-    Simplex simplex(network, Simplex::tactics_for(network));
+    Simplex simplex(network, Simplex::Tactics(network));
     Simplex::Verdict verdict = kRunning;
     for (int64_t counted = 0; verdict == kRunning; counted = simplex.visits()) {
       verdict = simplex.advance(kVisitsBetweenPulses);

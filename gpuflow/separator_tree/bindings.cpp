@@ -1,6 +1,3 @@
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/tuple.h>
-
 #include "gpuflow/core/binding.hpp"
 #include "gpuflow/separator_tree/forest.hpp"
 
@@ -9,12 +6,9 @@ namespace {
 
 const Bindings kBindings([](nb::module_& module) {
   const auto by_degree = [](const Graph& graph, View<Index> stage, Index ordered, double widest,
-                            double dearest, bool merges, int threads, nb::handle check) {
-    const DegreeOptions options{widest, dearest, merges, threads};
-    return minimum_degree(graph, stage, ordered, options, pulse_of(check));
-  };
-  const auto by_levels = [](const Graph& graph, int threads, nb::handle check) {
-    return level_cuts(graph, threads, pulse_of(check));
+                            double dearest, bool merges, int threads, Pulse pulse) {
+    return minimum_degree(graph, stage, ordered, {widest, dearest, merges, threads},
+                          std::move(pulse));
   };
   const auto tree_arrays = [](const Forest& forest, View<Index> tail, View<Index> head,
                               View<Index> used, View<Index> order, int threads) {
@@ -35,7 +29,7 @@ const Bindings kBindings([](nb::module_& module) {
   module.attr("MOST_CHILDREN") = kMostChildren;
   module.def("front_cost", front_cost);
   module.def("minimum_degree", by_degree, WithoutGil());
-  module.def("level_cuts", by_levels, WithoutGil());
+  module.def("level_cuts", level_cuts, WithoutGil());
   module.def("eliminate", eliminate, nb::arg(), nb::arg(), nb::arg("most_entries") = 1e300,
              WithoutGil());
   module.def("separator_tree", tree_arrays, WithoutGil());

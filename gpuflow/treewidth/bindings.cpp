@@ -1,5 +1,3 @@
-#include <nanobind/stl/tuple.h>
-
 #include "gpuflow/core/binding.hpp"
 #include "gpuflow/treewidth/local_search.hpp"
 
@@ -7,15 +5,12 @@ namespace gpuflow::treewidth {
 namespace {
 
 const Bindings kBindings([](nb::module_& module) {
-  const auto improve = [](LocalSearch& search, double work, Index floor, nb::handle check) {
-    return search.improve(work, floor, pulse_of(check));
-  };
   nb::class_<LocalSearch>(module, "LocalSearch")
       .def(nb::init<const Graph&, const separators::Forest&, uint64_t>(), WithoutGil())
       .def_prop_ro("width", &LocalSearch::width)
       .def_prop_ro("price", &LocalSearch::price)
       .def_prop_ro("work", &LocalSearch::work)
-      .def("improve", improve, WithoutGil())
+      .def("improve", &LocalSearch::improve, WithoutGil())
       .def("bags", &LocalSearch::bags, WithoutGil());
 });
 

@@ -70,4 +70,6 @@ def test_budget_and_time_limit_stop_it():
 def test_wrong_arrays_are_refused():
     network, arrays = two_roads(1, [1, 1]), np.zeros((2, 2), np.int64)
     with pytest.raises(ValueError, match="wrong size"):
-        _native.balance_convex(network, arrays[0, :1], arrays[1], 9, lambda: None)
+        _native.balance_convex(
+            network, network.quadratic, arrays[0, :1], arrays[1], 9, lambda: None
+        )

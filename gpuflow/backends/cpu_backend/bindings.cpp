@@ -1,5 +1,3 @@
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/unique_ptr.h>
 
 #include "gpuflow/backends/cpu_backend/backend.hpp"
@@ -60,11 +58,8 @@ auto sampled(Team& team, nb::handle tree, Index scenarios, double tolerance, Ind
 }
 
 const Bindings kBindings([](nb::module_& module) {
-  const auto make_team = [](Team* team, int threads, double grain, nb::handle check) {
-    new (team) Team(threads, grain, pulse_of(check));
-  };
   nb::class_<Team>(module, "Team")
-      .def("__init__", make_team, nb::keep_alive<1, 4>())
+      .def(nb::init<int, double, Pulse>(), nb::keep_alive<1, 4>())
       .def("rest", &Team::rest)
       .def("dismiss", &Team::dismiss, WithoutGil())
       .def("iterate", iterate, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>(),

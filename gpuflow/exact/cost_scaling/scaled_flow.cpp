@@ -15,13 +15,14 @@ ScaledFlow::ScaledFlow(const Network& network, Span<int64_t> flow)
       preflow_(network.supply),
       whole_(network.nodes(), 0),
       fraction_(network.nodes(), 0) {
+  require_size(network.tail.size(), flow);
   for (Index arc = 0; arc < network.arcs(); ++arc) {
     const bool is_gainful_loop = network.tail[arc] == network.head[arc] && network.cost[arc] < 0;
     flow[arc] = is_gainful_loop ? network.capacity[arc] : 0;
   }
 }
 
-Index ScaledFlow::start_phase(int64_t reach, Pulse& pulse) {
+Index ScaledFlow::start_phase(int64_t reach, Pulse pulse) {
   const auto& [tail, head, cost, capacity, supply] = network_;
   if (has_all_arcs_ && reach == kAllArcs) {
     preflow_.reprice(bits_since_phase_);
@@ -94,7 +95,7 @@ Buffer<int64_t> ScaledFlow::sample_costs() const {
 
 // The potentials start within 1 of a proof, so the arcs that are nearly tight nearly always settle
 // the matter.
-bool ScaledFlow::prove_optimal(Span<int64_t> potential, Pulse& pulse) const {
+bool ScaledFlow::prove_optimal(Span<int64_t> potential, Pulse pulse) const {
   require_size(whole_.size(), potential);
   const auto& [tail, head, cost, capacity, supply] = network_;
   for (Index node = 0; node < network_.nodes(); ++node) {

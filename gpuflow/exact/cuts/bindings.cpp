@@ -1,5 +1,3 @@
-#include <nanobind/stl/tuple.h>
-
 #include "gpuflow/core/binding.hpp"
 #include "gpuflow/exact/cuts/cuts.hpp"
 
@@ -11,25 +9,18 @@ using Amounts = View<int64_t>;
 
 const Bindings kBindings([](nb::module_& module) {
   const auto of_columns = [](Index nodes, Nodes tail, Nodes head, Amounts capacity, Amounts supply,
-                             Index source, Index sink, int threads, nb::handle check) {
-    const CutProblem graph{nodes, tail, head, capacity, supply, source, sink};
-    return maximum_flow(graph, threads, pulse_of(check));
+                             Index source, Index sink, int threads, Pulse pulse) {
+    return maximum_flow({nodes, tail, head, capacity, supply, source, sink}, threads,
+                        std::move(pulse));
   };
   const auto of_rows = [](Index nodes, Amounts rows, Index source, Index sink, int threads) {
     return maximum_flow_of_rows(nodes, rows, source, sink, threads, pulse_of(Py_None));
   };
-  const auto route = [](Nodes tail, Nodes head, Amounts capacity, Span<int64_t> flow,
-                        Span<int64_t> excess, nb::handle check) {
-    return route_excess(tail, head, capacity, flow, excess, pulse_of(check));
-  };
-  const auto cancel = [](Index nodes, Nodes tail, Nodes head, Amounts flow, nb::handle check) {
-    return without_cycles(nodes, tail, head, flow, pulse_of(check));
-  };
   const nb::exception<UnfitAmounts> unfit(module, "UnfitAmounts", PyExc_ValueError);
   module.def("maximum_flow", of_columns, WithoutGil());
   module.def("maximum_flow_of_rows", of_rows, WithoutGil());
-  module.def("route_excess", route, WithoutGil());
-  module.def("without_cycles", cancel, WithoutGil());
+  module.def("route_excess", route_excess, WithoutGil());
+  module.def("without_cycles", without_cycles, WithoutGil());
   module.def("narrow_ends", narrow_ends, WithoutGil());
   module.def("search_arcs", search, WithoutGil());
   // The check alone, so that tests can give it wrong flows.

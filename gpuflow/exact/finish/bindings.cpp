@@ -1,5 +1,3 @@
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/variant.h>
 
 #include "gpuflow/core/binding.hpp"
@@ -11,28 +9,14 @@ namespace {
 using Numbers = Span<int64_t>;
 
 const Bindings kBindings([](nb::module_& module) {
-  const auto round = [](Index nodes, View<Index> tail, View<Index> head, View<int64_t> cost,
-                        Numbers fraction, nb::handle check) {
-    round_fractions(nodes, tail, head, cost, fraction, pulse_of(check));
-  };
-  const auto make_core = [](Core* core, nb::handle network, View<double> iterate, Numbers flow,
-                            Numbers potential) {
-    new (core) Core(network_of(network), iterate, flow, potential);
-  };
   module.def("nearest_flow", nearest_flow, WithoutGil());
   module.def("rounding_distance", rounding_distance, WithoutGil());
   module.def("balance_on_forest", balance_on_forest, WithoutGil());
-  module.def("round_fractions", round, WithoutGil());
-  module.def("balance_convex", [](nb::handle given, Numbers flow, Numbers potential, double passes,
-                                  nb::handle check) {
-    const Network network = network_of(given);
-    const auto quadratic = field<const int64_t>(given, "quadratic");
-    const nb::gil_scoped_release released;
-    return balance_convex(network, quadratic, flow, potential, passes, pulse_of(check));
-  });
+  module.def("round_fractions", round_fractions, WithoutGil());
+  module.def("balance_convex", balance_convex, WithoutGil());
   nb::class_<Core>(module, "Core")
-      .def("__init__", make_core, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(),
-           nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>())
+      .def(nb::init<const Network&, View<double>, Numbers, Numbers>(), nb::keep_alive<1, 2>(),
+           nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>())
       .def("contract", &Core::contract, WithoutGil())
       .def("expand", &Core::expand, WithoutGil())
       .def_ro("distance", &Core::distance);

@@ -64,7 +64,9 @@ def _solve(
     control.check()
     try:
         bounded = replace(network, capacity=capacity)
-        is_balanced = _native.balance_convex(bounded, flow, potential, passes, control.check)
+        is_balanced = _native.balance_convex(
+            bounded, network.quadratic, flow, potential, passes, control.check
+        )
     except OverflowError:
         raise OutOfRange from None
     if is_balanced is None:

@@ -50,11 +50,11 @@ int64_t tree_work(const Simplex::PivotEffort& to, const Simplex::PivotEffort& fr
 
 }  // namespace
 
-Simplex::Tactics Simplex::tactics_for(const Network& network) {
-  const int64_t least_arcs = std::max(kArcsPerNodeToSift * network.nodes(), kLeastArcsToSift);
-  const bool starts_full = can_be_filled(network);
-  return {network.arcs() >= least_arcs && !starts_full, starts_full, has_main_hub(network), true};
-}
+Simplex::Tactics::Tactics(const Network& network)
+    : starts_full(can_be_filled(network)),
+      sifts(network.arcs() >= std::max(kArcsPerNodeToSift * network.nodes(), kLeastArcsToSift) &&
+            !starts_full),
+      has_main_hub(gpuflow::has_main_hub(network)) {}
 
 Simplex::Simplex(const Network& network, Tactics tactics, Pulse pulse)
     : network_(network),

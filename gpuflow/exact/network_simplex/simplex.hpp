@@ -15,12 +15,13 @@ class Simplex {
   enum class Verdict : uint8_t { kRunning, kOptimal, kInfeasible, kUnbounded };
 
   struct Tactics {
+    bool starts_full;  // On the capped arcs of negative cost. It excludes sifting.
     bool sifts;
-    bool starts_full;   // On the capped arcs of negative cost. It excludes sifting.
     bool has_main_hub;  // Such a hub keeps the tree shallow by itself.
-    bool reuses_blocks;
+    bool reuses_blocks = true;
+
+    explicit Tactics(const Network& network);
   };
-  static Tactics tactics_for(const Network& network);
 
   struct PivotEffort {
     int64_t pivots, priced, climbed, shifted;

@@ -81,13 +81,13 @@ class PrimalDual(Method):
             np.zeros(network.nodes, np.int64),
         )
         excess = np.empty(network.nodes, np.int64)
-        if not _native.complement(network, flow, potential, excess):
+        if not _native.complement(network, potential, flow, excess):
             if (cycle := negative_uncapped_cycle(network, potential, control)) is not None:
                 return unless_infeasible(network, cycle, control)
-            _native.complement(network, flow, potential, excess)
+            _native.complement(network, potential, flow, excess)
         if not excess.any():
             return Claim(Status.OPTIMAL, flow, potential)
-        self._paths = paths = _native.ShortestPaths(network, flow, excess, potential, _HUB_DEGREE)
+        self._paths = paths = _native.ShortestPaths(network, potential, flow, excess, _HUB_DEGREE)
 
         def on_tight_arcs(send: Callable[..., Any], *more: object) -> Any:
             arcs = paths.tight_arcs()

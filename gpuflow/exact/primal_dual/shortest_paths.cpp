@@ -17,6 +17,8 @@ constexpr int64_t kScansToStartASearch = 8;
 
 bool complement(const Network& network, View<int64_t> potential, Span<int64_t> flow,
                 Span<int64_t> excess) {
+  require_size(network.tail.size(), flow);
+  require_size(network.supply.size(), potential, excess);
   std::ranges::copy(network.supply, excess.begin());
   for (Index arc = 0; arc < network.arcs(); ++arc) {
     const int64_t reduced = network.reduced_cost(arc, potential);
@@ -42,6 +44,8 @@ ShortestPaths::ShortestPaths(const Network& network, View<int64_t> potential, Sp
       via_(potential.size()),
       settled_(potential.size()),
       seen_(potential.size() + 1) {
+  require_size(network.tail.size(), flow);
+  require_size(network.supply.size(), potential, excess);
   for (Index first = 0; first < network.arcs(); first += 32) {
     uint64_t word = 0;
     for (Index arc = std::min(first + 32, network.arcs()) - 1; arc >= first; --arc) {

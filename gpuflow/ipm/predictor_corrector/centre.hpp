@@ -5,14 +5,10 @@
 
 namespace gpuflow {
 
-// One scenario's arrays of a protocol.Point.
-struct StartingPoint {
-  Span<double> flow, room, floor_price, ceiling_price, reduced_cost, supply;
-};
-
 // Flows start at most at `scale`, and those of at least `wide` count at the `dearest` cost.
-// Returns the largest flow.
-double centre(const Network& network, double scale, double wide, double dearest,
-              const StartingPoint& point);
+// Writes one scenario's arrays of a protocol.Point, and returns the largest flow.
+double centre(const Network& network, double scale, double wide, double dearest, Span<double> flow,
+              Span<double> room, Span<double> floor_price, Span<double> ceiling_price,
+              Span<double> reduced_cost, Span<double> supply);
 
 }  // namespace gpuflow

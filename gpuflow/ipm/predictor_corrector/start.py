@@ -43,7 +43,7 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Sta
     point = Point(f, g, z, v, s, np.zeros(nodes), np.empty(nodes))
     flow_per_cost = np.empty(len(networks))
     for index, network in enumerate(networks):
-        own = Point(*(array[index] for array in point[:7]))
+        own = (array[index] for array in (f, g, z, v, s, point.supply))
         sample = network.capacity[:: 1 + network.arcs // 2**12]
         sample = np.sort(sample[(sample > 0) & (sample < UNCAPPED)])
         narrow, typical = sample[[sample.size // 4, sample.size // 2]] if sample.size else (0, 0)
@@ -51,7 +51,7 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Sta
         dearest = max(1, int(network.cost.max(initial=0)), -int(network.cost.min(initial=0)))
         wide = 0.0 if is_restart else min(scale, _WIDE / 2 * float(narrow))
         price = float(dearest * (_RESTART_PRICE if is_restart else 1))
-        flow_per_cost[index] = _native.centre(network, scale, wide, price, own) / dearest
+        flow_per_cost[index] = _native.centre(network, scale, wide, price, *own) / dearest
     if any(network.quadratic is not None for network in networks):
         point = _with_curvature(point, networks)
     return Start(point, _PROXIMAL / flow_per_cost, _LEAST_WEIGHT * flow_per_cost)
