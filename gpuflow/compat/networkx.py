@@ -15,9 +15,8 @@ import networkx as nx
 import numpy as np
 
 import gpuflow
+from gpuflow import InputError, Status
 from gpuflow.core.control import Control
-from gpuflow.core.errors import InputError
-from gpuflow.core.network import Status
 from gpuflow.solving.cheapest_maximum_flow import without_idle_cycles
 
 FlowDict = dict[Hashable, dict[Hashable, Any]]
@@ -80,6 +79,7 @@ def min_cost_flow_cost(*args: Any, **kwargs: Any) -> int | float:
     return _cheapest(*args, **kwargs)[1].cost
 
 
+@nx.utils.not_implemented_for("undirected")
 def capacity_scaling(
     G: Any,
     demand: Any = "demand",
@@ -92,7 +92,7 @@ def capacity_scaling(
     A negative capacity counts as 0, an edge may have an infinite weight, and a problem that is
     both infeasible and unbounded is called unbounded.
     """
-    graph = _directed(G)
+    graph = GraphArrays(G)
     demands = graph.demands(demand)
     weights, capacities = graph.weights(weight, graph.capacities_from_zero(capacity))
     if math.inf in demands or -math.inf in demands or -math.inf in weights:
@@ -254,17 +254,12 @@ def _signed(value: Any) -> Any:
     return int(value) if isinstance(value, np.integer | np.bool_) else value
 
 
-def _directed(G: Any) -> GraphArrays:
-    if not G.is_directed():
-        raise nx.NetworkXNotImplemented("not implemented for undirected type")
-    return GraphArrays(G)
-
-
+@nx.utils.not_implemented_for("undirected")
 def _cheapest(
     G: Any, demand: Any = "demand", capacity: Any = "capacity", weight: Any = "weight"
 ) -> tuple[GraphArrays, Any]:
     """A minimum-cost flow, for the arguments of `nx.network_simplex` and its like."""
-    graph = _directed(G)
+    graph = GraphArrays(G)
     if not graph.nodes:
         raise nx.NetworkXError("graph has no nodes")
     return graph, _meet(graph, graph.demands(demand), capacity, weight)[1]

@@ -25,18 +25,12 @@ class Status(IntEnum):
     __str__ = Enum.__str__
 
 
-_Status = Status  # For annotations in the class, whose attribute hides the name.
-
-
 class SimpleMaxFlow(ArcModel):
     """A maximum flow model, built arc by arc or from arrays.
 
     The plural methods broadcast their arguments. Results stay readable until the next solve.
     The names in CamelCase are `pywrapgraph`'s.
     """
-
-    Status = Status
-    OPTIMAL, POSSIBLE_OVERFLOW, BAD_INPUT, BAD_RESULT = tuple(Status)
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,7 +48,7 @@ class SimpleMaxFlow(ArcModel):
 
     set_arcs_capacity = ArcModel._set_capacities  # noqa: SLF001
 
-    def solve(self, source: int, sink: int) -> _Status:
+    def solve(self, source: int, sink: int) -> Status:
         """Find the greatest flow. A terminal beyond the last node has no arcs, so gives 0."""
         source, sink = integer("source", source), integer("sink", sink)
         rows: Any = self._rows[:]
@@ -90,6 +84,8 @@ class SimpleMaxFlow(ArcModel):
         """The nodes that reach the sink in the residual graph, nearest first."""
         return self._side(of_sink=True)
 
+    Status = Status
+    OPTIMAL, POSSIBLE_OVERFLOW, BAD_INPUT, BAD_RESULT = tuple(Status)
     AddArcWithCapacity, Solve, OptimalFlow = add_arc_with_capacity, solve, optimal_flow
     GetSourceSideMinCut, GetSinkSideMinCut = get_source_side_min_cut, get_sink_side_min_cut
 

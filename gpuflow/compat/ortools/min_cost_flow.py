@@ -39,9 +39,6 @@ class Status(IntEnum):
     __str__ = Enum.__str__
 
 
-_Status = Status  # For annotations in the classes, whose attribute hides the name.
-
-
 class MinCostFlowBase:
     """The statuses, where `pywrapgraph` had them."""
 
@@ -93,7 +90,7 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
     def supply(self, node: int) -> int:
         return self._supply[position("node", node, self._node_count)]
 
-    def solve(self) -> _Status:
+    def solve(self) -> Status:
         """Meet every supply and demand at least cost."""
         tail, head, capacity, cost, supply = self._start()
         try:
@@ -111,7 +108,7 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
         self._routed = cut.value
         return Status.INFEASIBLE
 
-    def solve_max_flow_with_min_cost(self) -> _Status:
+    def solve_max_flow_with_min_cost(self) -> Status:
         """Route as much as possible at least cost, with supplies and demands as ceilings."""
         *arcs, supply = self._start()
         if wide.smallest(arcs[_arcs.CAPACITY]) < 0:
@@ -148,7 +145,7 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
         supply = np.frombuffer(self._supply[: self._node_count], np.int64)
         return *_arcs.columns_of(self._rows), supply
 
-    def _keep(self, optimum: Any, total: Any, routed: Any) -> _Status:
+    def _keep(self, optimum: Any, total: Any, routed: Any) -> Status:
         """Keep an optimum's flows and potentials, without the terminals that it may have."""
         self._total, self._routed = total, routed
         self._keep_flow(optimum.flow)
