@@ -16,10 +16,9 @@ from gpuflow.model.solution import Certificate, Solution, certificate_of
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.solving.maximum_flow import find_max_flow
+from gpuflow.solving.maximum_flow import MaxFlowSolver
 from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import as_solution, certified, solve_with, start_control, stats_of
-from gpuflow.solving.terminals import TerminalGraph, terminal_graph
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,15 +58,14 @@ def max_flow_min_cost(
     Flow goes round a cycle only where that lowers the cost.
     """
     control = start_control(time_limit, callback)
-    graph = terminal_graph(tail, head, source, sink, nodes, decomposition, threads)
     options = Options(method, backend, decomposition, threads, schur)
+    graph = MaxFlowSolver(tail, head, source, sink, nodes, options)
     problem = Problem(graph.tail, graph.head, cost, np.zeros(graph.nodes, np.int64), capacity)
 
-    allowed = graph
     if (forbidden := statement_of(problem).cost.infinite) is not None:
         # As loops, the forbidden arcs are of no use to the maximum flow.
-        allowed = graph._replace(head=np.where(forbidden, graph.tail, graph.head))
-    cut = find_max_flow(allowed, capacity, options, start_control(time_limit, callback))
+        graph.head = np.where(forbidden, graph.tail, graph.head)
+    cut = graph.solve(capacity, start_control(time_limit, callback))
     if cut.exact_value is None:
         path = "" if cut.witness is None else "No arc on a path from source to sink has a capacity."
         return CheapestMaxFlow(cut.status, None, None, None, cut.witness, cut.stats, path)
@@ -119,7 +117,7 @@ def _supplies(nodes: int, source: int, sink: int, value: Fraction) -> Column:
 
 
 def _send_between_hubs(
-    problem: Problem, graph: TerminalGraph, value: Fraction, options: Options, control: Control
+    problem: Problem, graph: MaxFlowSolver, value: Fraction, options: Options, control: Control
 ) -> tuple[Problem, Solution]:
     """Send `value` from a new node before the sources to a new node after the sinks.
 

@@ -1,6 +1,6 @@
 """Maximum flow, with a minimum cut as its proof."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -18,18 +18,19 @@ from gpuflow.core.network import FLOW_RANGE, Status
 from gpuflow.core.pickles import State, restore, state_of
 from gpuflow.core.workers import thread_count
 from gpuflow.exact import cuts
-from gpuflow.graph.tree_decomposition import TreeDecomposition
+from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.model.paths import Path, split_flow
 from gpuflow.model.problem import Problem, integers_of, statement_of
 from gpuflow.model.solution import Certificate, Stats
 from gpuflow.numbers import rationals, wide
+from gpuflow.numbers.columns import graph_columns, whole_number
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import FlowRounds, solve_integers
-from gpuflow.numbers.wide import Wide
 from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import certified, start_control, stats_of
-from gpuflow.solving.terminals import TerminalGraph, terminal_graph
+
+_FlowAndCut = tuple[wide.Wide, Rationals]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,61 +106,143 @@ def max_flow(
     unless a decomposition, a `schur` or a backend other than "cpu" is named.
     """
     control = start_control(time_limit, callback)
-    graph = terminal_graph(tail, head, source, sink, nodes, decomposition, threads)
     options = Options(method, backend, decomposition, threads, schur)
-    return find_max_flow(graph, capacity, options, control)
+    return MaxFlowSolver(tail, head, source, sink, nodes, options).solve(capacity, control)
 
 
-def find_max_flow(
-    graph: TerminalGraph, capacity: Any, options: Options, control: Control
-) -> MaxFlow:
-    """`max_flow` on a checked graph. Several sources or sinks are merged into one."""
-    control.asked_backend, integer = options.backend, True
-    try:
-        plain = _as_int64(capacity, graph.tail.size)
-        if not (proof := _by_cut_method(graph, plain, options, control)):
-            free, balanced = np.zeros(graph.tail.size, np.int64), np.zeros(graph.nodes, np.int64)
-            problem = Problem(*graph.merged_arcs(), free, balanced, capacity)
-            integer = statement_of(problem).integer_flows
-            proof = _in_any_numbers(problem, graph, options, control)
-    except Stopped as stop:
-        proof = Certificate(stop.status)
-    if not control.method:  # Nothing ran far enough to choose.
-        control.method = "push-relabel" if options.method == "auto" else options.method
-    if proof.cost is None or proof.flow is None or proof.potential is None:
-        path = None if proof.witness is None else proof.witness[:-1]
-        return MaxFlow(proof.status, None, None, None, path, stats_of(control), proof)
-    value = int(-proof.cost) if integer else rationals.to_float(-proof.cost)
-    flow = wide.narrow(proof.flow.units[:-1]) if integer else proof.flow.floats()[:-1]
-    source_side, ends = np.flatnonzero(proof.potential.units), (graph.tail, graph.head)
-    return MaxFlow(proof.status, value, flow, source_side, None, stats_of(control), proof, ends)
+class MaxFlowSolver:
+    """The caller's graph and terminals, checked, and the ways to a maximum flow between them.
+
+    It merges all the sources into the first, and all the sinks likewise.
+    """
+
+    def __init__(
+        self, tail: Any, head: Any, source: Any, sink: Any, nodes: Any, options: Options
+    ) -> None:
+        sources, sinks = _node_set("source", source), _node_set("sink", sink)
+        self._options, self._threads = options, thread_count(options.threads)
+        named = max(sources | sinks) + 1
+        if (decomposition := options.decomposition) is not None:
+            named = max(named, int(decomposition.bag_nodes.max(initial=0)) + 1)
+        self.tail, self.head, self.nodes = graph_columns(tail, head, nodes, named, self._threads)
+        for name, members in ("source", sources), ("sink", sinks):
+            if (highest := max(members)) >= self.nodes:
+                verb = "is" if len(members) == 1 else "holds"
+                raise InputError(f"{name} {verb} {highest}, but there are only {self.nodes} nodes")
+        self.has_several = len(sources) + len(sinks) > 2
+        if (both := min(sources & sinks, default=-1)) >= 0:
+            if self.has_several:
+                raise InputError(f"node {both} is both a source and a sink; it can be only one")
+            raise InputError(f"the source and the sink are both node {both}; they must differ")
+        if decomposition is not None:
+            check_decomposition(decomposition, self.tail, self.head, self.nodes)
+        self.sources, self.sinks = sorted(sources), sorted(sinks)
+        is_auto = options.method == options.schur == "auto" and options.backend in ("auto", CPU)
+        self._needs_engine = not is_auto or decomposition is not None
+
+    def solve(self, capacity: Any, control: Control) -> MaxFlow:
+        control.asked_backend, method, integer = self._options.backend, self._options.method, True
+        arcs = ends = self.tail, self.head
+        if self.has_several:
+            label = np.arange(self.nodes, dtype=np.int32)
+            label[self.sources], label[self.sinks] = self.sources[0], self.sinks[0]
+            arcs = label[self.tail], label[self.head]
+        try:
+            plain = _as_int64(capacity, self.tail.size)
+            if plain is None or not (proof := self._by_cut_method(*arcs, plain, control)):
+                free, balanced = np.zeros(self.tail.size, np.int64), np.zeros(self.nodes, np.int64)
+                problem = Problem(*arcs, free, balanced, capacity)
+                integer = statement_of(problem).integer_flows
+                proof = self._in_any_numbers(problem, control)
+        except Stopped as stop:
+            proof = Certificate(stop.status)
+        if not control.method:  # Nothing ran far enough to choose.
+            control.method = "push-relabel" if method == "auto" else method
+        if proof.cost is None or proof.flow is None or proof.potential is None:
+            path = None if proof.witness is None else proof.witness[:-1]
+            return MaxFlow(proof.status, None, None, None, path, stats_of(control), proof)
+        value = int(-proof.cost) if integer else rationals.to_float(-proof.cost)
+        flow = wide.narrow(proof.flow.units[:-1]) if integer else proof.flow.floats()[:-1]
+        source_side = np.flatnonzero(proof.potential.units)
+        return MaxFlow(proof.status, value, flow, source_side, None, stats_of(control), proof, ends)
+
+    def _by_cut_method(
+        self, tail: Ints, head: Ints, capacity: Ints, control: Control, scale: int = 1
+    ) -> Certificate | None:
+        """The certificate from one compiled call, unless the options or capacities rule it out."""
+        if not self._needs_engine:
+            with suppress(_native.UnfitAmounts), control.phase("max flow"):
+                graph = tail, head, capacity, self.nodes
+                ends: Any = {"source": self.sources[0], "sink": self.sinks[0]}
+                cut = cuts.maximum_flow(*graph, **ends, threads=self._threads, check=control.check)
+                control.method = cut.method
+                proof = Rationals(cut.circulation, scale), self._potential(cut.sink_side)
+                return Certificate(Status.OPTIMAL, Fraction(-cut.value, scale), *proof)
+        return None
+
+    def _potential(self, sink_side: Flags) -> Rationals:
+        """1 on the source's side and 0 beyond, which proves the circulation the cheapest."""
+        potential = (~sink_side).astype(np.int64)
+        potential.put(self.sinks, 0)
+        return Rationals(potential)
+
+    def _in_any_numbers(self, problem: Problem, control: Control) -> Certificate:
+        """The checked certificate for the circulation, with capacities of any kind."""
+        graph, source, sink = integers_of(problem), self.sources[0], self.sinks[0]
+        with control.phase("prepare"):
+            bound, path = _follow_uncapped_arcs(graph, source, sink)
+            circulation = graph.with_arcs(sink, source, uncapped=True, cost=-1)
+        if path:
+            nothing, cycle = Rationals(np.zeros(circulation.arcs, np.int64)), [*path, graph.arcs]
+            proof = Certificate(Status.UNBOUNDED, flow=nothing, witness=np.array(cycle))
+            return certified(circulation, proof, problem, control)
+        most, scale = min(bound, FLOW_RANGE), graph.flow_scale
+        clipped = np.where(graph.uncapped, most, wide.clip(graph.capacity, most))
+        if direct := self._by_cut_method(graph.tail, graph.head, clipped, control, scale):
+            return certified(circulation, direct, problem, control)
+        find = self._by_engine if self._needs_engine else self._in_rounds
+        flow, potential = find(graph, bound, control)
+        with control.phase("cancel cycles"):
+            flow = cuts.without_cycles(graph.tail, graph.head, flow, graph.nodes, control.check)
+        exact = Rationals(wide.appended(flow, wide.total(flow[graph.head == sink])), scale)
+        proof = Certificate(Status.OPTIMAL, None, exact, potential)
+        return certified(circulation, proof, problem, control)
+
+    def _in_rounds(self, graph: IntegerProblem, bound: int, control: Control) -> _FlowAndCut:
+        """Solve by rounds that each add a maximum flow in what is left. It is below `bound`."""
+        both_ways = np.r_[graph.head, graph.tail], np.r_[graph.tail, graph.head]
+        rounds = FlowRounds(graph, np.zeros(graph.arcs, np.int64), bound, outwards=False)
+        while True:
+            proof = self._by_cut_method(*both_ways, np.concatenate(rounds.bounds()), control)
+            assert proof is not None and proof.flow is not None and proof.potential is not None
+            (back, ahead), side = np.split(proof.flow.units[:-1], 2), proof.potential.units
+            if not rounds.shift:  # Only a round that sees every unit finds the smallest sink side.
+                return wide.narrow(wide.add(rounds.flow, ahead - back)), proof.potential
+            rounds.advance(ahead - back, side[graph.head] - side[graph.tail])
+
+    def _by_engine(self, graph: IntegerProblem, bound: int, control: Control) -> _FlowAndCut:
+        """Solve as a minimum-cost flow. The cut is found afresh, as the potentials' may differ."""
+        source, sink, options = self.sources[0], self.sinks[0], self._options
+        engine = options.engine(source, sink) if len(self.sinks) > 1 else options.engine(source)
+        capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
+        claim = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
+        assert claim.flow is not None, "the zero flow is feasible"
+        flow, sink_side = claim.flow[:-1], np.zeros(graph.nodes, bool)
+        residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
+        sink_side[cuts.reached(*residual, graph.nodes, np.array(self.sinks))] = True
+        return flow, self._potential(sink_side)
 
 
-def _leaves_the_choice(options: Options) -> bool:
-    """Whether nothing is named that only an Engine would heed."""
-    is_auto = options.method == options.schur == "auto" and options.backend in ("auto", CPU)
-    return is_auto and options.decomposition is None
-
-
-def _by_cut_method(
-    graph: TerminalGraph, capacity: Ints | None, options: Options, control: Control, scale: int = 1
-) -> Certificate | None:
-    """The certificate from one compiled call, or None if the options or capacities rule it out."""
-    if capacity is not None and _leaves_the_choice(options):
-        with suppress(_native.UnfitAmounts), control.phase("max flow"):
-            cut = cuts.maximum_flow(
-                *graph.merged_arcs(),
-                capacity,
-                graph.nodes,
-                source=graph.sources.item(0),
-                sink=graph.sinks.item(0),
-                threads=thread_count(options.threads),
-                check=control.check,
-            )
-            control.method = cut.method
-            proof = Rationals(cut.circulation, scale), _potential(graph, cut.sink_side)
-            return Certificate(Status.OPTIMAL, Fraction(-cut.value, scale), *proof)
-    return None
+def _node_set(name: str, given: Any) -> set[int]:
+    """One node, or any collection of them."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, (int, str, bytes, Mapping)) or not isinstance(given, Iterable):
+        return {whole_number(name, given)}
+    members = {whole_number(f"{name}[{index}]", node) for index, node in enumerate(given)}
+    if not members:
+        raise InputError(f"{name} is empty; give at least one node")
+    return members
 
 
 def _as_int64(capacity: Any, arcs: int) -> Ints | None:
@@ -176,40 +259,6 @@ def _as_int64(capacity: Any, arcs: int) -> Ints | None:
     return np.require(capacity, np.int64, ["C", "A"]) if fits else None
 
 
-def _potential(graph: TerminalGraph, sink_side: Flags) -> Rationals:
-    """1 on the source's side and 0 beyond, which proves a maximum flow the cheapest circulation."""
-    potential = (~sink_side).astype(np.int64)
-    potential[graph.sinks] = 0
-    return Rationals(potential)
-
-
-def _in_any_numbers(
-    problem: Problem, ends: TerminalGraph, options: Options, control: Control
-) -> Certificate:
-    """The checked certificate for the circulation, with capacities of any kind."""
-    graph, source, sink = integers_of(problem), ends.sources.item(0), ends.sinks.item(0)
-    with control.phase("prepare"):
-        bound, path = _follow_uncapped_arcs(graph, source, sink)
-        circulation = graph.with_arcs(sink, source, uncapped=True, cost=-1)
-    if path:
-        nothing = Rationals(np.zeros(circulation.arcs, np.int64))
-        proof = Certificate(Status.UNBOUNDED, flow=nothing, witness=np.array([*path, graph.arcs]))
-        return certified(circulation, proof, problem, control)
-    most = min(bound, FLOW_RANGE)
-    clipped = np.where(graph.uncapped, most, wide.clip(graph.capacity, most))
-    if direct := _by_cut_method(ends, clipped, options, control, graph.flow_scale):
-        return certified(circulation, direct, problem, control)
-    if _leaves_the_choice(options):
-        flow, potential = _in_rounds(graph, ends, bound, options, control)
-    else:
-        flow, potential = _by_engine(graph, ends, bound, options, control)
-    with control.phase("cancel cycles"):
-        flow = cuts.without_cycles(graph.tail, graph.head, flow, graph.nodes, control.check)
-    exact = Rationals(wide.appended(flow, wide.total(flow[graph.head == sink])), graph.flow_scale)
-    proof = Certificate(Status.OPTIMAL, None, exact, potential)
-    return certified(circulation, proof, problem, control)
-
-
 def _follow_uncapped_arcs(graph: IntegerProblem, source: int, sink: int) -> tuple[int, list[int]]:
     """Follow uncapped arcs from the source as far as they go.
 
@@ -223,33 +272,3 @@ def _follow_uncapped_arcs(graph: IntegerProblem, source: int, sink: int) -> tupl
         path.append(arcs[via[sink]])
         sink = graph.tail[path[-1]]
     return wide.total(graph.capacity[flooded[graph.tail] & ~flooded[graph.head]]) + 1, path[::-1]
-
-
-def _in_rounds(
-    graph: IntegerProblem, ends: TerminalGraph, bound: int, options: Options, control: Control
-) -> tuple[Wide, Rationals]:
-    """A maximum flow, which is below `bound`, and its cut. Each round adds one in what is left."""
-    both_ways = ends._replace(tail=np.r_[ends.head, ends.tail], head=np.r_[ends.tail, ends.head])
-    rounds = FlowRounds(graph, np.zeros(graph.arcs, np.int64), bound, outwards=False)
-    while True:
-        proof = _by_cut_method(both_ways, np.concatenate(rounds.bounds()), options, control)
-        assert proof is not None and proof.flow is not None and proof.potential is not None
-        (back, ahead), side = np.split(proof.flow.units[:-1], 2), proof.potential.units
-        if not rounds.shift:  # Only a round that sees every last unit finds the smallest sink side.
-            return wide.narrow(wide.add(rounds.flow, ahead - back)), proof.potential
-        rounds.advance(ahead - back, side[graph.head] - side[graph.tail])
-
-
-def _by_engine(
-    graph: IntegerProblem, ends: TerminalGraph, bound: int, options: Options, control: Control
-) -> tuple[Wide, Rationals]:
-    """Solve as a minimum-cost flow. The cut is found afresh, as the potentials may give another."""
-    source, sink = ends.sources.item(0), ends.sinks.item(0)
-    engine = options.engine(source, sink) if ends.sinks.size > 1 else options.engine(source)
-    capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
-    claim = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
-    assert claim.flow is not None, "the zero flow is feasible"
-    flow, sink_side = claim.flow[:-1], np.zeros(graph.nodes, bool)
-    residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
-    sink_side[cuts.reached(*residual, graph.nodes, ends.sinks)] = True
-    return flow, _potential(ends, sink_side)
