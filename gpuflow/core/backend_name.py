@@ -6,12 +6,10 @@ class _Renamed(str):
 
     __slots__ = ()
     __hash__ = str.__hash__
+    __ne__ = object.__ne__  # Unlike that of str, it negates __eq__.
 
     def __eq__(self, other: object) -> bool:
         return other in (str(self), "+".join(sorted(self.replace("cpu", "numba").split("+"))))
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
 
     def __deepcopy__(self, _: object) -> str:
         return self

@@ -10,11 +10,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
-_PROCESS = "/proc/self"
-
 
 @cache
-def cpu_quota(process: str = _PROCESS) -> float:
+def cpu_quota(process: str = "/proc/self") -> float:
     """How many cores' worth of time the process may use, or infinity. It is read once."""
     quotas = [math.inf]
     for group in _groups("cpu", process):
@@ -26,7 +24,7 @@ def cpu_quota(process: str = _PROCESS) -> float:
 
 
 @cache
-def memory_limit(process: str = _PROCESS) -> float:
+def memory_limit(process: str = "/proc/self") -> float:
     """The bytes above which the process is throttled or killed, or infinity. It is read once."""
     limits = [math.inf]
     for group in _groups("memory", process):
@@ -46,12 +44,9 @@ def _groups(controller: str, process: str) -> Iterator[str]:
         for line in _text(process, "mountinfo").splitlines():
             mount, _, filesystem = line.partition(" - ")
             kind, *_, options = filesystem.split(" ")
-            if kind == "cgroup2":
-                group = group_of.get("")
-            elif kind == "cgroup" and controller in options.split(","):
-                group = group_of.get(controller)
-            else:
+            if kind != "cgroup2" and not (kind == "cgroup" and controller in options.split(",")):
                 continue
+            group = group_of.get("" if kind == "cgroup2" else controller)
             # A container sees only the part of the hierarchy below the mount's root.
             root, folder = map(_unescaped, mount.split(" ")[3:5])
             yield folder

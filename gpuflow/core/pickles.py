@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from importlib import import_module
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 State = dict[str, Any]
@@ -51,25 +51,19 @@ def restore(result: Any, state: State, **records: Callable[..., Any]) -> None:
         vars(result)[field.name] = records[key](**value) if key in records and value else value
 
 
-class FormerModule:
-    """The loader of a stand-in for a module that old pickles name."""
+class FormerModule(ModuleType):
+    """A stand-in for a module that old pickles name."""
 
     class FormerRecord:
         """A stand-in for any private class that an old pickle names. It only holds the fields."""
 
     @classmethod
     def spec(cls, name: str) -> ModuleSpec | None:
-        loader: Any = cls()
+        loader: Any = SimpleNamespace(create_module=lambda _: cls(name), exec_module=lambda _: None)
         is_former = name.removeprefix("gpuflow.") in _FORMER_MODULES.split()
         return ModuleSpec(name, loader, is_package=True) if is_former else None
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = self._find_class
-
-    def _find_class(self, name: str) -> type:
+    def __getattr__(self, name: str) -> type:
         if not name[0].isupper():
             raise AttributeError(name)
         if name == "Bags":

@@ -36,8 +36,6 @@ def thread_count(threads: object) -> int:
         return available_cores()
     if not isinstance(threads, Integral) or int(threads) < 1:
         raise InputError(f"threads is {threads!r}; give a whole number, 1 or more")
-    if int(threads) <= _THREADS_ALWAYS_GRANTED:
-        return int(threads)
     return min(int(threads), max(available_cores(), _THREADS_ALWAYS_GRANTED))
 
 
@@ -51,14 +49,8 @@ def setting(variable: ContextVar[Result], value: Result) -> Iterator[None]:
         variable.reset(token)
 
 
-@contextmanager
-def head_start(
-    work: Callable[[Check], Result], check: Check, in_thread: bool
-) -> Iterator[Callable[[], Result]]:
-    """Give a way to get a result that may not be needed. Unasked for, the work is abandoned."""
-    if not in_thread:
-        yield lambda: work(check)
-        return
+def side_by_side(work: Callable[[int, Check], Result], lanes: int, check: Check) -> list[Result]:
+    """The result of each of two or more lanes. This thread works lane 0, and calls `check`."""
     from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 
     abandoned = Event()
@@ -67,14 +59,12 @@ def head_start(
         if abandoned.is_set():
             raise CancelledError
 
-    def result() -> Result:
-        while not wait([future], 0.05).done:
-            check()
-        return future.result()
-
-    with ThreadPoolExecutor(1, "gpuflow") as pool:
-        future = pool.submit(work, stop_if_abandoned)
+    with ThreadPoolExecutor(lanes - 1, "gpuflow") as pool:
         try:
-            yield result
+            others = [pool.submit(work, lane, stop_if_abandoned) for lane in range(1, lanes)]
+            first = work(0, check)
+            while wait(others, 0.05).not_done:
+                check()
+            return [first, *(future.result() for future in others)]
         finally:
             abandoned.set()

@@ -1,8 +1,6 @@
 """When to leave floating point for the exact finish."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from gpuflow.backends.protocol import Iterate
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
-from gpuflow.core.workers import Check, head_start
+from gpuflow.core.workers import Check, side_by_side
 from gpuflow.exact import finish
 from gpuflow.exact.finish import convex
 
@@ -118,7 +116,6 @@ def _hand_over(states: list[tuple[_GapWatch, float, Floats, Floats]], control: C
             watch.hand_over(mu, flow, potential, own)
         return own.details
 
-    with control.phase("finish"), ExitStack() as stack:
-        begun = (head_start(partial(in_lane, k), control.check, k > 0) for k in range(lanes))
-        for result in list(map(stack.enter_context, begun)):
-            control.details.update(result())
+    with control.phase("finish"):
+        for details in side_by_side(in_lane, lanes, control.check):
+            control.details.update(details)
