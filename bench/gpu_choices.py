@@ -20,8 +20,9 @@ from gpuflow.core.control import Control
 from gpuflow.core.cost_model import Rates
 from gpuflow.core.network import Claim, Network
 from gpuflow.families import FAMILIES
-from gpuflow.scenarios import local
+from gpuflow.scenarios import many
 from gpuflow.scenarios.scenario_table import ScenarioTable
+from gpuflow.scenarios.watch import Watch
 from gpuflow.separator_tree import layout
 from gpuflow.solving import engine, interior_point, race
 from gpuflow.solving.options import Options
@@ -121,7 +122,8 @@ def _machines(problem: gpuflow.Problem, is_batch: bool) -> Iterator[tuple[int, p
             yield cores, pricing.Load()
             continue
         table = ScenarioTable.of(problem, problem.cost[None].repeat(_SCENARIOS, 0), None, None)
-        pool = local._ThreadPool(table, Options("auto", "cpu", None, cores, "auto"), None, None)
+        watch = Watch(table, None, Control(), progress=False)
+        pool = many._ThreadPool(watch, Options("auto", "cpu", None, cores, "auto"))
         yield pool.threads, pricing.Load(_SCENARIOS / pool.width, pool.width)
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from gpuflow.core.network import Status
 
@@ -41,18 +41,21 @@ class Control:
     which is also when Python raises KeyboardInterrupt.
     """
 
+    scenarios_done = 0
+    analyse_once: Any = staticmethod(lambda analyse, *_: analyse())
+    """A batch sets this, so that its threads share one analysis of the graph."""
+
     def __init__(self, time_limit: float | None = None, callback: Callback | None = None) -> None:
         self._started = self._phase_started = self._reported = time.perf_counter()
         self._time_limit = float("inf") if time_limit is None else time_limit
         self._callback = callback
         self._phase = ""
+        self._outer_phases: list[str] = []
         self.seconds: dict[str, float] = {}
         """Time by phase. A nested phase is not counted in the one around it."""
-        self.method = ""
-        self.backend = ""
+        self.method = self.backend = ""
         self.asked_backend = "auto"
-        self.iterations = 0
-        self.width = 0
+        self.iterations = self.width = 0
         self.threads = 1
         """How many the finish may use."""
         self.gaps: list[float] = []
@@ -69,12 +72,24 @@ class Control:
     def remaining(self) -> float:
         return self._time_limit - self.elapsed
 
-    def phase(self, name: str, has_answer: bool = False) -> "Phase":
+    def phase(self, name: str, has_answer: bool = False) -> Self:
         """A context whose time is recorded under this name.
 
         A phase that `has_answer` only hands it over or checks it, so the time limit is waived.
         """
-        return Phase(self, name, has_answer)
+        self._outer_phases.append(self.enter(name))
+        try:
+            self.report(has_answer=has_answer)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __enter__(self) -> None:
+        """`phase` has begun the phase. A generator would do for all this, but would be slower."""
+
+    def __exit__(self, *_: object) -> None:
+        self.enter(self._outer_phases.pop())
 
     def step(self, gap: float) -> None:
         """Count one interior point step."""
@@ -106,23 +121,3 @@ class Control:
             self.seconds[outer] = self.seconds.get(outer, 0.0) + now - self._phase_started
         self._phase, self._phase_started = name, now
         return outer
-
-
-class Phase:
-    """One timed part of a solve. It is a class since a generator's overhead would show."""
-
-    __slots__ = ("_control", "_has_answer", "_name", "_outer")
-
-    def __init__(self, control: Control, name: str, has_answer: bool) -> None:
-        self._control, self._name, self._has_answer = control, name, has_answer
-
-    def __enter__(self) -> None:
-        self._outer = self._control.enter(self._name)
-        try:
-            self._control.report(has_answer=self._has_answer)
-        except BaseException:
-            self.__exit__()
-            raise
-
-    def __exit__(self, *_: object) -> None:
-        self._control.enter(self._outer)

@@ -2,7 +2,7 @@
 
 import operator
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags
 from gpuflow.core.backend_name import reported_name
-from gpuflow.core.control import Control
+from gpuflow.core.control import Control, Stopped
 from gpuflow.core.network import Status
 from gpuflow.core.pickles import State, restore, state_of
 from gpuflow.model.explanation import explain
@@ -58,13 +58,11 @@ class Batch:
     def __getitem__(self, scenario: int) -> Solution:
         if not -len(self) <= operator.index(scenario) < len(self):
             raise IndexError(f"there is no scenario {scenario} in a batch of {len(self)}")
-        index = scenario % len(self)
+        index = operator.index(scenario) % len(self)
         status, witness = self.status[index], self.witness[index]
         flow, potential = self.flow[index], self.potential[index]
-        rows = (
-            [index] if self._failure_rows is None else np.flatnonzero(self._failure_rows == index)
-        )
-        problem = self._table.scenario(rows[0]) if len(rows) else None
+        held = range(len(self)) if self._failure_rows is None else self._failure_rows.tolist()
+        problem = self._table.scenario(held.index(index)) if index in held else None
         if status == Status.OPTIMAL:
             cost, exact = self.cost.item(index), None
             if isinstance(cost, int):
@@ -103,7 +101,8 @@ class BatchBuilder:
         }
         self.stop: Status | None = None
         """The time limit or interruption that leaves some scenarios unsolved."""
-        self.ran: dict[str, set[str]] = {"method": set(), "backend": set(), "schur": set()}
+        self.ran = {("", "", "")}
+        """Each method that ran, with its backend and its kind of Schur complements."""
         self.seconds: Any = Counter({"finish": 0.0})
         self.counts = Counter(chunks=0, solved_alone=0)
         self.iterations = self.width = 0
@@ -111,6 +110,14 @@ class BatchBuilder:
     @property
     def solved(self) -> Flags:
         return self.fields["status"].astype(bool)
+
+    def unless_stopped(self, work: Callable[..., object], *arguments: Any) -> None:
+        """Call `work`. A stop in it is only noted, so that the finished scenarios are kept."""
+        try:
+            if not self.stop:
+                work(*arguments)
+        except Stopped as stop:
+            self.stop = stop.status
 
     def put(self, rows: Any, status: Any, **fields: NDArray[Any]) -> None:
         """Record answers, changing to floats or Python integers where the values need them."""
@@ -123,26 +130,26 @@ class BatchBuilder:
             self.fields[name][rows] = values
 
     def put_solution(self, row: int, solution: Solution) -> None:
-        """Record the answer to a scenario that was solved alone."""
+        """Record the answer to a scenario that was solved alone, or raise Stopped."""
+        if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            raise Stopped(solution.status)
         arrays = {"flow": solution.flow, "potential": solution.potential}
         present = {name: values for name, values in arrays.items() if values is not None}
         self.put(slice(row, row + 1), solution.status, **present)
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
         self.counts["solved_alone"] += 1
 
-    def record(self, control: Control) -> None:
-        """Note what has just run."""
-        names = control.method, control.backend, control.details.get("schur", "")
-        for known, name in zip(self.ran.values(), names, strict=True):
-            known.add(name)
+    def record(self, control: Control, done: int = 0) -> None:
+        """Note what has just run, and that at least so many scenarios are done."""
+        control.scenarios_done = max(control.scenarios_done, done)
+        self.ran.add((control.method, control.backend, control.details.get("schur", "")))
         self.iterations, self.width = control.iterations, control.width
         control.gaps.clear()
 
     def merge(self, start: int, chunk: "BatchBuilder") -> None:
         """Take in the answers to the chunk that begins at scenario `start`. Its phases add up."""
         self.put(slice(start, start + chunk.fields["status"].size), **chunk.fields)
-        for kind, names in chunk.ran.items():
-            self.ran[kind] |= names - {""}
+        self.ran |= chunk.ran
         self.seconds.update(chunk.seconds)
         self.counts.update(chunk.counts, chunks=1)
         self.iterations += chunk.iterations
@@ -150,7 +157,8 @@ class BatchBuilder:
 
     def as_batch(self, table: ScenarioTable, options: Options, elapsed: float) -> Batch:
         """The finished Batch. Its statistics name everything that ran, as in "ipm+simplex"."""
-        method, backend, schur = ("+".join(sorted(names)) for names in self.ran.values())
+        names = ({*column} - {""} for column in zip(*self.ran, strict=True))
+        method, backend, schur = ("+".join(sorted(column)) for column in names)
         stats = Stats(
             method or options.method,
             reported_name(backend or options.backend, options.backend),

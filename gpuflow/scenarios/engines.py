@@ -4,19 +4,21 @@ Each thread has an engine of its own, and they share one analysis of the graph.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import count
 from threading import Lock, local
+from typing import Any
 
 import numpy as np
 
 from gpuflow import _native
-from gpuflow.backends import pricing
+from gpuflow.backends import nvidia, pricing
 from gpuflow.backends.placement import Placement, callers_placement, placed
 from gpuflow.core import cost_model
 from gpuflow.core.arrays import Ints
 from gpuflow.core.backend_name import CPU
 from gpuflow.core.control import Control, Stopped
 from gpuflow.core.errors import DeviceError, InputError
-from gpuflow.core.network import Status
+from gpuflow.core.network import Network
 from gpuflow.core.workers import Check, thread_count
 from gpuflow.model.problem import Problem
 from gpuflow.scenarios.batch import BatchBuilder
@@ -25,7 +27,6 @@ from gpuflow.scenarios.stack import ClaimRows, Stack, solve_together
 from gpuflow.solving.engine import METHODS, Engine
 from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import solve_with
-from gpuflow.solving.shared_analysis import SharedAnalysis
 
 LARGE = 100_000
 """Nodes plus arcs. Below this "auto" seldom takes an interior point method, and even a wide
@@ -34,6 +35,28 @@ _TINY = 2000
 """Nodes plus arcs up to which "auto" takes the compiled simplex loop, without a race."""
 _LOOPED = 20_000
 """Nodes plus arcs up to which that loop beats the engine's simplex, which prepares more."""
+_POLL_INTERVAL = 0.02
+
+
+class SharedAnalysis:
+    """One layout of a graph for several threads, whose engines have equal options."""
+
+    def __init__(self) -> None:
+        self._lock, self._layout = Lock(), None
+        self._graph: tuple[Any, ...] = ()
+
+    def layout(self, analyse: Callable, serves: Callable, network: Network, check: Check) -> Any:
+        """The result of `analyse`, or another thread's layout of this graph if that `serves`."""
+        graph: tuple[Any, ...] = network.nodes, network.tail, network.head
+        while not self._lock.acquire(timeout=_POLL_INTERVAL):
+            check()
+        try:
+            is_same_graph = all(map(np.array_equal, graph, self._graph))
+            if self._layout is None or not (is_same_graph and serves(self._layout)):
+                self._layout, self._graph = analyse(), graph
+            return self._layout
+        finally:
+            self._lock.release()
 
 
 class Engines:
@@ -42,73 +65,43 @@ class Engines:
     Engines on one GPU take turns at it, so that one finishes on the host while another iterates.
     """
 
-    def __init__(
-        self,
-        options: Options,
-        places: Sequence[Placement] = (),
-        first_place: int = 0,
-        analysis: SharedAnalysis | None = None,
-    ) -> None:
-        self._options, self._dealt = options, first_place
+    def __init__(self, options: Options, places: Sequence[Placement], first_place: int = 0) -> None:
+        self._options, self._dealt, self._own = options, count(first_place), local()
         self.places = [place._replace(turn=Lock()) for place in places]
-        self.analysis = analysis or SharedAnalysis()
-        self._lock, self._own = Lock(), local()
+        self.analysis = SharedAnalysis()
 
-    def solve(
-        self,
-        table: ScenarioTable,
-        time_limit: float,
-        load: pricing.Load,
-        should_stop: Callable[[int], object] = lambda _: False,
-    ) -> BatchBuilder:
+    def solve(self, table: ScenarioTable, control: Control, load: pricing.Load) -> BatchBuilder:
         if not hasattr(own := self._own, "engine"):
-            with self._lock:
-                own.place = self.places[self._dealt % len(self.places)] if self.places else None
-                own.engine, self._dealt = self._options.engine(), self._dealt + 1
-        with placed(own.place), self.analysis.joined(), pricing.under(load):
-            return solve_chunk(table, own.engine, time_limit, should_stop)
+            own.place = self.places[next(self._dealt) % len(self.places)] if self.places else None
+            own.engine = self._options.engine()
+        control.analyse_once = self.analysis.layout
+        with placed(own.place), pricing.under(load):
+            return solve_chunk(table, own.engine, control)
 
 
-def solve_chunk(
-    table: ScenarioTable, engine: Engine, time_limit: float, should_stop: Callable[[int], object]
-) -> BatchBuilder:
-    """Solve the scenarios together where that is possible, and then the rest one by one.
-
-    `should_stop` is told now and then how many of them are done.
-    """
-    answers, done = BatchBuilder(table), 0
-    control = Control(time_limit, lambda _: should_stop(done))
+def solve_chunk(table: ScenarioTable, engine: Engine, control: Control) -> BatchBuilder:
+    """Solve the scenarios together where that is possible, and then the rest one by one."""
+    answers = BatchBuilder(table)
 
     def solve_rows(networks: Stack, rows: Ints, claims: ClaimRows) -> None:
         def check() -> None:
-            nonlocal done
-            done = max(done, int((claims.optimal | claims.infeasible).sum()))
-            answers.record(control)
+            answers.record(control, int((claims.optimal | claims.infeasible).sum()))
             control.check()
 
-        try:
-            if not answers.stop:
-                _solve_rows(networks, rows, claims, engine, control, check)
-        except Stopped as stop:  # It is only noted, so that the finished scenarios are kept.
-            answers.stop = stop.status
+        answers.unless_stopped(_solve_rows, networks, rows, claims, engine, control, check)
         answers.record(control)
 
     try:
         with control.phase("prepare"):
             solve_together(table, solve_rows, answers)
+        left = [] if answers.stop else np.flatnonzero(~answers.solved).tolist()
+        for done, row in enumerate(left, len(table) - len(left)):
+            answers.record(control, done)
+            control.method = control.backend = ""
+            answers.put_solution(row, solve_with(engine, table.scenario(row), control))
     except Stopped as stop:
         answers.stop = stop.status
-    left = np.flatnonzero(~answers.solved).tolist()
-    for count, row in enumerate(left, len(table) - len(left)):
-        if answers.stop:
-            break
-        done, control.method, control.backend = max(done, count), "", ""
-        solution = solve_with(engine, table.scenario(row), control)
-        answers.record(control)
-        if solution.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            answers.stop = solution.status
-        else:
-            answers.put_solution(row, solution)
+    answers.record(control)
     answers.seconds.update(control.seconds)
     return answers
 
@@ -171,8 +164,6 @@ def gpu_places(
     """
     if not may_want_gpu(options, problem, scenarios):
         return []
-    from gpuflow.backends import nvidia
-
     gpus = len(nvidia.usable_gpus())
     if not gpus and options.backend != "cupy":
         return []

@@ -24,12 +24,13 @@ from numpy.typing import NDArray
 
 from gpuflow.backends import nvidia
 from gpuflow.backends.pricing import Load
+from gpuflow.core.control import Control
 from gpuflow.core.workers import available_cores
 from gpuflow.model.problem import Problem
 from gpuflow.scenarios.batch import BatchBuilder
 from gpuflow.scenarios.engines import Engines, gpu_places, may_want_gpu
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch, default_chunk_size
+from gpuflow.scenarios.watch import Watch
 from gpuflow.solving.options import Options
 
 _LEAST_CHUNKS = 32
@@ -70,47 +71,37 @@ class _Task(NamedTuple):
     """The number of scenarios that each worker can expect."""
 
 
-def solve_on(
-    executor: Executor, table: ScenarioTable, options: Options, chunk_size: int | None, watch: Watch
-) -> None:
+def solve_on(executor: Executor, options: Options, watch: Watch) -> None:
     """Solve the chunks on an executor. After a stop, those under way are not waited for."""
-    problem, options = table.problem, replace(options, threads=options.threads or 1)
+    table, problem = watch.table, watch.table.problem
+    options = replace(options, threads=options.threads or 1)
     # Dask would otherwise hash each task's rows in order to name it.
     hints: dict[str, Any] = {} if _dask_client(executor) is None else {"pure": False}
     sharing = _worker_count(executor) or _LEAST_CHUNKS // _CHUNKS_PER_WORKER
     share, on_gpu = len(table) / sharing, options.backend == "cupy"
-    if not (on_gpu or chunk_size) and may_want_gpu(options, problem, share):
-        question, replies = executor.submit(_has_gpu, **hints), dict[int, bool]()
-        watch.gather(lambda _: question, deque([0]), lambda: 1, replies.setdefault, abandon=True)
-        on_gpu = any(replies.values())
+    if not (on_gpu or watch.given_size) and may_want_gpu(options, problem, share):
+        question = executor.submit(nvidia.usable_gpus, **hints)
+        on_gpu = any(dict(watch.results(lambda _: question, deque([0]), abandon=True)).values())
     least_chunks = max(0 if on_gpu else _LEAST_CHUNKS, _CHUNKS_PER_WORKER * sharing)
-    step = chunk_size or default_chunk_size(table, on_gpu, least_chunks)
-    in_flight = max(least_chunks, _HANDED_OVER // (step * table.scenario_size))
-    waiting, workers = deque(range(0, len(table), step)), set[object]()
-    ticket: Ticket
+    step = watch.chunk_size(on_gpu, least_chunks)
+    watch.most_in_flight = max(least_chunks, _HANDED_OVER // (step * table.scenario_size))
+    waiting, workers = deque(range(0, len(table), step)), set()
 
     def submit(start: int) -> Future[Reply]:
         rows = table.select(slice(start, start + step)).rows
         task = _Task(ticket, start // step, rows, watch.clock.remaining, sharing, share)
         return executor.submit(_solve, task, **hints)
 
-    def most_in_flight() -> int:
-        """The limit on chunks in flight, which grows as more workers reply."""
-        return max(in_flight, _CHUNKS_PER_WORKER * len(workers))
-
-    def take(start: int, reply: Reply) -> None:
-        nonlocal ticket
-        worker, chunk = reply
-        workers.add(worker)
-        if chunk is None:
-            ticket = ticket if ticket.parcel else _enclosing(problem, options)
-            waiting.appendleft(start)
-        else:
-            watch.finish_chunk(start, chunk)
-
     with ExitStack() as stack:
         ticket = _offer(executor, problem, options, share, stack)
-        watch.gather(submit, waiting, most_in_flight, take, abandon=True)
+        for start, (worker, chunk) in watch.results(submit, waiting, abandon=True):
+            workers.add(worker)
+            watch.most_in_flight = max(watch.most_in_flight, _CHUNKS_PER_WORKER * len(workers))
+            if chunk is None:
+                ticket = ticket if ticket.parcel else _enclosing(problem, options)
+                waiting.appendleft(start)
+            else:
+                watch.finish_chunk(start, chunk)
 
 
 def _dask_client(executor: Executor) -> Any:
@@ -125,10 +116,6 @@ def _worker_count(executor: Executor) -> int:
         return sum(client.nthreads().values())
     count = getattr(executor, "_max_workers", 0)  # As in the standard library's.
     return count if isinstance(count, int) else 0
-
-
-def _has_gpu() -> bool:
-    return bool(nvidia.usable_gpus())
 
 
 def _enclosing(problem: Problem, options: Options) -> Ticket:
@@ -176,7 +163,7 @@ def _solve(task: _Task) -> Reply:
     problem, engines = job
     neighbours = 1 if has_own_gpu else min(task.workers, available_cores())
     load = Load(task.share, max(1, neighbours / max(1, len(engines.places))))
-    return worker, engines.solve(ScenarioTable(problem, task.rows), task.time_limit, load)
+    return worker, engines.solve(ScenarioTable(problem, task.rows), Control(task.time_limit), load)
 
 
 def _fetched_job(task: _Task, has_own_gpu: bool) -> Job | None:

@@ -1,21 +1,32 @@
 """Many scenarios on one graph, each with its own status and certificate."""
 
-from concurrent.futures import Executor
+import math
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from gpuflow.core.control import Callback
+from gpuflow.backends.placement import Placement
+from gpuflow.backends.pricing import Load
+from gpuflow.core.backend_name import CPU
+from gpuflow.core.control import Callback, Control
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_memory
+from gpuflow.core.workers import thread_count
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.model.problem import Problem, check_problem
-from gpuflow.scenarios.batch import Batch
-from gpuflow.scenarios.local import solve_here
+from gpuflow.scenarios.batch import Batch, BatchBuilder
+from gpuflow.scenarios.engines import LARGE, Engines, gpu_places
 from gpuflow.scenarios.scenario_table import ScenarioTable
 from gpuflow.scenarios.watch import Watch
 from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import start_control
+
+_AT_WORK = 2**24
+"""The most nodes plus arcs in all the CPU's chunks at one time."""
 
 
 def solve_many(
@@ -64,11 +75,66 @@ def solve_many(
     table.check_values()
     if decomposition is not None:
         check_decomposition(decomposition, problem.tail, problem.head, problem.nodes)
-    with closing(Watch(table, clock, callback, progress)) as watch:
+    with closing(Watch(table, chunk_size, clock, progress)) as watch:
         if executor is None:
-            solve_here(table, options, chunk_size, watch)
+            _solve_here(options, watch)
         else:
             from gpuflow.scenarios.executors import solve_on
 
-            solve_on(executor, table, options, chunk_size, watch)
+            solve_on(executor, options, watch)
     return watch.answers.as_batch(table, options, clock.elapsed)
+
+
+def _solve_here(options: Options, watch: Watch) -> None:
+    """Solve the chunks side by side, on this machine's cores or on its GPUs.
+
+    A GPU wants few, large chunks, which would leave the cores idle if they did the work after all.
+    So under "auto" the cores do a first round, in which only the first chunk may go to a GPU. If
+    it does, the rest follow it.
+    """
+    rest = range(len(watch.table))
+    places = gpu_places(options, watch.table.problem, len(rest))
+    first = replace(options, backend=CPU) if options.backend == "auto" else options
+    pool = _ThreadPool(watch, first, places if first.backend == "cupy" else ())
+    if places and options.backend == "auto":
+        scout = Engines(replace(options, threads=pool.threads), places)
+        first_round = pool.width * (watch.given_size or 1)
+        load = Load(len(rest) / pool.width, pool.width / len(places))
+        pool.solve(rest[:first_round], (scout, load))
+        rest = rest[first_round:]
+        if any(backend == "cupy" for _, backend, _ in watch.answers.ran):
+            pool = _ThreadPool(watch, replace(options, method="ipm"), places)
+            pool.engines.analysis = scout.analysis
+    pool.solve(rest)
+
+
+class _ThreadPool:
+    """Threads that each solve a chunk at a time: two for each GPU in `places`, or one a core."""
+
+    def __init__(self, watch: Watch, options: Options, places: Sequence[Placement] = ()) -> None:
+        threads, size = thread_count(options.threads), watch.table.scenario_size
+        may_be_wide = options.method in ("ipm", "robust") and size >= LARGE
+        width = len(places) or (1 if may_be_wide else threads)
+        self._watch, self._chunk_size = watch, watch.chunk_size(bool(places), width)
+        if not places:
+            width = min(width, _AT_WORK // (self._chunk_size * size))
+        self.width = max(1, min(width, math.ceil(len(watch.table) / self._chunk_size)))
+        self.threads = max(1, threads // self.width)
+        self.engines = Engines(replace(options, threads=self.threads), places)
+
+    def solve(self, rows: range, scout: tuple[Engines, Load] | None = None) -> None:
+        """Solve these scenarios, of which `scout` takes the first chunk."""
+        watch, at_once = self._watch, self.width * (2 if self.engines.places else 1)
+        step = watch.given_size or min(self._chunk_size, math.ceil(len(rows) / self.width) or 1)
+        usual = self.engines, Load(len(watch.table) / self.width)
+
+        def solve(start: int) -> BatchBuilder:
+            watch.controls[start] = Control(watch.clock.remaining, lambda _: watch.answers.stop)
+            chunk = watch.table.select(slice(start, min(start + step, rows.stop)))
+            engines, load = scout if scout and start == rows.start else usual
+            return engines.solve(chunk, watch.controls[start], load)
+
+        waiting, watch.most_in_flight = deque(rows[::step]), 2 * at_once
+        with ThreadPoolExecutor(at_once, "gpuflow") as threads:
+            for start, chunk in watch.results(lambda row: threads.submit(solve, row), waiting):
+                watch.finish_chunk(start, chunk)

@@ -28,11 +28,8 @@ class ScenarioTable:
     def of(cls, problem: Problem, cost: Any, supply: Any, capacity: Any) -> "ScenarioTable":
         """Check the shapes of the arguments of `solve_many`, and copy them."""
         given = {"cost": cost, **sides(supply), "capacity": capacity}
-        rows = {
-            name: matrix
-            for name, values in given.items()
-            if (matrix := _matrix(name, values, problem)) is not None
-        }
+        arrays = ((name, _array(name, values)) for name, values in given.items())
+        rows = {name: _matrix(name, array, problem) for name, array in arrays if array.ndim > 1}
         if not rows:
             raise InputError(
                 "there are no scenarios: give cost or capacity with shape (scenarios, "
@@ -104,11 +101,8 @@ def _replaced(problem: Problem, changes: dict[str, Any]) -> Problem:
     return problem if unchanged else problem.replace(**changes)
 
 
-def _matrix(name: str, given: Any, problem: Problem) -> NDArray[Any] | None:
-    """A copy of an argument's rows, or None if it is the same for all scenarios."""
-    matrix = _array(name, given)
-    if matrix.ndim < 2:
-        return None
+def _matrix(name: str, matrix: NDArray[Any], problem: Problem) -> NDArray[Any]:
+    """A copy for a Batch to keep: integers get the shortest type, and a broadcast row stays one."""
     what, size = ("node", problem.nodes) if "supply" in name else ("arc", problem.arcs)
     if matrix.shape[1:] != (size,):
         turned = matrix.ndim == 2 and len(matrix) == size
@@ -116,7 +110,11 @@ def _matrix(name: str, given: Any, problem: Problem) -> NDArray[Any] | None:
             f"{name} has shape {matrix.shape} but needs (scenarios, {size}): a row for "
             f"each scenario and a column for each {what}{'; transpose it' * turned}"
         )
-    return _compact_copy(matrix)
+    if len(matrix) > 1 and matrix.strides[0] == 0:
+        return np.broadcast_to(matrix[0].copy(), matrix.shape)
+    if matrix.dtype.kind in "iu" and (largest := wide.magnitude(matrix)) < 2**31:
+        return matrix.astype(np.min_scalar_type(-largest - 1), order="C")
+    return matrix.copy()
 
 
 def _repeated(name: str, given: Any, count: int, nodes: int) -> NDArray[Any]:
@@ -140,12 +138,3 @@ def _array(name: str, given: Any) -> NDArray[Any]:
     is_cast = isinstance(given, list | tuple) and values.dtype.kind == "f"
     may_be_rounded = is_cast and wide.magnitude(values[np.isfinite(values)]) >= 2**53
     return np.asarray(given, dtype=object) if may_be_rounded else values
-
-
-def _compact_copy(matrix: NDArray[Any]) -> NDArray[Any]:
-    """A copy for a Batch to keep: integers get the shortest type, and a broadcast row stays one."""
-    if len(matrix) > 1 and matrix.strides[0] == 0:
-        return np.broadcast_to(matrix[0].copy(), matrix.shape)
-    if matrix.dtype.kind in "iu" and (largest := wide.magnitude(matrix)) < 2**31:
-        return matrix.astype(np.min_scalar_type(-largest - 1), order="C")
-    return matrix.copy()

@@ -17,7 +17,6 @@ from gpuflow.core.errors import DeviceError, InputError
 from gpuflow.core.limits import memory_size
 from gpuflow.core.network import Claim, Network
 from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.solving.shared_analysis import analysed_once
 
 if TYPE_CHECKING:  # What only the interior point methods need is imported when they run.
     from gpuflow.backends.cpu_backend import CpuBackend
@@ -168,7 +167,7 @@ class InteriorPoint:
 
         if not (self._layout and serves(self._layout)):
             with control.phase("analyse"):
-                self._layout = analysed_once(networks[0], analyse, serves, control.check)
+                self._layout = control.analyse_once(analyse, serves, networks[0], control.check)
         self.gpu = self._winning_offer(networks, self._layout) if self._layout else None
         return self._layout
 

@@ -12,7 +12,7 @@ import gpuflow
 from gpuflow.backends import nvidia
 from gpuflow.core import cost_model
 from gpuflow.exact import finish
-from gpuflow.scenarios import engines, executors, local  # noqa: F401 (before LARGE is patched)
+from gpuflow.scenarios import engines, executors, many  # noqa: F401 (before LARGE is patched)
 from gpuflow.solving.engine import Engine
 from tests.support.gpu.fake_nvml import FakeGpu
 from tests.support.gpu.steps import family_problem
