@@ -21,7 +21,7 @@ from gpuflow.core import cost_model
 from gpuflow.core.control import Control
 from gpuflow.core.network import Network
 from gpuflow.core.workers import available_cores
-from gpuflow.model.intake import as_network
+from gpuflow.model.statement import as_network
 from gpuflow.solving.engine import Engine
 from gpuflow.solving.race import COMBINATORIAL
 

@@ -1,5 +1,4 @@
 #include "gpuflow/core/binding.hpp"
-#include "gpuflow/model/intake.hpp"
 #include "gpuflow/model/scan.hpp"
 
 namespace gpuflow {

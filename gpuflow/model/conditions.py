@@ -4,9 +4,8 @@ Nothing here knows of the reduction through which the model was solved.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from gpuflow.core.network import Status
 from gpuflow.model.float_supplies import leeway
 from gpuflow.model.integer_model import IntegerModel, Limits
 from gpuflow.model.proof import Certificate
-from gpuflow.model.wording import describe_arc, node_name
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals, text
@@ -36,28 +34,23 @@ class Conditions:
     be `rough`: those are held to a tolerance, relative to each condition's own terms.
     """
 
-    def __init__(
-        self,
-        problem: IntegerProblem,
-        certificate: Certificate,
-        names: Sequence[Any] = (),
-        rough: bool = False,
-    ) -> None:
-        flow = _present(certificate.flow, "flow", problem.arcs)
+    def __init__(self, problem: IntegerProblem, proof: Certificate, rough: bool = False) -> None:
+        flow = _present(proof.flow, "flow", problem.arcs)
         if problem.quadratic is not None and flow.scale != 1:
             if (wide.widen(flow.units) % flow.scale).any():
                 raise VerificationError("with quadratic costs, every flow must be a whole number")
             flow = Rationals(wide.narrow(wide.widen(flow.units) // flow.scale))
         potential = Rationals(np.zeros(problem.nodes, np.int64))
-        if certificate.status == Status.OPTIMAL:
-            potential = _present(certificate.potential, "potential", problem.nodes)
-        factors = _finer(problem.cost_scale, potential), _finer(problem.flow_scale, flow)
-        self.model = model = IntegerModel.of(problem.refined(*factors))
+        if proof.status == Status.OPTIMAL:
+            potential = _present(proof.potential, "potential", problem.nodes)
+        cost_factor = potential.scale // math.gcd(potential.scale, problem.cost_scale)
+        flow_factor = flow.scale // math.gcd(flow.scale, problem.flow_scale)
+        self.model = model = IntegerModel.of(problem).refined(cost_factor, flow_factor)
         """The model, in units that are fine enough for the flow and the potentials too."""
         self.flow = flow.in_units_of(model.flow_scale)
         self.potential = wide.times(potential.in_units_of(model.cost_scale), model.sign)
         """The potentials of a minimum, so those of profits are negated."""
-        self._names, self._arc_error, self._inflow_error = names, None, None
+        self._arc_error = self._inflow_error = None
         if rough:
             self._arc_error = wide.absolute(self.flow) // TOLERANCE_PARTS
             self._inflow_error = model.inflow(self.flow) // TOLERANCE_PARTS
@@ -70,41 +63,38 @@ class Conditions:
     @cached_property
     def _node_error(self) -> Wide | None:
         """How far each node's net outflow may be from its supply."""
-        model, error = self.model, leeway(self.model) if self.model.rounding else None
+        model, error = self.model, leeway(self.model)
         if self._arc_error is None:
             return error
-        through, size = wide.absolute(model.supply), wide.absolute(self.flow)
-        for end in (model.tail, model.head):
-            through = wide.add(through, wide.sum_by_node(end, size, model.nodes))
-        return _plus(through // round(1 / max(model.rounding, 1 / TOLERANCE_PARTS)), error)
+        parts = round(1 / max(model.rounding, 1 / TOLERANCE_PARTS))
+        return _plus(model.turnover(self.flow) // parts, error)
 
     def check_bounds(self) -> None:
         model, flow, scale = self.model, self.flow, self.model.flow_scale
         sides = "below its lower bound", "above its capacity"
-        if found := _beyond(flow, model.flow_range, self._arc_error, sides):
-            arc, side, bound = found
+        for arc, side, bound in _beyond(flow, model.flow_range, self._arc_error, sides):
             fault = f"{side} of {text(bound, scale)}"
             if model.forbidden is not None and model.forbidden[arc]:
                 fault = "but is forbidden"
             elif model.two_way is not None and model.two_way[arc]:
                 fault = f"beyond its capacity of {text(model.capacity[arc], scale)}"
-            raise VerificationError(f"{self._arc(arc)} carries {text(flow[arc], scale)}, {fault}")
+            carried = text(flow[arc], scale)
+            raise VerificationError(f"{model.arc_name(arc)} carries {carried}, {fault}")
         if (limit := model.node_capacity) is not None:
             inflow = model.inflow(flow)
-            if (node := _first(limit.below(_minus(inflow, self._inflow_error)))) is not None:
+            for node in np.flatnonzero(limit.below(_minus(inflow, self._inflow_error))):
                 raise VerificationError(
-                    f"{self._node(node)} is entered by {text(inflow[node], scale)}, "
+                    f"node {model.name(node)} is entered by {text(inflow[node], scale)}, "
                     f"above its capacity of {text(limit.values[node], scale)}"
                 )
 
     def check_supplies(self) -> None:
         model, scale = self.model, self.model.flow_scale
         sides = ("", "") if model.least is None else ("at least ", "at most ")
-        if found := _beyond(self.sent, model.supply_range, self._node_error, sides):
-            node, side, bound = found
+        for node, side, bound in _beyond(self.sent, model.supply_range, self._node_error, sides):
             raise VerificationError(
-                f"{self._node(node)} has a net outflow of {text(self.sent[node], scale)}, but "
-                f"a supply of {side}{text(bound, scale)}"
+                f"node {model.name(node)} has a net outflow of {text(self.sent[node], scale)}, "
+                f"but a supply of {side}{text(bound, scale)}"
             )
 
     def optimal_cost(self, rough_prices: bool, proven: int | None = None) -> int:
@@ -119,7 +109,7 @@ class Conditions:
         if spare.size and unmet.size and (served := unmet[self.reach(spare)[0][unmet]]).size:
             raise VerificationError(
                 "the flow does not deliver as much as can be: more could reach "
-                + self._node(served[0])
+                f"node {self.model.name(served[0])}"
             )
         error = self._potential_error() if rough_prices else None
         if proven is None:
@@ -182,11 +172,11 @@ class Conditions:
             ((more < 0) & can_rise, more, "below its capacity"),
             ((less > 0) & can_fall, less, "above its lower bound"),
         ):
-            if (arc := _first(broken)) is not None:
+            for arc in np.flatnonzero(broken):
                 shown = text(model.sign * int(reduced[arc]), model.cost_scale)
                 raise VerificationError(
-                    f"the potentials do not prove the flow optimal: {self._arc(arc)} has reduced "
-                    f"cost {shown} but is {state}"
+                    f"the potentials do not prove the flow optimal: {model.arc_name(arc)} has "
+                    f"reduced cost {shown} but is {state}"
                 )
 
     def _check_supply_prices(self, error: Wide | None) -> None:
@@ -203,8 +193,8 @@ class Conditions:
                 if dear.max() > cheap.min():
                     raise VerificationError(
                         "the potentials do not prove the flow optimal: by them, "
-                        f"{self._node(rising[cheap.argmin()])} should have a greater net outflow "
-                        f"and {self._node(falling[dear.argmax()])} a smaller one"
+                        f"node {model.name(rising[cheap.argmin()])} should have a greater net "
+                        f"outflow and node {model.name(falling[dear.argmax()])} a smaller one"
                     )
 
     def left_over(self) -> tuple[Ints, Ints]:
@@ -249,19 +239,7 @@ class Conditions:
     def _potential_error(self) -> Wide:
         """How far each rounded potential may be off, with no credit for being needlessly large."""
         needed = wide.magnitude(self._margins[0]) * self.model.nodes
-        size = np.minimum(wide.widen(wide.absolute(self.potential)), np.array(needed, object))
-        return wide.narrow(size // _POTENTIAL_PARTS)
-
-    def _arc(self, arc: int) -> str:
-        return describe_arc(self.model, arc, self._names)
-
-    def _node(self, node: int) -> str:
-        return f"node {node_name(self._names[node])}"
-
-
-def _finer(scale: int, values: Rationals) -> int:
-    """The least factor of `scale` that makes it a multiple of the values' own."""
-    return values.scale // math.gcd(scale, values.scale)
+        return wide.narrow(wide.at_most(wide.absolute(self.potential), needed) // _POTENTIAL_PARTS)
 
 
 def _present(values: Rationals | None, name: str, size: int) -> Rationals:
@@ -274,14 +252,12 @@ def _present(values: Rationals | None, name: str, size: int) -> Rationals:
 
 def _beyond(
     values: Wide, limits: tuple[Limits, Limits], error: Wide | None, sides: tuple[str, str]
-) -> tuple[int, str, int] | None:
-    """The first value that passes a limit by more than its error: its index, side and limit."""
+) -> Iterator[tuple[np.intp, str, int]]:
+    """The index, side and limit of each value that passes a limit by more than its error."""
     least, most = limits
-    if (index := _first(least.above(_plus(values, error)))) is not None:
-        return index, sides[0], least.values[index]
-    if (index := _first(most.below(_minus(values, error)))) is not None:
-        return index, sides[1], most.values[index]
-    return None
+    faults = least.above(_plus(values, error)), most.below(_minus(values, error))
+    for limit, side, is_past in zip(limits, sides, faults, strict=True):
+        yield from ((index, side, limit.values[index]) for index in np.flatnonzero(is_past))
 
 
 def _room(values: Wide, limits: tuple[Limits, Limits], error: Wide | None) -> tuple[Flags, Flags]:
@@ -296,7 +272,3 @@ def _plus(values: Wide, error: Wide | None) -> Wide:
 
 def _minus(values: Wide, error: Wide | None) -> Wide:
     return values if error is None else wide.subtract(values, error)
-
-
-def _first(flags: Flags) -> int | None:
-    return int(flags.argmax()) if flags.any() else None

@@ -1,4 +1,4 @@
-"""Allowing for floats: supplies that are infeasible only by rounding, and potentials to round."""
+"""Solves a plain problem, allowing for floats: rounded supplies, and potentials to be rounded."""
 
 import math
 from dataclasses import replace
@@ -9,6 +9,7 @@ import numpy as np
 from gpuflow.core.network import Claim, Status
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.numbers import wide
+from gpuflow.numbers.convex import solve_convex
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.refinement import Method, solve_integers
 from gpuflow.numbers.wide import Wide
@@ -20,13 +21,29 @@ _COARSEST_GRAIN_BITS = 16
 """A float with fewer binary places than this, such as 0.25, is taken as typed and exact."""
 
 
-def leeway(problem: IntegerProblem) -> Wide:
+def solve_plain(
+    problem: IntegerProblem, slack: Wide | None, method: Method, warm: Claim | None
+) -> tuple[IntegerProblem, Claim]:
+    """Solve exactly, with each supply moved by up to its slack if that makes them feasible.
+
+    Returns the problem that the claim is about: one that is infeasible is the caller's own.
+    """
+    if problem.quadratic is not None:
+        return problem, solve_convex(problem, method, warm)
+    if slack is None:
+        claim = solve_integers(problem, method, warm)
+    else:
+        problem, claim = _solve_within(problem, slack, method, warm)
+    if problem.float_prices:
+        claim = _with_small_potentials(problem, claim, method)
+    return problem, claim
+
+
+def leeway(problem: IntegerProblem) -> Wide | None:
     """How far each supply may move: the rounding error of itself and its arcs' lower bounds."""
-    size = wide.absolute(problem.supply)
-    if problem.lower is not None:
-        for end in (problem.tail, problem.head):
-            size = wide.add(size, wide.sum_by_node(end, wide.absolute(problem.lower), size.size))
-    parts = round(1 / problem.rounding)
+    if not problem.rounding:
+        return None
+    size, parts = problem.turnover(problem.lower), round(1 / problem.rounding)
     own = (size if parts < wide.INT64_RANGE else wide.widen(size)) // parts
     return wide.narrow(wide.add(own, _cancellation_error(problem)))
 
@@ -55,39 +72,30 @@ def _cancellation_error(problem: IntegerProblem) -> Wide:
     if wide.total(problem.supply):
         # A term below 1 has a finer grain than 1 has, but a difference may end in zeros by chance.
         fits = (grain >= scale >> (places + 30)) & (grain <= scale >> (places - cancelled))
-        last_place = min(scale >> places, wide.largest(grain))
-        error = np.maximum(
-            error, np.where(fits, np.minimum(grain, np.array(last_place, grain.dtype)), 0)
-        )
+        error = np.maximum(error, np.where(fits, wide.at_most(grain, scale >> places), 0))
     return wide.times(error, 4 if single else 4 + 4 * math.isqrt(problem.nodes))
 
 
-def solve_within_rounding(
-    problem: IntegerProblem,
-    slack: Wide,
-    method: Method,
-    method_for_other_graphs: Method,
-    warm: Claim | None,
+def _solve_within(
+    problem: IntegerProblem, slack: Wide, method: Method, warm: Claim | None
 ) -> tuple[IntegerProblem, Claim]:
-    """Solve exactly, with each supply moved by up to its slack if that makes them feasible.
-
-    Returns the problem that the claim is about: one that is infeasible is the caller's own.
-    """
     excess = wide.total(problem.supply)
     if abs(excess) > wide.total(slack):
         return problem, solve_integers(problem, method)
     moved = problem
-    if excess:
-        moved = replace(problem, supply=wide.narrow(problem.supply - _share(excess, slack)))
+    if excess:  # Shed it in whole parts, in proportion to the slack.
+        running = np.cumsum(wide.widen(slack))
+        parts = np.diff(running * excess // running[-1], prepend=0)
+        moved = replace(problem, supply=wide.narrow(problem.supply - parts))
     claim = solve_integers(moved, method, warm)
     if claim.status == Status.INFEASIBLE:
         assert claim.witness is not None
         if IntegerModel.of(problem).cut(claim.witness).shortfall > wide.total(slack[claim.witness]):
             return problem, claim
         free = replace(problem, cost=np.zeros(problem.arcs, np.int64))
-        claim = solve_integers(_with_hub(free, slack, price=1), method_for_other_graphs)
+        claim = solve_integers(_with_hub(free, slack, price=1), method)
     elif excess and _is_sensitive(problem, claim, excess):
-        claim = solve_integers(_with_hub(problem, slack, price=0), method_for_other_graphs)
+        claim = solve_integers(_with_hub(problem, slack, price=0), method)
     else:
         return moved, claim
 
@@ -105,17 +113,9 @@ def _is_sensitive(problem: IntegerProblem, claim: Claim, excess: int) -> bool:
         return False
     at_stake = abs(excess) * (int(claim.potential.max()) - int(claim.potential.min()))
     size = wide.total(wide.absolute(problem.supply))
-    rounding = max(
-        Fraction(problem.rounding), Fraction(wide.total(_cancellation_error(problem)), size)
-    )
-    harmless = _HARMLESS_ROUNDINGS * rounding
+    cancelled = Fraction(wide.total(_cancellation_error(problem)), size)
+    harmless = _HARMLESS_ROUNDINGS * max(Fraction(problem.rounding), cancelled)
     return at_stake > harmless * abs(wide.dot(problem.cost, claim.flow))
-
-
-def _share(amount: int, weights: Wide) -> Wide:
-    """Whole parts that sum to `amount`, in proportion to the weights."""
-    running = np.cumsum(wide.widen(weights))
-    return np.diff(running * amount // running[-1], prepend=0)
 
 
 def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProblem:
@@ -126,7 +126,7 @@ def _with_hub(problem: IntegerProblem, slack: Wide, price: int) -> IntegerProble
     return problem.with_arcs(hub, ends, slack[ends], cost=price)
 
 
-def with_small_potentials(problem: IntegerProblem, claim: Claim, method: Method) -> Claim:
+def _with_small_potentials(problem: IntegerProblem, claim: Claim, method: Method) -> Claim:
     """The same claim, with any potentials on the scale of the costs that matter.
 
     An unused arc of cost 1e32 can leave potentials near 1e32, whose doubles say nothing about an
@@ -140,5 +140,5 @@ def with_small_potentials(problem: IntegerProblem, claim: Claim, method: Method)
         return replace(claim, potential=np.zeros(problem.nodes, np.int64))
     if wide.magnitude(claim.potential) <= _HARMLESS_RATIO * enough:
         return claim
-    cheaper = replace(problem, cost=np.minimum(wide.widen(problem.cost), np.array(enough, object)))
+    cheaper = replace(problem, cost=wide.at_most(problem.cost, enough))
     return replace(claim, potential=solve_integers(cheaper, method).potential)

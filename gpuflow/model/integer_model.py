@@ -1,11 +1,13 @@
 """A problem in whole units that has more than fixed supplies and one-way arcs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from gpuflow.core.arrays import Flags, Ints
+from gpuflow.model.wording import node_name
 from gpuflow.numbers import wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
@@ -37,9 +39,6 @@ class Limits:
     def total(self, where: Flags | Ints) -> int | None:
         """The sum of the chosen limits, or None if one is infinite."""
         return None if self.infinite[where].any() else wide.total(self.values[where])
-
-    def times(self, factor: int) -> "Limits":
-        return Limits(wide.times(self.values, factor), self.infinite)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +80,19 @@ class IntegerModel(IntegerProblem):
     maximize: bool = False
     two_way: Flags | None = None
     forbidden: Flags | None = None
+    names: Sequence[Any] = ()
+    """The nodes' ids, where messages need them."""
 
     @classmethod
-    def of(cls, problem: IntegerProblem) -> "IntegerModel":
-        """The problem as an IntegerModel, for code that treats plain problems and models alike."""
-        return problem if isinstance(problem, IntegerModel) else cls(**vars(problem))
+    def of(cls, problem: IntegerProblem, **more: Any) -> Self:
+        """The problem, plain or not, as an IntegerModel with these further fields."""
+        return problem if isinstance(problem, cls) and not more else cls(**vars(problem) | more)
+
+    def name(self, node: int | np.intp) -> str:
+        return node_name(self.names[int(node)])
+
+    def arc_name(self, arc: int | np.intp) -> str:
+        return f"the arc {self.name(self.tail[arc])} -> {self.name(self.head[arc])} (index {arc})"
 
     @property
     def sign(self) -> int:
@@ -116,9 +123,8 @@ class IntegerModel(IntegerProblem):
 
     def inflow(self, flow: Wide) -> Wide:
         """What enters each node by its arcs. A negative flow enters the arc's tail."""
-        return wide.sum_by_node(
-            np.where(flow < 0, self.tail, self.head), wide.absolute(flow), self.nodes
-        )
+        entered = np.where(flow < 0, self.tail, self.head)
+        return wide.sum_by_node(entered, wide.absolute(flow), self.nodes)
 
     def arc_costs(self, flow: Wide) -> Wide:
         """What each arc's flow costs, or earns under `maximize`."""
@@ -134,10 +140,19 @@ class IntegerModel(IntegerProblem):
         return costs
 
     def refined(self, cost_factor: int, flow_factor: int) -> Self:
-        finer = super().refined(cost_factor, flow_factor)
-        limits = self.least, self.most, self.node_capacity
-        least, most, node_capacity = (each and each.times(flow_factor) for each in limits)
-        return replace(finer, least=least, most=most, node_capacity=node_capacity)
+        """The same model in smaller units."""
+        if cost_factor == flow_factor == 1:
+            return self
+        amounts = "supply", "capacity", "lower", "least", "most", "node_capacity"
+        finer: dict[str, Any] = {}
+        for name in "cost", "quadratic", *amounts:
+            factor = flow_factor if name in amounts else cost_factor
+            if isinstance(values := getattr(self, name), Limits):
+                finer[name] = Limits(wide.times(values.values, factor), values.infinite)
+            elif values is not None:
+                finer[name] = wide.times(values, factor)
+        cost_scale, flow_scale = self.cost_scale * cost_factor, self.flow_scale * flow_factor
+        return replace(self, cost_scale=cost_scale, flow_scale=flow_scale, **finer)
 
     def one_way(self) -> tuple[IntegerProblem, Ints]:
         """The arcs with costs to minimise, followed by a reversed twin of each arc that needs one.
@@ -145,18 +160,16 @@ class IntegerModel(IntegerProblem):
         A two-way arc needs one. So does an arc with a negative lower bound when nodes have
         capacities, since its flow may enter either end. Also returns the arcs that have a twin.
         """
-        cost = wide.times(self.cost, self.sign)
-        plain = {field.name: getattr(self, field.name) for field in fields(IntegerProblem)}
-        arcs = replace(IntegerProblem(**plain), cost=cost)
-        two_way = np.zeros(self.arcs, bool) if self.two_way is None else self.two_way
-        twinned = two_way
+        arcs = IntegerProblem(*(getattr(self, field.name) for field in fields(IntegerProblem)))
+        arcs.cost = cost = wide.times(self.cost, self.sign)
+        twinned = two_way = np.zeros(self.arcs, bool) if self.two_way is None else self.two_way
         if self.node_capacity is not None and self.lower is not None:
             twinned = two_way | (self.lower < 0)
         if not (twins := np.flatnonzero(twinned)).size:
             return arcs, twins
         if self.lower is not None:
-            capacity = np.where(twinned, np.maximum(self.capacity, 0), self.capacity)
-            arcs = replace(arcs, capacity=capacity, lower=np.where(twinned, 0, self.lower))
+            arcs.capacity = np.where(twinned, np.maximum(self.capacity, 0), self.capacity)
+            arcs.lower = np.where(twinned, 0, self.lower)
         least, _ = self.flow_range
         return arcs.with_arcs(
             self.head[twins],
@@ -195,17 +208,15 @@ class IntegerModel(IntegerProblem):
     def _cut_at(self, node: int) -> WitnessCut:
         assert self.node_capacity is not None
         nearest, inflow = self.forced_inflow()
-        arcs = np.flatnonzero(
-            (nearest != 0) & (np.where(nearest < 0, self.tail, self.head) == node)
-        )
-        room = int(self.node_capacity.values[node])
-        return WitnessCut(True, 0, int(inflow[node]), room, arcs[:0], arcs, np.array([node]))
+        arcs = np.flatnonzero(np.where(nearest < 0, self.tail, self.head) == node)
+        room, forcing = int(self.node_capacity.values[node]), arcs[nearest[arcs] != 0]
+        return WitnessCut(True, 0, int(inflow[node]), room, arcs[:0], forcing, np.array([node]))
 
     def _cut_from(
         self, behind: Flags, outward: bool, amount: int | None, lanes: IntegerProblem, twins: Ints
     ) -> WitnessCut:
         """The cut across which `amount` must flow, from the nodes `behind` it to the others."""
-        starts, ends = behind[lanes.tail], behind[lanes.head]
+        starts, ends, lower = behind[lanes.tail], behind[lanes.head], lanes.lower_or_zero
         forward, backward = starts & ~ends, ends & ~starts
         full, through_nodes = np.zeros(self.nodes, bool), 0
         if (limit := self.node_capacity) is not None:
@@ -214,7 +225,7 @@ class IntegerModel(IntegerProblem):
                 return wide.sum_by_node(lanes.head[which], values[which], self.nodes)
 
             beyond = ~starts & ~ends
-            left = wide.subtract(limit.values, by_head(lanes.lower_or_zero, beyond))
+            left = wide.subtract(limit.values, by_head(lower, beyond))
             full = by_head(lanes.capacity, forward) > left
             full[lanes.head[forward & lanes.uncapped]] = True
             full &= ~limit.infinite & ~behind
@@ -224,12 +235,7 @@ class IntegerModel(IntegerProblem):
         room = Limits(lanes.capacity, lanes.uncapped).total(forward)
         origin = np.append(np.arange(self.arcs), twins)
         allowed = True if self.forbidden is None else ~self.forbidden[origin]
-        return WitnessCut(
-            outward,
-            amount or 0,
-            wide.total(lanes.lower_or_zero[backward]),
-            None if room is None or amount is None else room + through_nodes,
-            origin[forward & allowed],
-            origin[backward & (lanes.lower_or_zero != 0)],
-            np.flatnonzero(full),
-        )
+        room = None if room is None or amount is None else room + through_nodes
+        arcs, forcing = origin[forward & allowed], origin[backward & (lower != 0)]
+        forced = wide.total(lower[backward])
+        return WitnessCut(outward, amount or 0, forced, room, arcs, forcing, np.flatnonzero(full))

@@ -11,13 +11,6 @@ from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 
 
-def node_supplies(problem: IntegerProblem, certificate: Certificate) -> Rationals:
-    """Each node's outflow − inflow."""
-    assert certificate.flow is not None
-    sent = problem.net_outflow(certificate.flow.units)
-    return Rationals(wide.narrow(sent), certificate.flow.scale)
-
-
 def unmet(problem: IntegerProblem, certificate: Certificate) -> Rationals:
     """Under `partial`, the supply that each node keeps or the demand that it goes without.
 

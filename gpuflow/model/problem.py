@@ -1,6 +1,5 @@
 """A minimum-cost flow problem, as the caller states it."""
 
-import copy
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,8 +15,7 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.network import Network
 from gpuflow.core.pickles import State, plain, upgraded
 from gpuflow.model import views
-from gpuflow.model.intake import as_network, statement_from
-from gpuflow.model.statement import BY_NODE, Between, Statement, sides
+from gpuflow.model.statement import BY_NODE, Between, Statement, as_network, sides
 from gpuflow.model.units import count_in_units
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.integer_problem import IntegerProblem
@@ -106,7 +104,7 @@ class Problem:
     @cached_property
     def _statement(self) -> Statement:
         assert self._network is not None
-        return statement_from(self._network)
+        return Statement.of_network(self._network)
 
     @cached_property
     def _integers(self) -> IntegerProblem:
@@ -114,7 +112,7 @@ class Problem:
 
     def replace(self, *, cost: Any = None, supply: Any = None, capacity: Any = None) -> "Problem":
         """A problem on the same graph, with new values for the arguments that are not None."""
-        other, given = copy.copy(self), {"cost": cost, "supply": supply, "capacity": capacity}
+        other, given = self.__copy__(), {"cost": cost, "supply": supply, "capacity": capacity}
         other._network, other._statement = None, self._statement.changed(given)
         other._integers = count_in_units(other._statement)
         _warn_of_indexes(given, self._tail_index)
@@ -127,12 +125,24 @@ class Problem:
 
     @names.setter
     def names(self, given: Any) -> None:
-        self._names = _checked_names(given, self.nodes)
+        # They must be found by position, and no later edit of `given` may shorten them.
+        unordered = isinstance(given, set | frozenset)
+        if unordered or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+            kind = type(given).__name__
+            raise InputError(f"names must list the nodes in order, but it is {kind}")
+        if isinstance(given, Mapping):
+            if missing := [node for node in range(self.nodes) if node not in given]:
+                raise InputError(f"names has no entry for node {missing[0]}")
+            given = [given[node] for node in range(self.nodes)]
+        names: Any = given if isinstance(given, range | tuple | np.ndarray) else list(given)
+        if len(names) != self.nodes:
+            raise InputError(f"names has {len(names)} entries for {self.nodes} nodes")
+        self._names = names
 
     @property
     def nodes(self) -> int:
         """The number of nodes."""
-        return (self._network or self._statement).nodes
+        return (self._network or self._statement).supply.size
 
     @property
     def arcs(self) -> int:
@@ -169,18 +179,7 @@ class Problem:
         return views.page("gpuflow.Problem", self._summary(), tables=arcs)
 
     def _summary(self) -> str:
-        stated = self._statement
-        features = {
-            "supply ranges": stated.most,
-            "partial": stated.partial,
-            "maximize": stated.maximize,
-            "two-way arcs": stated.two_way is not None,
-            "node capacities": stated.node_capacity,
-            "quadratic costs": stated.quadratic,
-            "forbidden arcs": stated.cost.infinite is not None,
-        }
-        size = f"{stated.nodes:,} nodes, {stated.arcs:,} arcs"
-        return ", ".join([size, *(name for name, present in features.items() if present)])
+        return ", ".join([f"{self.nodes:,} nodes, {self.arcs:,} arcs", *self._statement.features])
 
 
 def network_of(problem: Problem) -> Network | None:
@@ -222,12 +221,11 @@ def _arguments(stated: dict[str, Any]) -> dict[str, Any]:
 
 
 def _column(stored: Any) -> Any:
-    """A pickled argument of Problem. A Column was stored as a dict."""
+    """A pickled argument of Problem. A Column and its Rationals were stored as dicts."""
     if not isinstance(stored, dict):
         return stored
-    if isinstance(stored["values"], dict):
-        stored = stored | {"values": Rationals(**stored["values"])}
-    return Column(**stored)
+    record = Rationals if "units" in stored else Column
+    return record(**{name: _column(value) for name, value in stored.items()})
 
 
 def _is_series(given: Any) -> bool:
@@ -256,18 +254,3 @@ def _warn_of_indexes(given: dict[str, Any], tail_index: NDArray[Any] | None) -> 
                 "pass .to_numpy()",
                 stacklevel=3,
             )
-
-
-def _checked_names(given: Any, nodes: int) -> Sequence[Any]:
-    """Names that can be looked up by position, and that no later edit of `given` can shorten."""
-    unordered = isinstance(given, set | frozenset)
-    if unordered or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
-        raise InputError(f"names must list the nodes in order, but it is {type(given).__name__}")
-    if isinstance(given, Mapping):
-        if missing := [node for node in range(nodes) if node not in given]:
-            raise InputError(f"names has no entry for node {missing[0]}")
-        return [given[node] for node in range(nodes)]
-    names: Any = given if isinstance(given, range | tuple | np.ndarray) else list(given)
-    if len(names) != nodes:
-        raise InputError(f"names has {len(names)} entries for {nodes} nodes")
-    return names

@@ -11,8 +11,8 @@
 The caller's arcs and nodes keep their numbers, and the new ones follow.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -23,17 +23,11 @@ from gpuflow.graph.tree_decomposition import (
     check_decomposition,
     with_node_everywhere,
 )
-from gpuflow.model.float_supplies import leeway
+from gpuflow.model.float_supplies import leeway, solve_plain
 from gpuflow.model.integer_model import IntegerModel, Limits
 from gpuflow.numbers import wide
-from gpuflow.numbers.integer_problem import IntegerProblem
+from gpuflow.numbers.refinement import Method
 from gpuflow.numbers.wide import Wide
-
-PlainMethod = Callable[[IntegerProblem, Wide | None, Claim | None], tuple[IntegerProblem, Claim]]
-"""A function that solves a plain problem, given how far supplies may move and any warm start.
-
-It returns the problem with the supplies that were met, and the claim about that.
-"""
 
 
 class Reduction:
@@ -43,20 +37,21 @@ class Reduction:
         self._model = model
         self.plain, self._twins = model.one_way()
         self._lanes = self.plain.arcs
-        self._gated: Ints = np.zeros(0, np.intp)
+        self._gate = np.arange(model.nodes, dtype=np.int32)
+        """The node at which each node's arcs end: its gate, or else itself."""
         if model.node_capacity is not None:
             self._add_gates(model.node_capacity)
         self._first_hub = self.plain.nodes
-        if model.least is not None and model.most is not None:
-            self._add_hubs(model.least, model.most)
+        if model.least is not None:
+            self._add_hubs(*model.supply_range)
 
-    def solve(self, method: PlainMethod, warm: Claim | None) -> Claim:
+    def solve(self, method: Method, warm: Claim | None) -> Claim:
         """A claim about the plain problem, from which `way_back` gives the model's."""
         if (overloaded := self._model.overloaded()).size:
             return Claim(Status.INFEASIBLE, witness=overloaded[:1])
         if self._model.partial:
             return self._deliver_most(method, warm)
-        return method(self.plain, self._slack(), warm)[1]
+        return solve_plain(self.plain, self._slack(), method, warm)[1]
 
     def way_back(self, claim: Claim) -> Claim:
         """The claim in the caller's own arcs and nodes."""
@@ -77,26 +72,16 @@ class Reduction:
         """The caller's decomposition, with each gate beside its node and the hubs everywhere."""
         model = self._model
         check_decomposition(given, model.tail, model.head, model.nodes)
-        gate = self._gates()[given.bag_nodes]
+        gate = self._gate[given.bag_nodes]
         places = np.flatnonzero(gate != given.bag_nodes)
-        decomposition = TreeDecomposition.from_arrays(
-            given.bag_start + np.searchsorted(places, given.bag_start),
-            np.insert(given.bag_nodes, places, gate[places]),
-            given.edges,
-        )
-        for hub in range(self._first_hub, self.plain.nodes):
-            decomposition = with_node_everywhere(decomposition, hub)
-        return decomposition
-
-    def _gates(self) -> Ints:
-        """The node at which each node's arcs end: its gate, or else itself."""
-        gate = np.arange(self._model.nodes, dtype=np.int32)
-        gate[self._gated] = self._model.nodes + np.arange(self._gated.size)
-        return gate
+        starts = given.bag_start + np.searchsorted(places, given.bag_start)
+        members = np.insert(given.bag_nodes, places, gate[places])
+        gated = TreeDecomposition.from_arrays(starts, members, given.edges)
+        return reduce(with_node_everywhere, range(self._first_hub, self.plain.nodes), gated)
 
     def _add_gates(self, limit: Limits) -> None:
-        self._gated = gated = np.flatnonzero(~limit.infinite)
-        gate = self._gates()
+        gate, gated = self._gate, np.flatnonzero(~limit.infinite)
+        gate[gated] = gate.size + np.arange(gated.size)
         supply = np.concatenate([self.plain.supply, np.zeros(gated.size, np.int64)])
         plain = replace(self.plain, head=gate[self.plain.head], supply=supply)
         self.plain = plain.with_arcs(gate[gated], gated, limit.values[gated])
@@ -120,49 +105,42 @@ class Reduction:
 
     def _slack(self) -> Wide | None:
         """How far each supply may move for having been a float. The hubs make up for the rest."""
-        if not self._model.rounding:
+        if (own := leeway(self._model)) is None:
             return None
-        own = leeway(self._model)
         hubs = [wide.total(own)] * (self.plain.nodes - self._first_hub)
-        return wide.appended(np.append(own, np.zeros(self._gated.size, np.int64)), *hubs)
+        return wide.appended(np.append(own, np.zeros(self._first_hub - own.size, np.int64)), *hubs)
 
-    def _deliver_most(self, method: PlainMethod, warm: Claim | None) -> Claim:
+    def _deliver_most(self, method: Method, warm: Claim | None) -> Claim:
         """Find the greatest amount that can be delivered, and then the cheapest way to do it.
 
         Mostly the smaller of total supply and total demand can be, which takes just one solve.
         """
-        plain, (least, most) = self.plain, self._model.supply_range
-        everywhere = np.ones(self._model.nodes, bool)
-        totals = [limit.total(everywhere) for limit in (least, most)]
-        if finite := [abs(total) for total in totals if total is not None]:
-            claim = method(self._delivering(plain.supply, min(finite)), None, warm)[1]
+        plain, ranges = self.plain, self._model.supply_range
+        if finite := [abs(wide.total(end.values)) for end in ranges if not end.infinite.any()]:
+            claim = self._deliver(plain.supply, min(finite), method, warm)
             if claim.status != Status.INFEASIBLE:
                 return claim
         reward = wide.appended(np.zeros(plain.arcs - 1, np.int64), -1)
-        met, claim = method(replace(plain, cost=reward, quadratic=None), self._slack(), None)
+        rewarded = replace(plain, cost=reward, quadratic=None)
+        met, claim = solve_plain(rewarded, self._slack(), method, None)
         if claim.status != Status.OPTIMAL:
             return claim
         assert claim.flow is not None
         if plain.quadratic is None and not plain.cost.any():  # Every such flow costs nothing.
             return replace(claim, potential=np.zeros(plain.nodes, np.int64))
-        return method(self._delivering(met.supply, int(claim.flow[-1])), None, warm)[1]
+        return self._deliver(met.supply, int(claim.flow[-1]), method, warm)
 
-    def _delivering(self, supply: Wide, amount: int) -> IntegerProblem:
-        """The plain problem with its return arc closed, and this amount to go from hub to hub."""
+    def _deliver(self, supply: Wide, amount: int, method: Method, warm: Claim | None) -> Claim:
+        """Solve with the return arc closed, and this amount to go from hub to hub."""
         source, sink = map(int, supply[-2:])
-        return replace(
-            self.plain,
-            supply=wide.appended(supply[:-2], source + amount, sink - amount),
-            uncapped=np.append(self.plain.uncapped[:-1], False),
-        )
+        supply = wide.appended(supply[:-2], source + amount, sink - amount)
+        uncapped = np.append(self.plain.uncapped[:-1], False)
+        closed = replace(self.plain, supply=supply, uncapped=uncapped)
+        return solve_plain(closed, None, method, warm)[1]
 
     def _own_nodes(self, witness: Ints) -> Ints:
         """The caller's nodes on one side of the cut: the smaller side, if that is a proof."""
-        inside = np.zeros(self.plain.nodes, bool)
-        inside[witness] = True
-        inside = inside[: self._model.nodes]
-        if self._model.overloaded().size:
-            return witness
+        inside = np.bincount(witness, minlength=self.plain.nodes)[: self._model.nodes] > 0
         smaller, larger = sorted(map(np.flatnonzero, (inside, ~inside)), key=len)
         return smaller if smaller.size and self._model.cut(smaller).shortfall > 0 else larger
 

@@ -1,4 +1,4 @@
-// Exact checks of plain certificates in machine integers, each in one pass over the arcs.
+// Exact checks in machine integers, each in one pass: of a caller's arrays, and of certificates.
 #pragma once
 
 #include <optional>
@@ -6,6 +6,24 @@
 #include "gpuflow/core/network.hpp"
 
 namespace gpuflow {
+
+// A caller's one-dimensional array. With a stride of 0, one number stands for all.
+struct GivenColumn {
+  enum class Type : uint8_t { kInt32, kInt64, kDouble };
+
+  const void* data;
+  int64_t stride;  // In elements.
+  Type type;
+};
+
+struct GivenProblem {
+  Index nodes, arcs;
+  GivenColumn tail, head, cost, capacity, supply;
+};
+
+// A copy of the problem, if it is a Network as it stands: balanced, in range, and in whole numbers.
+// Only capacities may be doubles, and so be infinite.
+std::optional<OwnedNetwork> take_in(const GivenProblem& given);
 
 // What a problem may have beyond a Network. An empty array stands for zeros, or for no flags.
 struct FurtherBounds {

@@ -1,6 +1,6 @@
 """What a solve returns, and its check as the caller holds it: perhaps rounded, or edited."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -21,7 +21,7 @@ from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.paths import Path, split_flow
 from gpuflow.model.problem import Problem, check_problem, integers_of, statement_of
 from gpuflow.model.proof import Certificate
-from gpuflow.numbers import rationals
+from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.columns import Column, exactly, number_column
 from gpuflow.numbers.rationals import Rationals
 
@@ -90,7 +90,12 @@ class Solution:
     @cached_property
     def supply(self) -> NDArray[Any] | None:
         """Each node's outflow − inflow, or None if there is no flow."""
-        return None if self.flow is None else self._amounts(plan.node_supplies)
+        if self.flow is None:
+            return None
+        problem, flow = self._own_problem(), self._exact().flow
+        assert flow is not None
+        sent = Rationals(wide.narrow(integers_of(problem).net_outflow(flow.units)), flow.scale)
+        return sent.array(statement_of(problem).integer_flows)
 
     @cached_property
     def reduced_cost(self) -> NDArray[Any] | None:
@@ -104,10 +109,9 @@ class Solution:
             return None
         stated = statement_of(problem := self._own_problem())
         reduced = plan.reduced_costs(integers_of(problem), self._exact())
-        if stated.cost.infinite is None:
-            return reduced.array() if stated.integer_costs else reduced.floats()
-        column = replace(Column.of(reduced), infinite=stated.cost.infinite)
-        return column.array(-inf if stated.maximize else inf).copy()
+        if (forbidden := stated.cost.infinite) is None:
+            return reduced.array(stated.integer_costs)
+        return Column.of(reduced, forbidden).array(-inf if stated.maximize else inf).copy()
 
     def paths(self) -> list[Path]:
         """The flow as paths from supplies to demands, followed by any cycles.
@@ -139,12 +143,11 @@ class Solution:
         except ImportError:
             raise ImportError("to_pandas needs pandas: pip install 'gpuflow[tables]'") from None
         problem = self._own_problem()
-        names = pd.Series(
-            problem.names if isinstance(problem.names, range) else list(problem.names)
-        )
+        ids = problem.names
+        names = pd.Series(ids if isinstance(ids, range) else list(ids))
         arcs = {"tail": names.array[problem.tail], "head": names.array[problem.head]}
         arcs |= {"flow": self.flow, "cost": problem.cost, "reduced_cost": self.reduced_cost}
-        nodes = {"node": names, "supply": self.supply, "unmet": self._amounts(plan.unmet)}
+        nodes = {"node": names, "supply": self.supply, "unmet": self._unmet()}
         return pd.DataFrame(arcs), pd.DataFrame(nodes | {"potential": self.potential})
 
     __getstate__ = state_of
@@ -160,7 +163,7 @@ class Solution:
         title, problem = f"gpuflow.{type(self).__name__}", self._problem
         if problem is None or self.flow is None or self.reduced_cost is None:
             return views.page(title, self.status if self.reason else self._summary(), self.reason)
-        unmet = self._amounts(plan.unmet)
+        unmet = self._unmet()
         arcs = {"tail": problem.tail, "head": problem.head, "flow": self.flow, "cost": problem.cost}
         arcs["reduced_cost"] = self.reduced_cost
         nodes = {"node": np.arange(problem.nodes), "unmet": unmet}
@@ -179,9 +182,8 @@ class Solution:
 
     def _require(self, is_there: bool, what: str) -> None:
         if not is_there:
-            raise InputError(
-                f"there is no {what}: the status is {self.status}. {self.reason}".strip()
-            )
+            why = f"the status is {self.status}. {self.reason}".strip()
+            raise InputError(f"there is no {what}: {why}")
 
     def _own_problem(self) -> Problem:
         if self._problem is None:
@@ -194,10 +196,9 @@ class Solution:
     def _exact(self) -> Certificate:
         return _unrounded(self) or _as_given(self)
 
-    def _amounts(self, find: Callable[[Any, Certificate], Rationals]) -> NDArray[Any]:
-        """Run a function of plan.py that gives amounts by node, and round them as the flow is."""
-        amounts = find(integers_of(problem := self._own_problem()), self._exact())
-        return amounts.array() if statement_of(problem).integer_flows else amounts.floats()
+    def _unmet(self) -> NDArray[Any]:
+        unmet = plan.unmet(integers_of(problem := self._own_problem()), self._exact())
+        return unmet.array(statement_of(problem).integer_flows)
 
 
 def verify(problem: Problem, solution: Solution) -> None:
@@ -236,14 +237,11 @@ def _as_given(solution: Solution) -> Certificate:
         except InputError as error:
             raise VerificationError(str(error)) from None
 
-    exact, cost = solution.exact_cost, None
-    if solution.status == Status.OPTIMAL:
-        if exact is not None and solution.cost == rationals.to_float(exact) in (inf, -inf):
-            cost = exact
-        else:
-            single = numbers("cost", [solution.cost])
-            assert single is not None
-            cost = Fraction(int(single.units[0]), single.scale)
+    cost = solution.exact_cost if solution.status == Status.OPTIMAL else None
+    is_overflow = cost is not None and solution.cost == rationals.to_float(cost) in (inf, -inf)
+    if solution.status == Status.OPTIMAL and not is_overflow:
+        single: Any = numbers("cost", [solution.cost])
+        cost = Fraction(int(single.units[0]), single.scale)
     flow, potential = numbers("flow", solution.flow), numbers("potential", solution.potential)
     return Certificate(solution.status, cost, flow, potential, solution.witness)
 
@@ -256,13 +254,8 @@ def _unrounded(solution: Solution) -> Certificate | None:
     cost = certificate.cost
     if cost is not None and solution.cost not in (cost, rationals.to_float(cost)):
         return None
-    for exact, public in (
-        (certificate.flow, solution.flow),
-        (certificate.potential, solution.potential),
-    ):
-        if exact is None:
-            continue
-        whole = exact.scale == 1 and np.asarray(public).dtype.kind != "f"
-        if public is None or not np.array_equal(exact.units if whole else exact.floats(), public):
+    for name in "flow", "potential":
+        exact, public = getattr(certificate, name), np.asarray(getattr(solution, name))
+        if exact and not np.array_equal(exact.array(integer=public.dtype.kind != "f"), public):
             return None
     return replace(certificate, witness=solution.witness)

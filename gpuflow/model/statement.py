@@ -3,14 +3,18 @@
 from dataclasses import dataclass, replace
 from math import inf
 from numbers import Number
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from gpuflow import _native
 from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
+from gpuflow.core.limits import check_size
+from gpuflow.core.network import UNCAPPED, Network
 from gpuflow.numbers import columns
 from gpuflow.numbers.columns import Column, Rule, check_arc_count, read_only
+from gpuflow.numbers.rationals import Rationals
 
 BY_NODE = "supply", "supply.low", "supply.high", "node_capacity"
 """The arguments that have an entry for each node. The other columns have one for each arc."""
@@ -20,11 +24,13 @@ _RULES = {
     "supply.low": Rule((-inf,), -inf, is_limit=True),
     **dict.fromkeys(("supply.high", "capacity", "node_capacity"), Rule((inf,), inf, is_limit=True)),
 }
-_PROFIT = Rule((inf, -inf))
 _ABSENT = {"capacity": inf, "lower": 0, "two_way": False, "node_capacity": inf, "quadratic": 0}
 """The value of every entry in an argument that was left out."""
 _MODELS = "node_capacity", "quadratic"
 _SIDES = {"supply.low": "supply", "supply.high": "most"}
+_NO_CAPACITY = np.array(np.inf)
+_ALWAYS_FITS = 10**5
+"""Nodes plus arcs. So few need no look at the memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +80,32 @@ class Statement:
         flags: Any = {name: _flag(name, given.pop(name)) for name in ("maximize", "partial")}
         return cls(tail, head, **flags, **_fields(given, nodes, tail.size, flags["maximize"]))
 
-    @property
-    def nodes(self) -> int:
-        return self.supply.size
+    @classmethod
+    def of_network(cls, network: Network) -> "Statement":
+        """The Statement of a problem that was given as a Network. They share their arrays."""
+        uncapped = network.capacity == UNCAPPED
+        finite = np.where(uncapped, 0, network.capacity) if uncapped.any() else network.capacity
+        cost, supply = Column.of(Rationals(network.cost)), Column.of(Rationals(network.supply))
+        capacity = Column.of(Rationals(finite), uncapped)
+        return cls(network.tail, network.head, cost, supply, capacity=capacity)
 
     @property
     def arcs(self) -> int:
         return self.tail.size
 
     @property
-    def plain(self) -> bool:
-        """Whether it has fixed supplies, one-way arcs and linear costs to minimise, and no more."""
-        return (
-            not (self.partial or self.maximize or self.most or self.node_capacity or self.quadratic)
-            and self.two_way is None
-            and self.cost.infinite is None
-        )
+    def features(self) -> list[str]:
+        """What it has beyond fixed supplies, one-way arcs and linear costs to minimise."""
+        has = {
+            "supply ranges": self.most,
+            "partial": self.partial,
+            "maximize": self.maximize,
+            "two-way arcs": self.two_way is not None,
+            "node capacities": self.node_capacity,
+            "quadratic costs": self.quadratic,
+            "forbidden arcs": self.cost.infinite is not None,
+        }
+        return [feature for feature in has if has[feature]]
 
     @property
     def amounts(self) -> tuple[Column | None, ...]:
@@ -109,7 +125,7 @@ class Statement:
     def changed(self, given: dict[str, Any]) -> "Statement":
         """The statement with new values for those of the given arguments that are not None."""
         given = {name: values for name, values in given.items() if values is not None}
-        return replace(self, **_fields(given, self.nodes, self.arcs, self.maximize))
+        return replace(self, **_fields(given, self.supply.size, self.arcs, self.maximize))
 
     def argument(self, name: str) -> Any:
         """An argument as the caller reads it back: a flag, a read-only array or a Between."""
@@ -117,10 +133,29 @@ class Statement:
         if name == "supply" and self.most:
             return Between(value.array(-inf), self.most.array())
         if value is None:
-            value = np.full(self.nodes if name in BY_NODE else self.arcs, _ABSENT[name])
+            value = np.full(self.supply.size if name in BY_NODE else self.arcs, _ABSENT[name])
         if isinstance(value, Column):
             return value.array()
         return value if isinstance(value, bool) else read_only(value)
+
+
+def as_network(tail: Any, head: Any, cost: Any, supply: Any, capacity: Any) -> Network | None:
+    """The short way in: a checked copy of plain integer arrays, if they are a Network already."""
+    given = tail, head, cost, _NO_CAPACITY if capacity is None else capacity, supply
+    if not type(tail) is type(head) is type(cost) is type(supply) is type(given[3]) is np.ndarray:
+        if not all(map(_is_plain, given)):
+            return None
+        given = tuple(map(np.asarray, given))  # type: ignore[assignment]
+    if (nodes := given[4].size) + (arcs := given[0].size) > _ALWAYS_FITS:
+        check_size(nodes, arcs)
+    arrays = cast("tuple | None", _native.network_arrays(*given))
+    return Network(*arrays) if arrays else None
+
+
+def _is_plain(given: Any) -> bool:
+    """Whether an argument is an array, or ints, which NumPy cannot spoil in making one."""
+    kind = type(given)
+    return {*map(type, given)} == {int} if kind is list else kind in (np.ndarray, int)
 
 
 def sides(supply: Any) -> dict[str, Any]:
@@ -132,15 +167,15 @@ def sides(supply: Any) -> dict[str, Any]:
 
 def column_of(name: str, given: Any, maximize: bool = False) -> Column:
     """A checked copy of an argument's numbers, however many they are."""
-    rule = _PROFIT if maximize and name == "cost" else _RULES.get(name, columns.FINITE)
+    rule = Rule((inf, -inf)) if maximize and name == "cost" else _RULES.get(name)
     return columns.number_column(name, given, rule)
 
 
 def _fields(given: dict[str, Any], nodes: int, arcs: int, maximize: bool) -> dict[str, Any]:
     """The fields of a Statement for some of its arguments, each of the right length."""
-    fields: dict[str, Any] = {"most": None} if "supply" in given else {}
+    fields: dict[str, Any] = {}
     if "supply" in given:
-        given = sides(given.pop("supply")) | given
+        given, fields["most"] = sides(given.pop("supply")) | given, None
     for name, values in given.items():
         if name == "two_way":
             fields[name] = _two_way_flags(values, arcs)
@@ -150,8 +185,8 @@ def _fields(given: dict[str, Any], nodes: int, arcs: int, maximize: bool) -> dic
                 check_arc_count(name, column.size, arcs)
             elif column.size != nodes:
                 raise InputError(f"{name} has {column.size} entries for {nodes} nodes")
-            is_idle = name in _MODELS and (column.array() == _ABSENT[name]).all()
-            fields[_SIDES.get(name, name)] = None if is_idle else column
+            if name not in _MODELS or (column.array() != _ABSENT[name]).any():
+                fields[_SIDES.get(name, name)] = column
     return fields
 
 
@@ -183,6 +218,6 @@ def _two_way_flags(given: Any, arcs: int) -> Flags | None:
 
 
 def _flag(name: str, given: Any) -> bool:
-    if given is False or (isinstance(given, int | np.bool_ | np.integer) and given in (0, 1)):
+    if isinstance(given, (int, np.bool_, np.integer)) and given in (0, 1):
         return bool(given)
     raise InputError(f"{name} is {given!r}; give True or False")

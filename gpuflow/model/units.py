@@ -1,8 +1,6 @@
 """A Statement counted in whole units, with the checks that compare its numbers."""
 
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -27,37 +25,20 @@ def count_in_units(stated: Statement) -> IntegerProblem:
         capacity, uncapped = np.zeros(stated.arcs, np.int64), np.ones(stated.arcs, bool)
     else:
         uncapped = _infinite(stated.capacity)
-        _check_bounds(stated, capacity, uncapped, lower)
-    problem = IntegerProblem(
-        stated.tail,
-        stated.head,
-        cost,
-        supply,
-        capacity,
-        uncapped,
-        lower,
-        cost_scale,
-        scale,
-        _rounding(stated, supply, most),
-        quadratic,
-    )
-    return problem if stated.plain else _model(stated, problem, most, node_capacity)
+        if (crossed := (capacity < (0 if lower is None else lower)) & ~uncapped).any():
+            arc = crossed.argmax()
+            raise InputError(
+                f"capacity[{arc}] is {stated.capacity.array()[arc]}, below the arc's lower bound "
+                f"of {stated.argument('lower')[arc]}; an uncapped arc has capacity inf"
+            )
+    columns = stated.tail, stated.head, cost, supply, capacity, uncapped, lower
+    rounding, float_prices = _rounding(stated, supply, most), not stated.integer_costs
+    problem = IntegerProblem(*columns, cost_scale, scale, rounding, quadratic, float_prices)
+    return _model(stated, problem, most, node_capacity) if stated.features else problem
 
 
 def _infinite(column: Column) -> Flags:
     return np.zeros(column.size, bool) if column.infinite is None else column.infinite
-
-
-def _check_bounds(stated: Statement, capacity: Wide, uncapped: Flags, lower: Wide | None) -> None:
-    if lower is None and wide.smallest(capacity) >= 0:
-        return
-    if (crossed := (capacity < (0 if lower is None else lower)) & ~uncapped).any():
-        assert stated.capacity is not None
-        arc = crossed.argmax()
-        raise InputError(
-            f"capacity[{arc}] is {stated.capacity.array()[arc]}, below the arc's lower bound of "
-            f"{stated.lower.array()[arc] if stated.lower else 0}; an uncapped arc has capacity inf"
-        )
 
 
 def _rounding(stated: Statement, supply: Wide, most: Wide | None) -> float:
@@ -79,46 +60,35 @@ def _model(
     stated: Statement, problem: IntegerProblem, most: Wide | None, node_capacity: Wide | None
 ) -> IntegerModel:
     _check_convex(stated, problem)
-    fields: dict[str, Any] = dict(vars(problem))
+    model = IntegerModel.of(problem, partial=stated.partial, maximize=stated.maximize)
+    model.two_way, model.forbidden = stated.two_way, stated.cost.infinite
     if stated.partial or stated.most:
-        low, high = _supply_ranges(stated, problem.supply, most)
+        model.least, model.most = low, high = _supply_ranges(stated, model.supply, most)
         required = np.where(low.above(0), low.values, np.where(high.below(0), high.values, 0))
-        fields |= {"supply": wide.narrow(required), "least": low, "most": high}
+        model.supply = wide.narrow(required)
     if stated.node_capacity and node_capacity is not None:
         _refuse(node_capacity < 0, "node_capacity", stated.node_capacity, "it cannot be negative")
-        fields["node_capacity"] = Limits(node_capacity, _infinite(stated.node_capacity))
-    if (forbidden := stated.cost.infinite) is not None:
-        if problem.lower is not None:
-            forced = (problem.lower > 0) | ((problem.capacity < 0) & ~problem.uncapped)
+        model.node_capacity = Limits(node_capacity, _infinite(stated.node_capacity))
+    if (forbidden := model.forbidden) is not None:
+        if model.lower is not None:
+            forced = (model.lower > 0) | ((model.capacity < 0) & ~model.uncapped)
             why = "the arc is forbidden, but its bounds force flow onto it"
             _refuse(forbidden & forced, "cost", stated.cost, why)
-            fields["lower"] = np.where(forbidden, 0, problem.lower)
-        fields["capacity"] = wide.narrow(np.where(forbidden, 0, problem.capacity))
-        fields["uncapped"] = problem.uncapped & ~forbidden
-    model = IntegerModel(
-        **fields,
-        partial=stated.partial,
-        maximize=stated.maximize,
-        two_way=stated.two_way,
-        forbidden=forbidden,
-    )
-    return _admitting_rounded_bounds(model) if model.rounding else model
-
-
-def _admitting_rounded_bounds(model: IntegerModel) -> IntegerModel:
-    """Raise each node capacity that its arcs' lower bounds exceed only by their rounding."""
-    if (limit := model.node_capacity) is None or not model.overloaded().size:
-        return model
-    forced = wide.widen(model.forced_inflow()[1])
-    near = limit.below(forced) & ~limit.below(forced - forced // round(1 / model.rounding))
-    values = wide.narrow(np.where(near, forced, limit.values))
-    return replace(model, node_capacity=Limits(values, limit.infinite))
+            model.lower = np.where(forbidden, 0, model.lower)
+        model.capacity = wide.narrow(np.where(forbidden, 0, model.capacity))
+        model.uncapped = model.uncapped & ~forbidden
+    if model.rounding and (limit := model.node_capacity) and model.overloaded().size:
+        # Raise each node capacity that its arcs' lower bounds exceed only by their rounding.
+        inflow = wide.widen(model.forced_inflow()[1])
+        near = limit.below(inflow) & ~limit.below(inflow - inflow // round(1 / model.rounding))
+        raised = wide.narrow(np.where(near, inflow, limit.values))
+        model.node_capacity = Limits(raised, limit.infinite)
+    return model
 
 
 def _supply_ranges(stated: Statement, supply: Wide, most: Wide | None) -> tuple[Limits, Limits]:
     """The least and the most that each node may supply. `partial` stretches each range to 0."""
-    low = Limits(supply, _infinite(stated.supply))
-    high = low
+    low = high = Limits(supply, _infinite(stated.supply))
     if stated.most and most is not None:
         high = Limits(most, _infinite(stated.most))
         crossed = (low.values > high.values) & ~low.infinite & ~high.infinite
@@ -128,10 +98,8 @@ def _supply_ranges(stated: Statement, supply: Wide, most: Wide | None) -> tuple[
     takes, gives = low.allows_below(0), high.allows_above(0)
     why = "with partial=True a node must either supply or take, and this range allows both"
     _refuse(takes & gives, "supply.low", stated.supply, why, -np.inf)
-    return (
-        Limits(np.minimum(low.values, 0), low.infinite),
-        Limits(np.maximum(high.values, 0), high.infinite),
-    )
+    least, greatest = np.minimum(low.values, 0), np.maximum(high.values, 0)
+    return Limits(least, low.infinite), Limits(greatest, high.infinite)
 
 
 def _check_convex(stated: Statement, problem: IntegerProblem) -> None:
@@ -143,23 +111,18 @@ def _check_convex(stated: Statement, problem: IntegerProblem) -> None:
         if stated.lower and problem.lower is not None:
             why = "a two-way arc cannot have a lower bound; make it one-way"
             _refuse(stated.two_way & (problem.lower != 0), "lower", stated.lower, why)
-    if stated.quadratic and problem.quadratic is not None:
-        _refuse(problem.quadratic < 0, "quadratic", stated.quadratic, "it cannot be negative")
-        if stated.maximize:
-            raise InputError(
-                "maximize=True cannot take quadratic terms, since a profit that grows with the "
-                "square of the flow is not concave; for diminishing returns, negate the profits "
-                "and minimise"
-            )
-        if problem.flow_scale != 1:
-            _refuse_fractions(stated)
-
-
-def _refuse_fractions(stated: Statement) -> None:
+    if stated.quadratic is None or problem.quadratic is None:
+        return
+    _refuse(problem.quadratic < 0, "quadratic", stated.quadratic, "it cannot be negative")
+    if stated.maximize:
+        raise InputError(
+            "maximize=True cannot take quadratic terms, since a profit that grows with the square "
+            "of the flow is not concave; for diminishing returns, negate the profits and minimise"
+        )
     names = "supply.low" if stated.most else "supply", "supply.high", "capacity", "lower"
     why = "with quadratic costs flows are whole numbers, so supplies and bounds must be whole"
     for name, column in zip((*names, "node_capacity"), stated.amounts, strict=True):
-        if column:
+        if column and problem.flow_scale != 1:
             (values,) = exactly(column)
             _refuse(wide.widen(values.units) % values.scale != 0, name, column, why)
 

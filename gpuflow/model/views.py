@@ -33,10 +33,9 @@ def table(columns: dict[str, Any], rows: Ints | range, names: Sequence[Any], wha
         line("td", (names[v[row]] if h in _NODE_COLUMNS else v[row] for h, v in columns.items()))
         for row in rows[:_ROWS]
     )
+    head = line("th", columns)
     more = f"<p>and {len(rows) - _ROWS:,} more {what}</p>" if len(rows) > _ROWS else ""
-    return (
-        body and f"<table><thead>{line('th', columns)}</thead><tbody>{body}</tbody></table>{more}"
-    )
+    return body and f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{more}"
 
 
 def by_size(values: NDArray[Any]) -> Ints:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,8 +61,7 @@ class Column:
         return read_only(values)
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """What a column may hold besides finite numbers."""
 
     infinities: tuple[float, ...] = ()
@@ -70,9 +69,6 @@ class Rule:
     """The number that an entry of None stands for."""
     is_limit: bool = False
     """Whether whole floats count as integers, since an array needs floats in order to hold inf."""
-
-
-FINITE = Rule()
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
@@ -85,8 +81,8 @@ def exactly(*columns: Column) -> list[Rationals]:
     """The columns' exact values. Their doubles are all read as decimals, or else all as binary."""
     given = [column.values for column in columns]
     typed = [v if isinstance(v, Rationals) else rationals.from_typed_floats(v) for v in given]
-    if all(values is not None for values in typed):
-        return [values for values in typed if values is not None]
+    if all(typed):
+        return list(filter(None, typed))
     return [v if isinstance(v, Rationals) else rationals.from_binary_floats(v) for v in given]
 
 
@@ -114,16 +110,15 @@ def _node_column(name: str, given: Any, nodes: int) -> Ints:
         index = int(np.argmax((values < 0) | (values >= nodes)))
         known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
         known = "a node cannot be negative" if values[index] < 0 else known
-        shown = rationals.text(values[index])
-        raise InputError(f"{name}[{index}] is {shown}, but {known}")
+        raise InputError(f"{name}[{index}] is {rationals.text(values[index])}, but {known}")
     return values.astype(np.int32)
 
 
-def number_column(name: str, given: Any, rule: Rule = FINITE) -> Column:
+def number_column(name: str, given: Any, rule: Rule | None = None) -> Column:
     """A checked copy of any array-like of real numbers."""
     if isinstance(given, Column):
         return given
-    values = _vector(name, given)
+    values, rule = _vector(name, given), rule or Rule()
     kind = values.dtype.kind
     if kind in "iub" or values.size == 0:
         is_long = kind == "u" and wide.largest(values) >= wide.INT64_RANGE
@@ -249,17 +244,13 @@ def graph_columns(
 
 
 def whole_number(name: str, given: Any) -> int:
-    try:
+    with suppress(TypeError):
         if (number := operator.index(given)) >= 0 and not isinstance(given, bool):
             return number
-    except TypeError:
-        pass
     raise InputError(f"{name} is {given!r}; give an integer, 0 or more")
 
 
 def check_arc_count(name: str, size: int, arcs: int) -> None:
     if size != arcs:
-        raise InputError(
-            f"{name} has length {size} but tail has length {arcs}: each needs one entry for "
-            "every arc"
-        )
+        lengths = f"{name} has length {size} but tail has length {arcs}"
+        raise InputError(f"{lengths}: each needs one entry for every arc")

@@ -24,36 +24,30 @@ _UNIT_ROUNDS = 3
 _GROWTH, _DECAY = 16, 4
 
 
-def solve_convex(
-    problem: IntegerProblem,
-    method: Method,
-    method_for_other_graphs: Method,
-    warm: Claim | None = None,
-) -> Claim:
+def solve_convex(problem: IntegerProblem, method: Method, warm: Claim | None = None) -> Claim:
     """Solve a problem with quadratic costs exactly, as `solve_integers` does for linear ones."""
-
-    def from_any_flow(problem: IntegerProblem, method: Method, _: Claim | None) -> Claim:
-        free = replace(problem, cost=np.zeros(problem.arcs, np.int64), quadratic=None)
-        return _descend(problem, solve_integers(free, method), 0, method_for_other_graphs)
-
-    def from_rounded_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:
-        """Costs are rounded up, so a cycle that is negative here is negative for the problem."""
-        assert problem.quadratic is not None
-        for shift in _shifts(problem):
-            terms = (wide.ceil_shift(term, shift) for term in (problem.cost, problem.quadratic))
-            with suppress(OutOfRange):
-                claim = method(problem.network(*map(wide.narrow, terms)), usable_start(warm, shift))
-                return _descend(problem, claim, shift, method_for_other_graphs) if shift else claim
-        return from_any_flow(problem, method, None)
-
-    return solve_by_size(problem, method, warm, from_rounded_costs, from_any_flow)
+    return solve_by_size(problem, method, warm, _from_rounded_costs, _from_any_flow)
 
 
-def _shifts(problem: IntegerProblem) -> list[int]:
-    """The numbers of low bits to drop from the costs, in the order in which to try them."""
+def _from_any_flow(problem: IntegerProblem, method: Method, _: Claim | None) -> Claim:
+    free = replace(problem, cost=np.zeros(problem.arcs, np.int64), quadratic=None)
+    return _descend(problem, solve_integers(free, method), 0, method)
+
+
+def _from_rounded_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -> Claim:
+    """Costs are rounded up, so a cycle that is negative here is negative for the problem."""
     assert problem.quadratic is not None
+    for shift in _shifts(problem, wide.magnitude(problem.cost), wide.magnitude(problem.quadratic)):
+        terms = (wide.ceil_shift(term, shift) for term in (problem.cost, problem.quadratic))
+        with suppress(OutOfRange):
+            claim = method(problem.network(*map(wide.narrow, terms)), usable_start(warm, shift))
+            return _descend(problem, claim, shift, method) if shift else claim
+    return _from_any_flow(problem, method, None)
+
+
+def _shifts(problem: IntegerProblem, cost: int, quadratic: int) -> list[int]:
+    """The numbers of low bits to drop from terms of these sizes, in the order to try them."""
     limit = COST_RANGE // (problem.nodes + 1)
-    cost, quadratic = wide.magnitude(problem.cost), wide.magnitude(problem.quadratic)
     likely_flow = wide.magnitude(problem.supply)
     if not problem.uncapped.any():
         likely_flow = min(likely_flow, wide.magnitude(problem.capacity))
@@ -110,12 +104,8 @@ def _chords(problem: IntegerProblem, flow: Wide, curved: Wide, step: int) -> Int
     cost = wide.add_at(problem.cost, curved, wide.multiply(quadratic, wide.add(twice, up)))
     saving = wide.add(problem.cost[curved], wide.multiply(quadratic, wide.subtract(twice, down)))
     is_linear = problem.quadratic == 0
-    return IntegerProblem(
-        problem.tail,
-        problem.head,
-        cost,
-        supply=np.zeros(problem.nodes, np.int64),
-        capacity=wide.narrow(wide.add_at(np.where(is_linear, room, 0), curved, up)),
-        uncapped=problem.uncapped & is_linear,
-        lower=-np.where(is_linear, flow, 0),
-    ).with_arcs(problem.tail[curved], problem.head[curved], cost=saving, lower=wide.narrow(-down))
+    capacity = wide.narrow(wide.add_at(np.where(is_linear, room, 0), curved, up))
+    uncapped, lower = problem.uncapped & is_linear, -np.where(is_linear, flow, 0)
+    tail, head, balanced = problem.tail, problem.head, np.zeros(problem.nodes, np.int64)
+    change = IntegerProblem(tail, head, cost, balanced, capacity, uncapped, lower)
+    return change.with_arcs(tail[curved], head[curved], cost=saving, lower=wide.narrow(-down))

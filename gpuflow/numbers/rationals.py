@@ -15,8 +15,6 @@ from gpuflow.core.limits import check_memory
 from gpuflow.numbers import wide
 from gpuflow.numbers.wide import Wide
 
-_COPIES = 4
-"""How many copies of a vector a solve holds at once."""
 _MANTISSA_BITS = 53
 _SAMPLE = 256
 """How many doubles are tried as short decimals before all of a long vector is."""
@@ -51,17 +49,20 @@ class Rationals:
         except OverflowError:
             return np.array([to_float(Fraction(u, self.scale)) for u in self.units.tolist()])
 
-    def array(self) -> NDArray[Any]:
-        """Integers if the numbers are whole, else the nearest doubles."""
-        return self.units if self.scale == 1 else self.floats()
+    def array(self, integer: bool = True) -> NDArray[Any]:
+        """Integers if they are wanted and the numbers are whole, else the nearest doubles."""
+        return self.units if integer and self.scale == 1 else self.floats()
 
     def texts(self, which: Any = slice(None)) -> list[str]:
         """The chosen numbers written out in full."""
-        units = self.units[which].tolist()
-        if self.scale == 1 and not wide.is_wide(self.units):
+        units, scale = self.units[which].tolist(), self.scale
+        if scale == 1 and not wide.is_wide(self.units):
             return list(map(str, units))
-        places = _decimal_places(self.scale)
-        return [_text(unit, self.scale, places) for unit in units]
+        # Decimal prints integers of any length, where str() has a limit.
+        if pow(10, scale.bit_length(), scale):  # The scale divides no power of 10.
+            return [f"{Decimal(unit)}/{Decimal(scale)}" for unit in units]
+        places = next(p for p in range(scale.bit_length()) if not pow(10, p, scale))
+        return [_with_point(unit * 10**places // scale, places) for unit in units]
 
 
 def from_objects(values: Iterable[Any]) -> Rationals:
@@ -133,25 +134,16 @@ def to_float(value: Fraction) -> float:
 def text(units: int | Fraction, scale: int = 1) -> str:
     """units / scale in full: as a decimal if it has one, else as a fraction."""
     value = Fraction(units if isinstance(units, Fraction) else int(units), scale)
-    return _text(value.numerator, value.denominator, _decimal_places(value.denominator))
+    return Rationals(np.array([value.numerator], object), value.denominator).texts()[0]
 
 
 def _check_room(count: int, bits: int) -> None:
     """Refuse a vector that would not fit in memory: one very fine number makes all entries long."""
-    check_memory(_COPIES * count * bits // 8, f"{count:,} numbers of {bits:,} bits")
+    copies = 4  # A solve holds so many at once.
+    check_memory(copies * count * bits // 8, f"{count:,} numbers of {bits:,} bits")
 
 
-def _decimal_places(scale: int) -> int | None:
-    """The least p for which scale divides 10^p."""
-    if pow(10, scale.bit_length(), scale):
-        return None
-    return next(p for p in range(scale.bit_length()) if not pow(10, p, scale))
-
-
-def _text(units: int, scale: int, places: int | None) -> str:
-    # Decimal prints integers of any length, where str() has a limit.
-    if places is None:
-        return f"{Decimal(units)}/{Decimal(scale)}"
-    digits = str(Decimal(abs(units) * 10**places // scale)).rjust(places + 1, "0")
+def _with_point(units: int, places: int) -> str:
+    digits = str(Decimal(abs(units))).rjust(places + 1, "0")
     point = len(digits) - places
     return f"{'-' * (units < 0)}{digits[:point]}.{digits[point:]}".rstrip("0").rstrip(".")

@@ -18,7 +18,6 @@ from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import COST_RANGE, FLOW_RANGE, Claim, Network, Status
 from gpuflow.numbers import wide
-from gpuflow.numbers.estimates import reduced_signs, top_bits
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.wide import Wide
 
@@ -55,7 +54,7 @@ def solve_by_size(
         return Claim(Status.INFEASIBLE, witness=np.arange(problem.nodes))
     if (lower := problem.lower) is not None:
         start = _with_more_flow(warm, wide.negative(lower)) if warm else None
-        claim = solve_by_size(problem.above_lower_bounds(), method, start, small, large)
+        claim = solve_by_size(_above(problem, lower), method, start, small, large)
         return _with_more_flow(claim, lower)
     supplied = wide.total(wide.absolute(problem.supply))
     if supplied + wide.total(problem.capacity) < FLOW_RANGE:
@@ -73,6 +72,16 @@ def solve_by_size(
         if not cycle_is_capped and (claim.flow[huge] <= problem.capacity[huge]).all():
             return claim
     return large(problem, method, warm)
+
+
+def _above(problem: IntegerProblem, lower: Wide) -> IntegerProblem:
+    """The problem whose flow is this one's less its lower bounds."""
+    room = wide.narrow(np.where(problem.uncapped, 0, wide.subtract(problem.capacity, lower)))
+    supply = wide.narrow(wide.subtract(problem.supply, problem.net_outflow(lower)))
+    cost = problem.cost
+    if problem.quadratic is not None:
+        cost = wide.narrow(wide.add(cost, wide.times(wide.multiply(problem.quadratic, lower), 2)))
+    return replace(problem, cost=cost, supply=supply, capacity=room, lower=None)
 
 
 def _with_more_flow(claim: Claim, more: Wide) -> Claim:
@@ -102,7 +111,7 @@ class CostRounds:
     def __init__(self, tail: Ints, head: Ints, nodes: int, given: NDArray[Any]) -> None:
         self._tail, self._head, self._given, self._longest = tail, head, given, nodes + 1
         bits, self._gain = self.bits(nodes)
-        self.cost, self.shift = top_bits(given, bits)
+        self.cost, self.shift = wide.top_bits(given, bits)
 
     @staticmethod
     def bits(nodes: int) -> tuple[int, int]:
@@ -137,7 +146,7 @@ def _refine_costs(problem: IntegerProblem, method: Method, warm: Claim | None) -
     if warm is not None and warm.potential is not None:
         potential = warm.potential
         warm = replace(warm, potential=np.zeros(nodes, np.int64))
-        cost = wide.narrow(problem.reduced_costs(potential))
+        cost = wide.narrow(wide.reduced_costs(tail, head, problem.cost, potential))
     rounds = CostRounds(tail, head, nodes, cost)
     network = problem.network(rounds.cost)
     claim = method(network, usable_start(warm))
@@ -231,7 +240,7 @@ def _refine_flows(problem: IntegerProblem, method: Method, _: Claim | None) -> C
             step, potential = claim.flow, claim.potential
             if potential is None:  # Unbounded, provided that there is a feasible flow.
                 cycle, potential, problem = claim.witness, by_node, replace(problem, cost=by_arc)
-            signs = reduced_signs(problem.tail, problem.head, problem.cost, potential)
+            signs = wide.reduced_signs(problem.tail, problem.head, problem.cost, potential)
         rounds.advance(step, signs)
     if cycle is not None:
         return Claim(Status.UNBOUNDED, wide.narrow(rounds.flow), witness=cycle)

@@ -1,11 +1,15 @@
-"""Integer vectors that never wrap: int64 while the values allow, else Python integers."""
+"""Integer vectors that never wrap: int64 while the values allow, else Python integers.
+
+Arithmetic on Python integers is some fifty times slower than on doubles. So where an estimate with
+a bound on its error settles nearly every entry, only the rest are worked out in full.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.core.arrays import Ints
+from gpuflow.core.arrays import Floats, Ints
 
 Wide = NDArray[Any]
 """An int64 array, or an object array of Python integers."""
@@ -13,6 +17,10 @@ Wide = NDArray[Any]
 INT64_RANGE = 2**63
 _TINY = 128
 """Python sums a vector of up to this length sooner than NumPy can rule out an overflow."""
+_LARGEST = 2**1000
+"""The largest number that is estimated. Sums of a few such cannot overflow a double."""
+_ERROR = 2.0**-48
+"""An estimate near 0 is off by less than this share of the largest potential."""
 
 
 def is_wide(values: Wide) -> bool:
@@ -97,6 +105,11 @@ def absolute(values: Wide) -> Wide:
     return np.abs(values if _fits(values, 1) else widen(values))  # int64 cannot negate −2^63.
 
 
+def at_most(values: Wide, limit: int) -> Wide:
+    """Each value or the limit, whichever is less. The limit may be too large for int64."""
+    return np.minimum(values, np.array(min(limit, largest(values)), values.dtype))
+
+
 def clip(values: Wide, limit: int) -> Ints:
     """Each value, or ±limit if it lies beyond. The limit fits in int64."""
     return narrow(np.maximum(np.minimum(narrow(values), limit), -limit))
@@ -140,11 +153,42 @@ def reduced_costs(tail: Ints, head: Ints, cost: Wide, potential: Wide) -> Wide:
     return add(cost, subtract(potential[head], potential[tail]))
 
 
+def top_bits(cost: Wide, bits: int) -> tuple[Ints, int]:
+    """The costs cut to at most `bits` bits (up to 52) as ⌈cost / 2^shift⌉, and that shift."""
+    doubles = _as_doubles(cost) if is_wide(cost) else None
+    shift = max(0, magnitude(cost if doubles is None else doubles).bit_length() - bits)
+    if doubles is None:
+        return narrow(ceil_shift(cost, shift)), shift
+    scaled = np.ldexp(doubles, -shift)
+    top = np.ceil(scaled).astype(np.int64)
+    whole = top == scaled  # Rounding is monotonic, so only on a whole number can it mislead.
+    top[whole] = ceil_shift(cost[whole], shift)
+    return top, shift
+
+
+def reduced_signs(tail: Ints, head: Ints, cost: Wide, potential: Wide) -> Ints:
+    """The sign of each reduced cost."""
+    if (costs := _as_doubles(cost)) is None or (prices := _as_doubles(potential)) is None:
+        return signs(reduced_costs(tail, head, cost, potential))
+    estimate = prices[head] - prices[tail] + costs
+    found = np.where(estimate > 0, 1, -1)
+    unsure = np.flatnonzero(np.abs(estimate) <= _ERROR * np.abs(prices).max(initial=0))
+    found[unsure] = signs(reduced_costs(tail[unsure], head[unsure], cost[unsure], potential))
+    return found
+
+
+def _as_doubles(values: Wide) -> Floats | None:
+    try:
+        doubles = values.astype(np.float64)
+    except OverflowError:
+        return None
+    return doubles if magnitude(doubles) < _LARGEST else None
+
+
 def _fits(values: Wide, factor: int) -> bool:
     return not is_wide(values) and max(magnitude(values), 1) * abs(factor) < INT64_RANGE
 
 
 def _sum_fits(left: Wide, right: Wide) -> bool:
-    if is_wide(left) or is_wide(right):
-        return False
-    return magnitude(left) + magnitude(right) < INT64_RANGE
+    is_narrow = not (is_wide(left) or is_wide(right))
+    return is_narrow and magnitude(left) + magnitude(right) < INT64_RANGE

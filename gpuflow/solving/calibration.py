@@ -11,7 +11,7 @@ from gpuflow.core.control import Control, Stopped
 from gpuflow.core.cost_model import Rates
 from gpuflow.core.network import Network, Status
 from gpuflow.core.workers import available_cores
-from gpuflow.model.intake import as_network
+from gpuflow.model.statement import as_network
 from gpuflow.separator_tree.layout import Layout
 from gpuflow.solving.interior_point import InteriorPoint
 

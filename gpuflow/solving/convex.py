@@ -1,6 +1,4 @@
-"""Chooses a method for a Network with quadratic costs, and runs it."""
-
-from collections.abc import Callable
+"""Chooses the method for a Network with quadratic costs."""
 
 import numpy as np
 
@@ -18,31 +16,25 @@ _WARM_PASSES = 40
 
 
 def solve_convex(
-    network: Network,
-    control: Control,
-    warm: Claim | None,
-    method: str,
-    backend: str,
-    interior_point: Callable[[], Claim],
-) -> Claim:
-    """Solve by the named method. "auto" first gives the primal-dual method a short try.
+    network: Network, control: Control, warm: Claim | None, method: str, backend: str
+) -> Claim | None:
+    """Solve by the primal-dual method, or return None where the interior point method should.
 
-    `interior_point` solves this network by the predictor-corrector method. May raise OutOfRange.
+    "auto" gives the primal-dual method only a short try. May raise OutOfRange.
     """
     if method not in _CONVEX_METHODS:
         raise InputError(
             f"method {method!r} cannot take quadratic costs; use {', '.join(_CONVEX_METHODS)}"
         )
     if method == "ipm" or backend not in ("auto", CPU):
-        return interior_point()
+        return None
     control.method, control.backend = "primal-dual", CPU
     if warm is not None and warm.flow is not None and warm.potential is not None:
         claim = convex.try_finish(network, warm.flow, warm.potential, control, _WARM_PASSES)
         if claim is not None:
             return claim
     passes = _TRIAL_WORK / (1 + 2 * network.arcs + network.nodes) if method == "auto" else np.inf
-    if passes >= _FEWEST_PASSES:
-        with control.phase("primal-dual"):
-            if claim := convex.solve_from_zero(network, control, passes):
-                return claim
-    return interior_point()
+    if passes < _FEWEST_PASSES:
+        return None
+    with control.phase("primal-dual"):
+        return convex.solve_from_zero(network, control, passes)

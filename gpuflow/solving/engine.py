@@ -61,9 +61,8 @@ class Engine:
         if network.quadratic is not None:
             from gpuflow.solving.convex import solve_convex
 
-            return solve_convex(
-                network, control, warm, self.method, self.backend, by_interior_point
-            )
+            claim = solve_convex(network, control, warm, self.method, self.backend)
+            return claim or by_interior_point()
         if self.method in COMBINATORIAL:
             return _run_alone(self.method, network, control)
         if self.method != "auto" or self.backend not in ("auto", CPU):

@@ -28,17 +28,16 @@ from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.core.network import Claim, Network, Status
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.certificate import certify, proven_cost
-from gpuflow.model.explanation import explain, smaller_side
-from gpuflow.model.float_supplies import leeway, solve_within_rounding, with_small_potentials
+from gpuflow.model.explanation import explain
+from gpuflow.model.float_supplies import leeway, solve_plain
 from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.problem import Problem, check_problem, integers_of, network_of, statement_of
 from gpuflow.model.reduction import Reduction
 from gpuflow.model.solution import Certificate, Solution, Stats, certificate_of
-from gpuflow.numbers import rationals
+from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
-from gpuflow.numbers.refinement import solve_integers
-from gpuflow.numbers.wide import Wide
+from gpuflow.numbers.refinement import Method
 from gpuflow.solving.engine import SMALL, Engine
 
 _AUTO = "auto"
@@ -125,78 +124,46 @@ def _find_certificate(
 ) -> Certificate:
     """Solve exactly, and check the certificate. Raises Stopped."""
     if warm is None and (network := network_of(problem)) is not None:
-        return _certify_network(engine.solve(network, control), network, problem, control)
-    integers, float_prices = integers_of(problem), not statement_of(problem).integer_costs
-    reduced = None
+        claim = engine.solve(network, control)
+        if (flow := claim.flow) is not None and (prices := claim.potential) is not None:
+            with control.phase("verify", has_answer=True):
+                cost = proven_cost(network, flow, prices)
+            if cost is not None:
+                return Certificate(claim.status, Fraction(cost), Rationals(flow), Rationals(prices))
+        return certified(exact := integers_of(problem), _unchecked(claim, exact), problem, control)
+    exact, reduced = integers_of(problem), None
     with control.phase("prepare"):
-        if isinstance(integers, IntegerModel):
-            reduction = Reduction(integers)
-            solver = _PlainSolver(_engine_for(reduction, integers, engine), control, float_prices)
-            reduced = reduction.solve(solver.solve, _warm_start(warm, reduction.plain))
+        if isinstance(exact, IntegerModel):
+            reduction = Reduction(exact)
+            engine = _engine_for(reduction, exact, engine)
+            method = _as_method(engine, reduction.plain, control)
+            reduced = reduction.solve(method, _warm_start(warm, reduction.plain))
             claim = reduction.way_back(reduced)
         else:
-            slack = leeway(integers) if integers.rounding else None
-            solver = _PlainSolver(engine, control, float_prices)
-            integers, claim = solver.solve(integers, slack, _warm_start(warm, integers))
-    return certified(integers, _unchecked(claim, integers, reduced), problem, control)
+            method, start = _as_method(engine, exact, control), _warm_start(warm, exact)
+            exact, claim = solve_plain(exact, leeway(exact), method, start)
+    return certified(exact, _unchecked(claim, exact, reduced), problem, control)
 
 
-def _certify_network(
-    claim: Claim, network: Network, problem: Problem, control: Control
-) -> Certificate:
-    """Check a claim about a problem that was given as a Network."""
-    if (flow := claim.flow) is not None and (potential := claim.potential) is not None:
-        with control.phase("verify", has_answer=True):
-            cost = proven_cost(network, flow, potential)
-        if cost is not None:
-            return Certificate(claim.status, Fraction(cost), Rationals(flow), Rationals(potential))
-    integers = integers_of(problem)
-    return certified(integers, _unchecked(claim, integers, None), problem, control)
+def _unchecked(claim: Claim, exact: IntegerProblem, reduced: Claim | None = None) -> Certificate:
+    flow = None if claim.flow is None else Rationals(claim.flow, exact.flow_scale)
+    potential = None if claim.potential is None else Rationals(claim.potential, exact.cost_scale)
+    witness, is_plain_cut = claim.witness, reduced is None and flow is None
+    if is_plain_cut and witness is not None and 2 * witness.size > exact.nodes:
+        others = np.setdiff1d(np.arange(exact.nodes), witness, assume_unique=True)
+        witness = witness if wide.total(exact.supply) else others  # If balanced, both are proofs.
+    return Certificate(claim.status, None, flow, potential, witness, reduced)
 
 
-def _unchecked(claim: Claim, integers: IntegerProblem, reduced: Claim | None) -> Certificate:
-    flow, potential, witness = claim.flow, claim.potential, claim.witness
-    if reduced is None and flow is None and witness is not None:
-        witness = smaller_side(integers, witness)
-    return Certificate(
-        claim.status,
-        None,
-        None if flow is None else Rationals(flow, integers.flow_scale),
-        None if potential is None else Rationals(potential, integers.cost_scale),
-        witness,
-        reduced,
-    )
+def _as_method(engine: Engine, plain: IntegerProblem, control: Control) -> Method:
+    """The engine keeps its analysis of this problem's graph, so any other gets a new engine."""
 
+    def method(network: Network, warm: Claim | None) -> Claim:
+        control.check()
+        own = engine if network.tail is plain.tail else _engine_like(engine, None)
+        return own.solve(network, control, warm)
 
-class _PlainSolver:
-    """Solves plain problems with numbers of any size, by an engine that knows only Networks."""
-
-    def __init__(self, engine: Engine, control: Control, float_prices: bool) -> None:
-        self._engine, self._control, self._float_prices = engine, control, float_prices
-
-    def solve(
-        self, problem: IntegerProblem, slack: Wide | None, warm: Claim | None
-    ) -> tuple[IntegerProblem, Claim]:
-        """The problem with the supplies that were met, each within its slack, and the claim."""
-        methods = self._on_this_graph, self._on_another_graph
-        if problem.quadratic is not None:
-            from gpuflow.numbers.convex import solve_convex
-
-            return problem, solve_convex(problem, *methods, warm)
-        if slack is None:
-            claim = solve_integers(problem, self._on_this_graph, warm)
-        else:
-            problem, claim = solve_within_rounding(problem, slack, *methods, warm)
-        if self._float_prices:
-            claim = with_small_potentials(problem, claim, self._on_this_graph)
-        return problem, claim
-
-    def _on_this_graph(self, network: Network, warm: Claim | None) -> Claim:
-        self._control.check()
-        return self._engine.solve(network, self._control, warm)
-
-    def _on_another_graph(self, network: Network, warm: Claim | None) -> Claim:
-        return _engine_like(self._engine, None).solve(network, self._control, warm)
+    return method
 
 
 def _engine_like(engine: Engine, decomposition: TreeDecomposition | None) -> Engine:
@@ -240,12 +207,10 @@ def certified(
     """Our own answer with its cost, once it has passed the exact check."""
     with control.phase("verify", has_answer=True):
         try:
-            cost = certify(integers, certificate, problem.names)
+            return replace(certificate, cost=certify(integers, certificate, problem.names))
         except VerificationError as error:
             message = f"gpuflow's own answer failed its check, which is a bug in gpuflow: {error}"
             raise RuntimeError(message) from error
-    proof = certificate.flow, certificate.potential, certificate.witness, certificate.reduced
-    return Certificate(certificate.status, cost, *proof)
 
 
 def as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
@@ -257,22 +222,11 @@ def as_solution(problem: Problem, certificate: Certificate, control: Control) ->
     cost: int | float | None = None
     if (exact := certificate.cost) is not None:
         cost = exact.numerator if integer_costs and integer_flows else rationals.to_float(exact)
-    is_proof_bare = certificate.witness is None
-    return Solution(
-        certificate.status,
-        cost,
-        _as_array(certificate.flow, integer_flows),
-        _as_array(certificate.potential, integer_costs),
-        certificate.witness,
-        stats_of(control),
-        "" if is_proof_bare else explain(integers_of(problem), certificate, problem.names),
-        certificate,
-        problem,
-    )
-
-
-def _as_array(values: Rationals | None, integer: bool) -> Any:
-    return None if values is None else values.units if integer else values.floats()
+    flow = certificate.flow.array(integer_flows) if certificate.flow else None
+    potential = certificate.potential.array(integer_costs) if certificate.potential else None
+    status, witness, stats = certificate.status, certificate.witness, stats_of(control)
+    reason = "" if witness is None else explain(integers_of(problem), certificate, problem.names)
+    return Solution(status, cost, flow, potential, witness, stats, reason, certificate, problem)
 
 
 def stats_of(control: Control) -> Stats:

@@ -14,6 +14,7 @@ import pytest
 import gpuflow
 from gpuflow import Between, InputError, Problem
 from gpuflow.model.float_supplies import leeway
+from gpuflow.model.integer_model import IntegerModel
 from gpuflow.model.problem import integers_of
 
 INF = math.inf
@@ -72,7 +73,8 @@ def test_a_small_but_real_imbalance_is_no_rounding(supply):
 def test_the_leeway_is_the_same_in_the_decimal_units_of_a_file():
     supply = np.array([1000] * 3) / 3000 - np.array([1001, 1000, 999]) / 3000
     exact = integers_of(Problem([], [], [], supply))
-    assert (leeway(exact.refined(1, 10**30)) // 10**30).tolist() == leeway(exact).tolist()
+    finer = IntegerModel.of(exact).refined(1, 10**30)
+    assert (leeway(finer) // 10**30).tolist() == leeway(exact).tolist()
 
 
 def test_a_list_of_float32_keeps_their_precision():

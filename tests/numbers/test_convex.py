@@ -24,7 +24,7 @@ def solved(network):
         return Engine().solve(inner, Control(), warm)
 
     problem = replace(problem, quadratic=wide.narrow(network.quadratic))
-    return certified_convex(network, solve_convex(problem, method, method))
+    return certified_convex(network, solve_convex(problem, method))
 
 
 def magnified(network, cost=1, quadratic=1, flow=1):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuflow.numbers import wide
-from gpuflow.numbers.estimates import reduced_signs, top_bits
+from gpuflow.numbers.wide import reduced_signs, top_bits
 
 
 @pytest.mark.parametrize("bits", [40, 61, 90, 1100])
