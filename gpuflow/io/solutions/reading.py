@@ -20,10 +20,10 @@ from gpuflow.io.scanner import words_of
 from gpuflow.io.solutions.names import csv_cells, sheet_cell, unescaped, with_newlines
 from gpuflow.io.solutions.writing import EXACT, FORMAT_VERSION
 from gpuflow.io.source import WORKBOOK, Source, decode
-from gpuflow.io.tables.frames import parquet_sheet
-from gpuflow.io.tables.header import TableKind, exact_layout, find_header
+from gpuflow.io.tables.header import TableKind, find_header
+from gpuflow.io.tables.headings import Fit, Rank, plain
 from gpuflow.io.tables.lists import read_tidy
-from gpuflow.io.tables.opening import text_sheets
+from gpuflow.io.tables.opening import parquet_sheet, text_sheets
 from gpuflow.io.tables.spelling import as_cell, as_name, is_total
 from gpuflow.io.tables.table import CellNumbers, CellTable, Numbers, joined
 from gpuflow.io.tables.workbook import read_workbook
@@ -274,7 +274,8 @@ def _from_table(table: CellTable, stated: ProblemFile) -> Certificate:
 def _table_kind(names: list[str], numbers: list[str], *optional: str) -> TableKind:
     """A table that has these columns of names and of numbers. Any number may have an exact twin."""
     twins = [EXACT + role for role in (*numbers, *optional)]
-    return exact_layout([*names, *numbers, *optional, *twins], names, numbers or names)
+    known = {plain(role): Fit(role, Rank.EXACT) for role in (*names, *numbers, *optional, *twins)}
+    return TableKind(lambda h: [known.get(plain(t)) for t in h.headings], names, numbers or names)
 
 
 def _exact_numbers(table: CellTable, role: str, *, required: bool = False) -> Numbers:

@@ -1,26 +1,23 @@
 """Finding a table's header, under any title, and giving its columns their roles."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from gpuflow.core.errors import InputError
 from gpuflow.io.numerals import quoted
 from gpuflow.io.tables import spelling
 from gpuflow.io.tables.headings import AMOUNT_ROLES, Fit, Rank, arc_fit, node_fit, plain, side_of
 from gpuflow.io.tables.sheet import PREVIEW_ROWS, Grid, Row
-from gpuflow.io.tables.spelling import as_name, clean, is_figure, is_number
+from gpuflow.io.tables.spelling import as_name, clean, is_figure, is_number, is_number_or_stand_in
 from gpuflow.io.tables.table import TEXT_ROLES
 
 Named = Mapping[str, str | None]
 """The caller's heading for a role, or None to do without that role."""
-Sample = Callable[[int], list[str]]
-"""The first few cells that are not empty, under the heading at an index."""
 
-_SAMPLE_ROWS = 20
+_SAMPLE_ROWS, _MOST_ROWS_ACROSS = 20, 30
 _EITHER_END = ("warehouse", "depot", "hub", "dc")
 
 
@@ -28,7 +25,7 @@ _EITHER_END = ("warehouse", "depot", "hub", "dc")
 class TableKind:
     """A kind of table: how its headings get their roles, and which of those it must have."""
 
-    fits: Callable[[list[str], Sample], list[Fit | None]]
+    fits: Callable[["Header"], list[Fit | None]]
     names: Sequence[str]
     """The roles that name nodes. A header has them all."""
     numbers: Sequence[str]
@@ -38,30 +35,50 @@ class TableKind:
     """The side, "supply" or "demand", that the title of a table of nodes speaks of."""
 
 
-@dataclass(frozen=True, eq=False)
 class Header:
-    grid: Grid
-    kind: TableKind
-    line: int
-    headings: list[str]
-    columns: dict[str, list[int]]
-    """For each role, the columns that fit it best: one, unless the table is ambiguous."""
-    ranks: dict[str, Rank]
-    numbering: list[int]
-    """Any column with no heading that only numbers the rows, as pandas writes one."""
+    """A row seen as the header of a kind of table, and judged by the few rows `below` it."""
 
-    @property
-    def is_complete(self) -> bool:
-        return any(role in self.columns for role in self.kind.numbers)
+    def __init__(self, kind: TableKind, grid: Grid, row: Row, below: list[Row]) -> None:
+        self.kind, self.grid, self.line, self.below = kind, grid, row[0], below
+        self.headings = headings = list(map(as_name, row[1]))
+        while headings and not headings[-1]:
+            headings.pop()
+        named = {role: self._headed(name) for role, name in kind.named.items() if name}
+        self.columns = {role: indices for role, indices in named.items() if indices}
+        """For each role, the columns that fit it best: one, unless the table is ambiguous."""
+        self.ranks = dict.fromkeys(self.columns, Rank.NAMED)
+        settled = self.columns.keys() | (kind.named.keys() - named)
+        offers: dict[str, dict[int, Fit]] = {}
+        for at, fit in enumerate(kind.fits(self)):
+            is_free = fit and fit.role not in settled and at not in chain(*named.values())
+            if fit and is_free and (fit.rank <= Rank.EXACT or self.suits(at, fit.role)):
+                offers.setdefault(fit.role, {})[at] = fit
+        for role, offered in offers.items():
+            self.ranks[role] = min(fit.rank for fit in offered.values())
+            worst = max(self.ranks[role], *(Rank.WORDS * fit.disputed for fit in offered.values()))
+            self.columns[role] = [at for at, fit in offered.items() if fit.rank <= worst]
+        self.is_complete = any(role in self.columns for role in kind.numbers)
+        self.has_exact_names = all(self.ranks.get(r, Rank.GUESS) <= Rank.EXACT for r in kind.names)
+        used = {*chain(*self.columns.values())}
+        self.unused = [at for at, heading in enumerate(headings) if heading and at not in used]
 
-    @property
-    def has_exact_names(self) -> bool:
-        return all(self.ranks[role] <= Rank.EXACT for role in self.kind.names)
+    def sample(self, at: int) -> list[str]:
+        """The first few cells of a column that are not empty."""
+        return [*filter(None, (clean(cells[at]) for _, cells in self.below if at < len(cells)))]
 
-    @property
-    def unused(self) -> list[int]:
-        used = {at for indices in self.columns.values() for at in indices}
-        return [at for at, heading in enumerate(self.headings) if heading and at not in used]
+    def suits(self, at: int, role: str) -> bool:
+        """Whether a column's cells could have a role."""
+        if role == "two_way":
+            return all(cell.lower() in spelling.FLAGS for cell in self.sample(at))
+        return role in TEXT_ROLES or any(map(is_number_or_stand_in, self.sample(at) or [""]))
+
+    @cached_property
+    def numbering(self) -> list[int]:
+        """Any column with no heading that only numbers the rows, as pandas writes one."""
+        first = next(at for at, heading in enumerate(self.headings) if heading or self.sample(at))
+        ids = [] if self.headings[first] else self.sample(first)
+        are_ids = all(map(str.isdecimal, ids)) and len({*ids}) == len(ids) > len(self.below) / 2
+        return [first] * are_ids
 
     @cached_property
     def nodes(self) -> set[str]:
@@ -74,13 +91,10 @@ class Header:
         """Each role's column. A header in which two fit one role is refused."""
         for role, indices in self.columns.items():
             if len(indices) > 1:
-                headings = [self.headings[at] for at in indices]
-                raise self.error(
-                    f"columns {self.shown(indices, ' and ')} could "
-                    f"{'both' if len(indices) == 2 else 'each'} be the {role}; "
-                    f"{'rename one, or ' * (len({*headings}) == 1)}"
-                    f"say which with {how_to_name(role, headings[-1])}"
-                )
+                *others, last = (self.headings[at] for at in indices)
+                could = f"could {'each' if others[1:] else 'both'} be the {role}"
+                cure = "rename one" if {*others} == {last} else f"use {how_to_name(role, last)}"
+                raise self.error(f"columns {self.shown(indices, ' and ')} {could}; {cure}")
         return {role: at for role, (at,) in self.columns.items()}
 
     def check_named(self, named: Named) -> None:
@@ -99,6 +113,13 @@ class Header:
     def warn(self, message: str) -> None:
         self.grid.place.warn(self.line, message)
 
+    def _headed(self, name: str) -> list[int]:
+        """The columns with the caller's heading: to the letter if there is one, else loosely."""
+        for spell in clean, str.casefold, plain:
+            if found := [at for at, h in enumerate(self.headings) if spell(h) == spell(name) != ""]:
+                return found
+        return []
+
 
 def how_to_name(role: str, heading: str = "HEADING") -> str:
     word = f"{role}={heading[:40]}"
@@ -109,13 +130,13 @@ def how_to_name(role: str, heading: str = "HEADING") -> str:
 def arc_layout(named: Named, maximize: bool, has_amounts: bool = False) -> TableKind:
     """A list of lanes. If it `has_amounts`, a row may give its tail's supply and head's demand."""
 
-    def fits(headings: list[str], sample: Sample) -> list[Fit | None]:
-        found = [arc_fit(heading, maximize) for heading in headings]
+    def fits(header: Header) -> list[Fit | None]:
+        found = [arc_fit(heading, maximize) for heading in header.headings]
         lacking = {"tail", "head", "cost"} - {fit.role for fit in found if fit}
-        for at, heading in enumerate(headings):
+        for at, heading in enumerate(header.headings):
             is_an_end = lacking in ({"tail"}, {"head"}) and plain(heading) in _EITHER_END
             fit = node_fit(heading) if has_amounts and not found[at] else None
-            if is_an_end and not _holds_numbers(sample(at)):
+            if is_an_end and not header.suits(at, "cost"):
                 found[at] = Fit(min(lacking), Rank.GUESS)
             elif fit and fit.role in ("supply", "demand", "node_capacity"):
                 found[at] = Fit("demand" if fit.role == "demand" else "supply", fit.rank)
@@ -127,29 +148,23 @@ def arc_layout(named: Named, maximize: bool, has_amounts: bool = False) -> Table
 def node_layout(named: Named, nodes: Collection[str] | None = None, topic: str = "") -> TableKind:
     """A table of nodes. Given the `nodes` that the lanes name, their column needs no heading."""
 
-    def fits(headings: list[str], sample: Sample) -> list[Fit | None]:
-        if nodes is not None and headings == ["", "0"]:  # A pandas Series with no name.
+    def fits(header: Header) -> list[Fit | None]:
+        if nodes is not None and header.headings == ["", "0"]:  # A pandas Series with no name.
             return [Fit("node", Rank.GUESS), Fit("supply", Rank.GUESS)]
-        found = _node_fits(headings, sample, named, topic)
+        found = _node_fits(header)
         if nodes is None or any(f and f.role == "node" and f.rank < Rank.GUESS for f in found):
             return found
         spare = [at for at, fit in enumerate(found) if not fit or fit.role == "node"]
-        known = {at: sum(as_name(cell) in nodes for cell in sample(at)) for at in spare}
+        known = {at: sum(as_name(cell) in nodes for cell in header.sample(at)) for at in spare}
         if most := max(known.values(), default=0):
             best = [at for at in spare if known[at] == most]
-            if plain(headings[best[0]]) in ("", "unnamed0", "index"):  # Coordinates may fit too.
-                best = best[:1]
-            for at in filter(sample, spare):
+            if plain(header.headings[best[0]]) in ("", "unnamed0", "index"):
+                best = best[:1]  # Coordinates may fit too.
+            for at in filter(header.sample, spare):
                 found[at] = Fit("node", Rank.GUESS) if at in best else None
         return found
 
     return TableKind(fits, ["node"], [*AMOUNT_ROLES, "node_capacity"], named, topic)
-
-
-def exact_layout(roles: Sequence[str], names: Sequence[str], numbers: Sequence[str]) -> TableKind:
-    """A table of our own, whose headings are its roles."""
-    known = {plain(role): Fit(role, Rank.EXACT) for role in roles}
-    return TableKind(lambda headings, _: [known.get(plain(h)) for h in headings], names, numbers)
 
 
 def find_header(kind: TableKind, *grids: Grid) -> Header | None:
@@ -157,18 +172,15 @@ def find_header(kind: TableKind, *grids: Grid) -> Header | None:
 
     A title may have some of the same words. If no one row will do, two or three may together.
     """
-    best = None
-    best_merit: tuple[bool, ...] = ()
+    merits = {}
     previews = [(grid, grid.filled[:PREVIEW_ROWS]) for grid in grids]
     for grid, rows in previews:
         for at, row in enumerate(rows):
-            below = rows[at + 1 : at + 1 + _SAMPLE_ROWS]
-            if (header := header_at(kind, grid, row, below)) is None:
-                continue
-            if all(merit := _merit(header, below)):
-                return header
-            if merit > best_merit:
-                best, best_merit = header, merit
+            if header := header_at(kind, grid, row, rows[at + 1 : at + 1 + _SAMPLE_ROWS]):
+                merits[header] = _merit(header)
+                if all(merits[header]):
+                    return header
+    best = max(merits, key=merits.__getitem__, default=None)
     for grid, rows in previews if best is None or not best.is_complete else ():
         end = next((at for at, (_, row) in enumerate(rows) if any(map(is_number, row[:100]))), 0)
         for height in (h for h in (2, 3) if h <= end and grid.delimiter != " "):
@@ -180,47 +192,44 @@ def find_header(kind: TableKind, *grids: Grid) -> Header | None:
     return best
 
 
+def node_header(grid: Grid, named: Named, nodes: Collection[str]) -> Header | None:
+    """A region's header as a table of nodes. It may lie across, and mere pairs need none."""
+    rows = [[cell for cell in cells if cell] for _, cells in grid.filled[:3]]
+    titles = [row[0] for row in rows[::-1] if len(row) == 1]
+    topic = next(filter(None, map(side_of, [*titles, grid.name])), "")
+    kind = node_layout(named, nodes, topic)
+    if (header := find_header(kind, grid)) and header.is_complete:
+        return header
+    lying = [grid.turned()] if len(grid.filled) <= _MOST_ROWS_ACROSS and not grid.stream else []
+    if (across := find_header(kind, *lying)) and across.is_complete:
+        return across
+    for some in grid, *lying:
+        pairs = [(line, cells) for line, cells in some.filled[:20] if sum(map(bool, cells)) > 1]
+        if pairs and all(sum(map(bool, cells)) == 2 for _, cells in pairs):
+            line, cells = pairs[0]
+            node, amount = (at for at, cell in enumerate(cells) if cell)
+            headings = [{node: "node", amount: "amount"}.get(c, "") for c in range(amount + 1)]
+            bare = header_at(kind, some, (line - 1, headings), pairs)
+            is_pair = as_name(cells[node]) in nodes and is_figure(cells[amount])
+            if bare and bare.is_complete and is_pair:
+                return bare
+    return header
+
+
 def header_at(kind: TableKind, grid: Grid, row: Row, below: list[Row]) -> Header | None:
     """A row as a header, if it has the columns that name nodes."""
-
-    def sample(index: int) -> list[str]:
-        return [*filter(None, (clean(cells[index]) for _, cells in below if index < len(cells)))]
-
-    line, cells = row
-    if len(cells) - sum(map(is_figure, cells)) < len(kind.names) and not kind.named:
+    if len(row[1]) - sum(map(is_figure, row[1])) < len(kind.names) and not kind.named:
         return None
-    headings = list(map(as_name, cells))
-    while headings and not headings[-1]:
-        headings.pop()
-    columns = {role: _headed(headings, name) for role, name in kind.named.items() if name}
-    columns = {role: indices for role, indices in columns.items() if indices}
-    ranks = dict.fromkeys(columns, Rank.NAMED)
-    taken = {index for indices in columns.values() for index in indices}
-    offers: dict[str, dict[int, Fit]] = defaultdict(dict)
-    for at, fit in enumerate(kind.fits(headings, sample)):
-        if not fit or at in taken or fit.role in columns or not kind.named.get(fit.role, True):
-            continue
-        if fit.rank <= Rank.EXACT or _suits(fit.role, sample(at)):
-            offers[fit.role][at] = fit
-    for role, offered in offers.items():
-        ranks[role] = worst = min(fit.rank for fit in offered.values())
-        if any(fit.disputed for fit in offered.values()):
-            worst = max(worst, Rank.WORDS)
-        columns[role] = [index for index, fit in offered.items() if fit.rank <= worst]
-    if not all(role in columns for role in kind.names):
-        return None
-    first = next(at for at, heading in enumerate(headings) if heading or sample(at))
-    ids = [] if headings[first] else sample(first)
-    are_ids = all(map(str.isdecimal, ids)) and len({*ids}) == len(ids) > len(below) / 2
-    header = Header(grid, kind, line, headings, columns, ranks, [first] * are_ids)
+    header = Header(kind, grid, row, below)
+    has_names = all(role in header.columns for role in kind.names)
     # A matrix may have `Cost` in its corner, and a `Source 1` and a `Store 1`.
-    has_costs = all(_holds_numbers(sample(at)) for at in columns.get("cost", ()))
-    return header if header.has_exact_names or has_costs else None
+    has_costs = all(header.suits(at, "cost") for at in header.columns.get("cost", ()))
+    return header if header.has_exact_names or (has_names and has_costs) else None
 
 
-def _merit(header: Header, below: list[Row]) -> tuple[bool, ...]:
+def _merit(header: Header) -> tuple[bool, ...]:
     """What speaks for a header, the weightiest first."""
-    over_numbers = bool(below) and any(map(is_number, below[0][1][:100]))
+    over_numbers = bool(header.below) and any(map(is_number, header.below[0][1][:100]))
     return (
         header.grid.delimiter != " ",  # A title is full of spaces.
         header.is_complete,
@@ -232,26 +241,9 @@ def _merit(header: Header, below: list[Row]) -> tuple[bool, ...]:
     )
 
 
-def _headed(headings: list[str], name: str) -> list[int]:
-    """The columns with the caller's heading: to the letter if there is one, else more loosely."""
-    for spell in clean, str.casefold, plain:
-        if found := [at for at, text in enumerate(headings) if spell(text) == spell(name) != ""]:
-            return found
-    return []
-
-
-def _suits(role: str, cells: list[str]) -> bool:
-    if role == "two_way":
-        return all(cell.lower() in spelling.FLAGS for cell in cells)
-    return role in TEXT_ROLES or _holds_numbers(cells)
-
-
-def _holds_numbers(cells: list[str]) -> bool:
-    return not cells or any(map(spelling.is_number_or_stand_in, cells))
-
-
-def _node_fits(headings: list[str], sample: Sample, named: Named, topic: str) -> list[Fit | None]:
+def _node_fits(header: Header) -> list[Fit | None]:
     """The roles in a table of nodes, some of which depend on the cells or on the other columns."""
+    headings, sample, topic = header.headings, header.sample, header.kind.topic
 
     def is_signed(at: int) -> bool:
         return any(n[0] == "-" for cell in sample(at) for n in spelling.readings(cell).values())
@@ -267,7 +259,7 @@ def _node_fits(headings: list[str], sample: Sample, named: Named, topic: str) ->
             fits[at] = Fit("limit", Rank.EXACT)
     side = next(filter(None, (side_of(h) for h in headings[:9] if " " not in h)), "")
     amounts = {at: fit for at, fit in enumerate(fits) if fit and fit.role in AMOUNT_ROLES}
-    has_amounts = bool(amounts) or any(named.get(role) for role in AMOUNT_ROLES)
+    has_amounts = bool(amounts) or any(map(header.kind.named.get, AMOUNT_ROLES))
     exact = {fit.role: at for at, fit in amounts.items() if fit.rank == Rank.EXACT}
     # A column with both signs is the whole story: `orders` beside it is some other figure.
     is_whole = any(is_signed(exact[role]) for role in exact.keys() & {"supply", "demand"})
@@ -289,6 +281,6 @@ def _node_fits(headings: list[str], sample: Sample, named: Named, topic: str) ->
             is_aside = is_whole
         else:
             is_aside = fit.rank == Rank.GUESS and fit.role.partition("_")[2] in exact
-        return None if is_aside or not _holds_numbers(sample(at)) else fit  # As in `Supply point`.
+        return None if is_aside or not header.suits(at, fit.role) else fit  # As in `Supply point`.
 
     return [fit and settled(at, fit) for at, fit in enumerate(fits)]

@@ -99,8 +99,7 @@ _PLAN = _words(
 _SUM = _words("total totals subtotal grandtotal sum summe gesamt totaal totale objective")
 _MOVED = _words("shipped sent received delivered supplied used assigned inflow outflow lhs actual")
 _BESIDE_A_SUM = _words("grand sub in out of from to all row column net shipping transportation")
-_STATISTICS = _words("average avg mean median min minimum maximum")
-_BOUND = _CAPACITY | _MOST | _LIMIT | _LEAST
+STATISTIC = re.compile("(?:row)?(?:column)?(?:average|avg|mean|median|min|minimum|maximum)")
 DISTANCE = _words("distance dist length km miles mileage entfernung")
 OBJECTIVE = _SUM | _COST | GAIN | {"z"}
 _TWO_WAY = ("twoway", "2way", "bothways", "bothdirections", "bidirectional", "undirected")
@@ -136,24 +135,17 @@ _DEMAND_IS_POSITIVE = re.compile(
 )
 
 
-class Unit(NamedTuple):
-    """A unit such as tonnes per day, which is compared and never converted. A part may be empty."""
-
-    measure: str = ""
-    period: str = ""
-
-    def differs_from(self, other: "Unit") -> bool:
-        return any(a and b and a != b for a, b in zip(self, other, strict=True))
-
-    def __str__(self) -> str:
-        return f"{self.measure or 'units'}{' per ' * bool(self.period)}{self.period}"
-
-
-def unit_in(text: str) -> Unit:
+def unit_in(text: str) -> list[str]:
+    """The measure and the rate that a text names, such as "t" and "units per day", or else ""."""
     if (words := split_words(text)) == ["lb"]:  # A heading for the lower bound.
-        return Unit()
-    measures = dict.fromkeys(MEASURES[word] for word in words if word in MEASURES)
-    return Unit(" ".join(measures), next((PERIODS[w] for w in words if w in PERIODS), ""))
+        return ["", ""]
+    measure = " ".join(dict.fromkeys(MEASURES[word] for word in words if word in MEASURES))
+    return [measure, next((f"units per {PERIODS[word]}" for word in words if word in PERIODS), "")]
+
+
+def clashes(unit: list[str], other: list[str]) -> list[tuple[str, str]]:
+    """The parts that two units both have, and in which they differ."""
+    return [(a, b) for a, b in zip(unit, other, strict=False) if a and b and a != b]
 
 
 def split_words(text: str) -> list[str]:
@@ -180,10 +172,6 @@ def is_only_a_total(label: str) -> bool:
     """Whether a label is such as `Total out`, `Shipped` or `North total`, and not `Total Oil`."""
     words = _heading_words(label)
     return says(label, _SUM | _MOVED) and (words[-1] in _SUM or _IN_A_TOTAL.issuperset(words))
-
-
-def is_statistic(label: str) -> bool:
-    return plain(label).removeprefix("row").removeprefix("column") in _STATISTICS
 
 
 def is_about_a_figure(label: str) -> bool:
@@ -217,7 +205,7 @@ def arc_fit(heading: str, maximize: bool = False) -> Fit | None:
     found, has_money = set(words), _MONEY.search(heading[:_LONGEST])
     if role := _ARC_NAMES.get(name) or _END_NAMES.get(name.removesuffix("id").removesuffix("node")):
         return Fit(role, Rank.EXACT)
-    if name == "weight" and unit_in(heading).measure in _MASSES and not has_money:
+    if name == "weight" and unit_in(heading)[0] in _MASSES and not has_money:
         return Fit("cost", Rank.GUESS)
     if name == "weight" or (maximize and name == "profit"):
         return Fit("cost", Rank.EXACT, disputed=True)
@@ -306,10 +294,10 @@ def _bound(words: list[str]) -> str | None:
     """The bound, "lower" or "capacity", of a heading with a word such as `min` or `limit`."""
     found = set(words)
     is_upper = found & (_CAPACITY | _MOST | _LIMIT)
-    if not found & _BOUND or found & _NOT_A_NUMBER or _before_per(words) & _NOT_AN_AMOUNT:
+    if found & _NOT_A_NUMBER or _before_per(words) & _NOT_AN_AMOUNT:
         return None
     if not found & _LEAST or (words[-1] == "lb" and is_upper):
-        return "capacity"
+        return "capacity" if is_upper else None
     is_amount = found & (_AMOUNT - {"lb"} | _CAPACITY | _SUPPLY | _DEMAND)
     if words[-1] in ("min", "lb") and not is_amount:
         return None  # Minutes or pounds.

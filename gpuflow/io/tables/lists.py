@@ -13,25 +13,27 @@ from gpuflow.core.limits import check_memory
 from gpuflow.io.numerals import quoted
 from gpuflow.io.place import Place
 from gpuflow.io.tables import headings, spelling
-from gpuflow.io.tables.frames import frame_table
 from gpuflow.io.tables.header import Header, how_to_name
 from gpuflow.io.tables.headings import Rank, says
+from gpuflow.io.tables.opening import frame_table
 from gpuflow.io.tables.sheet import PREVIEW_ROWS, Area, Record, Row, are_near, check_notes
 from gpuflow.io.tables.spelling import clean, is_number, is_total, is_unit
 from gpuflow.io.tables.table import TEXT_ROLES, Cells, CellTable
 
-MAXIMIZE = "use --maximize, or maximize=True in Python"
+_Names = Collection[str] | None
+_MAXIMIZE = "use --maximize, or maximize=True in Python"
 _SAID = {"lower": "lower bound", "two_way": "two way flag"}
+_ODD_STARTS = ("---", "Tot", "TOT")
 _BATCH = 2**7
 """Rows held at once: few enough that the garbage collector is seldom set off."""
 _ROWS_BETWEEN_CHECKS, _BYTES_PER_ROW = 2**16, 200
 
 
-def read_list(header: Header, record: Record, linked: Collection[str] | None = None) -> CellTable:
+def read_list(header: Header, record: Record, linked: _Names = None) -> CellTable:
     """A list of lanes, or of nodes if the lanes' ends are given as `linked`."""
     grid, sieve = header.grid, _Sieve(header)
     table = frame_table(header) or _gathered(header, sieve.data())
-    table = _without_totals(header, replace(table, units=sieve.units), sieve.totals, record, linked)
+    table = _without_totals(sieve, replace(table, units=sieve.units), record, linked)
     lines = range(table.lines[0], table.lines[-1] + 1) if table.lines.size else ()
     roles = dict.fromkeys(header.numbering, "row numbers")
     roles |= {at: role for role, at in header.positions().items()}
@@ -83,10 +85,10 @@ def check_cost(header: Header, maximize: bool) -> None:
     rates = [at for at, text in texts if headings.PER_LENGTH.search(text[:100])]
     lengths = [at for at, text in texts if says(text, headings.DISTANCE) and at not in rates]
     if rates and lengths and {*costs} <= {*rates, *lengths}:
+        cause = f"{header.shown(rates)} is a rate for each unit of {header.shown(lengths[:1])}"
+        how = f"or take one as it stands with {how_to_name('cost', header.headings[rates[0]])}"
         raise header.error(
-            f"{header.shown(rates)} is a rate for each unit of {header.shown(lengths[:1])}, so a "
-            "lane's cost is their product; add a column `cost` with that, or take one as it "
-            f"stands with {how_to_name('cost', header.headings[rates[0]])}"
+            f"{cause}, so a lane's cost is their product; add a column `cost`, {how}"
         )
     if not maximize and header.ranks["cost"] == Rank.GUESS and (advice := gain_advice(header)):
         header.warn(advice)
@@ -97,14 +99,14 @@ def check_cost(header: Header, maximize: bool) -> None:
 
 def gain_advice(header: Header) -> str:
     gains = [text for text in header.headings if says(text, headings.GAIN)]
-    return f"to get the most {quoted(gains[0])}, {MAXIMIZE}" if gains else ""
+    return f"to get the most {quoted(gains[0])}, {_MAXIMIZE}" if gains else ""
 
 
 def check_gain(place: Place, titles: Iterable[str], own: str = "") -> None:
     """Warn if costs have a title that speaks of profit. Any word for it counts in their `own`."""
     sure = (title for title in titles if headings.TO_MAXIMIZE.search(title[:200]))
     if title := own if says(own, headings.GAIN) else next(sure, ""):
-        place.warn(None, f"{quoted(title)} is minimised as a cost; to get the most, {MAXIMIZE}")
+        place.warn(None, f"{quoted(title)} is minimised as a cost; to get the most, {_MAXIMIZE}")
 
 
 def _gathered(header: Header, rows: Iterator[Row]) -> CellTable:
@@ -125,18 +127,12 @@ def _gathered(header: Header, rows: Iterator[Row]) -> CellTable:
     return CellTable(grid.place, columns, np.asarray(lines), grid.delimiter)
 
 
-@np.errstate(all="ignore")
-def _without_totals(
-    header: Header,
-    table: CellTable,
-    labels: dict[int, str],
-    record: Record,
-    linked: Collection[str] | None,
-) -> CellTable:
-    """A list less its totals: the lines that have `labels`, and rows with no name that hold a sum.
+def _without_totals(sieve: "_Sieve", table: CellTable, record: Record, linked: _Names) -> CellTable:
+    """A list less its totals: rows that are labelled so, and those with no name that hold a sum.
 
     A node called `Total` is one too, unless it is `linked` by a lane.
     """
+    header, labels = sieve.header, sieve.totals
     names = [table.columns[role] for role in header.kind.names]
     is_labelled = np.isin(table.lines, [*labels])
     is_labelled |= names[0].each(lambda n: linked is not None and n not in linked and is_total(n))
@@ -164,7 +160,7 @@ class _Sieve:
     """Passes the rows of data and of totals, and drops comments, notes and rows of units."""
 
     def __init__(self, header: Header) -> None:
-        self._header, self._position = header, header.positions()
+        self.header, self._position = header, header.positions()
         self._names = [self._position[role] for role in header.kind.names]
         self._needed = max(self._position.values()) + 1
         self._warned: set[str] = set()
@@ -175,23 +171,16 @@ class _Sieve:
         """The cells that may hold numbers which are in no role's column."""
 
     def data(self) -> Iterator[Row]:
-        header, needed, first, last = self._header, self._needed, self._names[0], self._names[-1]
+        header, needed, first, last = self.header, self._needed, self._names[0], self._names[-1]
         width, heading = len(header.headings), header.headings[first]
         unnamed = {at for at, text in enumerate(header.headings) if not text}
         unnamed -= {*self._position.values(), *header.numbering}
         previous, kept, dropped = header.line, 0, 0
         for line, cells in header.grid.rows(header.line):
-            is_ordinary = (
-                kept
-                and len(cells) >= needed
-                and (len(cells) <= width or not any(cells[width:]))
-                and cells[first]
-                and cells[last]
-                and cells[first] != heading
-                and cells[0][:1] != "#"
-                and cells[first][:3] not in ("---", "Tot", "TOT")
-            )
-            if is_ordinary or self._is_data(line, cells, not kept, line > previous + 1):
+            fits = len(cells) >= needed and (len(cells) <= width or not any(cells[width:]))
+            is_named = fits and cells[first] and cells[last] and cells[first] != heading
+            is_plain = is_named and cells[0][:1] != "#" and cells[first][:3] not in _ODD_STARTS
+            if (kept and is_plain) or self._is_data(line, cells, not kept, line > previous + 1):
                 kept += 1
                 if unnamed or len(cells) > width:
                     stray = [c * (at in unnamed or at >= width) for at, c in enumerate(cells)]
@@ -206,7 +195,7 @@ class _Sieve:
 
     def _is_data(self, line: int, cells: list[str], is_first: bool, is_apart: bool) -> bool:
         """Judge an unusual row, and pad it if it is short. It `is_apart` if it follows a gap."""
-        header, position, length = self._header, self._position, len(cells)
+        header, position, length = self.header, self._position, len(cells)
         width, delimiter = len(header.headings), header.grid.delimiter
         filled = [*filter(None, map(str.strip, cells))]
         overflows = any(map(str.strip, cells[width:]))
@@ -220,8 +209,7 @@ class _Sieve:
             is_valid = all(map(spelling.is_number_or_stand_in, amounts))
             is_valid &= "cost" not in position or cells[position["cost"]] != ""
             if not is_valid and cells[0][1:2].isalnum() and length == width:
-                cause = "the row starts with # and is not valid"
-                self._warn(line, f"{cause}, so it is taken as a comment")
+                self._warn(line, "the row starts with # and is not valid, so is taken as a comment")
             return is_valid
         is_rule = not filled or (len(filled[0]) >= 3 and all(map(spelling.RULE.fullmatch, filled)))
         if is_rule or all(clean(cells[at]) == header.headings[at] for at in position.values()):
@@ -243,11 +231,8 @@ class _Sieve:
             self._warn(line, f"{quoted(filled[0])} is taken as a note, and left out")
             return False
         if overflows and delimiter:
-            raise header.grid.place.error(
-                line,
-                f"there are more cells than the {width} headings; a name or number that "
-                f"contains {delimiter!r} needs double quotes around it",
-            )
+            cure = f"a name or number that contains {delimiter!r} needs double quotes around it"
+            raise header.grid.place.error(line, f"there are more cells than headings; {cure}")
         if not (any(names) or any(amounts) or delimiter):
             self.aside.append((line, cells))  # Something beside the table, on a sheet.
             return False
@@ -259,4 +244,4 @@ class _Sieve:
         """Warn only once of each kind of row."""
         if (kind := message[-20:]) not in self._warned:
             self._warned.add(kind)
-            self._header.grid.place.warn(line, message)
+            self.header.grid.place.warn(line, message)

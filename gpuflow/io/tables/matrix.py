@@ -14,21 +14,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.io.tables import headings, spelling
-from gpuflow.io.tables.headings import Fit, Rank, margin_role, matrix_fit, node_fit
+from gpuflow.io.tables.headings import OBJECTIVE, Fit, Rank, margin_role, matrix_fit, node_fit, says
 from gpuflow.io.tables.sheet import Area, Grid, Record, are_near, as_options, check_cells
 from gpuflow.io.tables.spelling import RELATIONS, RULE, as_name, is_figure, is_total, is_word
 from gpuflow.io.tables.table import Cells, CellTable
 
 _MIRROR = str.maketrans("<>≤≥", "><≥≤")
 
-Texts = NDArray[Any]
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Margin:
     """A column (on axis 0) or a row with an amount for each of some nodes."""
 
@@ -44,14 +41,10 @@ class Margin:
     second: "Margin | None" = None
     """The nodes' other amount, where the rows and the columns are the same nodes."""
 
-    @property
-    def side(self) -> str:
-        return "demand" if self.role == "demand" else "supply"
-
-    @property
-    def is_turned(self) -> bool:
+    def __post_init__(self) -> None:
+        self.side = "demand" if self.role == "demand" else "supply"
+        self.is_turned = self.role == ("demand", "supply")[self.axis]
         """Whether it says that the origins run across."""
-        return self.role == ("demand", "supply")[self.axis]
 
     def is_copy_of(self, other: "Margin") -> bool:
         amounts = (np.nan_to_num(margin.area.values).flat for margin in (self, other))
@@ -73,7 +66,7 @@ class Margin:
         return replace(self.area.table(columns), topic="margin", is_loose=True)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Matrix:
     """The `area` where the nodes named `down` cross those `across`, and what surrounds it."""
 
@@ -91,28 +84,18 @@ class Matrix:
     texts: Sequence[str] = ()
     """Each text in its region, once."""
 
-    @property
-    def margins(self) -> list[Margin]:
-        return [*filter(None, (self.beside, self.below))]
-
-    @property
-    def holds(self) -> str:
+    def __post_init__(self) -> None:
+        self.margins = [*filter(None, (self.beside, self.below))]
+        self.holds = self.title()[1].role
         """What its title says that it holds, or "" if it says nothing."""
-        return self.title()[1].role
+        self.is_nil = not np.nan_to_num(self.area.values).any()
+        sums = (len(area.texts) for area, what in self.trimmings if what == "totals")
+        self.is_totalled = max(sums, default=0) >= max(2, min(self.area.shape))
 
     def title(self, maximize: bool = False) -> tuple[str, Fit]:
         """The nearest title that says what it holds."""
         fits = ((title, matrix_fit(title, maximize)) for title in self.titles)
         return next(((title, fit) for title, fit in fits if fit), ("", Fit("")))
-
-    @property
-    def is_totalled(self) -> bool:
-        sizes = (len(area.texts) for area, what in self.trimmings if what == "totals")
-        return max(sizes, default=0) >= max(2, min(self.area.shape))
-
-    @property
-    def is_nil(self) -> bool:
-        return not np.nan_to_num(self.area.values).any()
 
     def adds_up_to(self, margin: Margin) -> bool:
         sums = np.nansum(self.area.values, axis=1 - margin.axis)
@@ -157,7 +140,6 @@ def is_corner(cell: str) -> bool:
     return not cell or "/" in cell or "\\" in cell or bool(has_words and not cell[-1].isdigit())
 
 
-@np.errstate(all="ignore")
 def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
     """A region as a matrix. One that `may_be_bare` needs no labels, and has no empty lines."""
     rows = {line: cells for line, cells in grid.by_line.items() if not spelling.is_comment(cells)}
@@ -204,7 +186,7 @@ def find_matrix(grid: Grid, may_be_bare: bool = False) -> Matrix | None:
     return Matrix(area, down, across, *margins, titles, trimmings, header >= 0, whole.cells.texts)
 
 
-def _is_header(text: Texts, figures: Flags, at: int, may_be_bare: bool) -> bool:
+def _is_header(text: np.ndarray, figures: Flags, at: int, may_be_bare: bool) -> bool:
     """Whether the first row that has numbers is a header, whose nodes are numbered."""
     start = int((text[at : at + 2] != "").any(axis=0).argmax())
     corner, cells, is_number = text[at, start], text[at, start + 1 :], figures[at, start + 1 :]
@@ -222,7 +204,7 @@ def _is_header(text: Texts, figures: Flags, at: int, may_be_bare: bool) -> bool:
     return is_clear and 2 * named < len(numbers)
 
 
-def _label_column(text: Texts, words: Flags, top: int, may_be_bare: bool) -> int:
+def _label_column(text: np.ndarray, words: Flags, top: int, may_be_bare: bool) -> int:
     """The column that names the rows, or −1."""
     body = text[top:]
     first = next(at for at, column in enumerate(body.T) if any(column))
@@ -236,13 +218,11 @@ def _label_column(text: Texts, words: Flags, top: int, may_be_bare: bool) -> int
 
     best = max({first, *np.flatnonzero(words.any(axis=0)).tolist()}, key=merit)
     cells, is_headed = list(body[:, best]), (text[:top, best + 1 :] != "").any()
-    if words[:, best].any() or not is_headed:
-        return best if words[:, best].any() else -1
     is_named = not any(map(is_figure, cells)) or counts_up(cells) or is_corner(text[top - 1, best])
-    return best if is_named or not may_be_bare else -1
+    return best if words[:, best].any() or (is_headed and (is_named or not may_be_bare)) else -1
 
 
-def _headings(stack: Texts, labels: int) -> tuple[int, list[str]]:
+def _headings(stack: np.ndarray, labels: int) -> tuple[int, list[str]]:
     """The row of a header that names the columns, or −1, and each column's heading."""
     names = np.where(np.vectorize(spelling.is_unit, [bool])(stack), "", stack)
     if labels >= 0:
@@ -301,10 +281,6 @@ class _Lines:
         margin = self.other.margin
         return margin is not None and bool(self._filled[at, margin] > self._signs[at, margin])
 
-    @property
-    def filled(self) -> list[int]:
-        return [at for at in self.nodes if not self._is_blank[at]]
-
     def choose_side(self) -> None:
         """Keep to one side of the margin: that whose lines have amounts of their own."""
         if (margin := self.margin) is None:
@@ -335,13 +311,13 @@ class _Lines:
             label, values = self.labels[at], self._values[at]
             numbers = checked[~np.isnan(values[checked])]
             figures, has_amount = self._figures[at, inner].sum(), self._has_amount(at)
-            is_remark = not has_amount and headings.says(label, headings.OBJECTIVE)
+            is_remark = figures == 1 < inner.size and not has_amount and says(label, OBJECTIVE)
             agrees = are_near(values, so_far) | are_near(values, lately)
             is_sum = len(self.nodes) > 1 and figures and numbers.size and agrees[numbers].all()
             if not label or headings.is_only_a_total(label):
                 agrees |= are_near(values, whole - values)
                 is_node = figures and has_amount and 2 * agrees[numbers].sum() < numbers.size
-            elif headings.is_statistic(label) or (figures == 1 < len(other.inner) and is_remark):
+            elif is_remark or headings.STATISTIC.fullmatch(headings.plain(label)):
                 is_node = False
             elif not figures and not has_amount:  # Its routes may all be closed.
                 is_node = not (spelling.is_note(label) or self._words[at, inner].any())
@@ -356,6 +332,7 @@ class _Lines:
                 so_far, lately = so_far + self._known[at], lately + self._known[at]
             elif self._figures[at].any():
                 self._sums[at], lately = agrees, np.zeros(whole.size)
+        self.filled = [at for at in self.nodes if not self._is_blank[at]]
 
     def totals(self) -> Iterator[Area]:
         """In each line that is no node, the cells that hold a sum of the nodes' lines."""

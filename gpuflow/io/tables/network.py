@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,24 +92,19 @@ class TableNetwork:
         receives[self.head] = receives[self.tail[two_way]] = True
         gives, takes = nodes.gives, nodes.takes
         is_stuck = (gives & ~takes & ~sends & receives) | (takes & ~gives & ~receives & sends)
-        message = ""
+        warn = partial(self.place.warn, None)
         if terminals:
             if nodes.has_amounts:
-                message = "the supplies are not used, since a maximum flow is asked for"
+                warn("the supplies are not used, since a maximum flow is asked for")
         elif not nodes.has_amounts:
-            message = "there are no supplies, so every supply is 0"
-            message += "; give them with --supply, or supply= in Python" * (not self._node_tables)
+            cure = "; give them with --supply, or supply= in Python" * (not self._node_tables)
+            warn(f"there are no supplies, so every supply is 0{cure}")
         elif gives.any() != takes.any():
             has = "supplies but no demands" if gives.any() else "demands but no supplies"
-            message = f"there are {has}; in a column of supplies, a demand is negative"
+            warn(f"there are {has}; in a column of supplies, a demand is negative")
         elif is_stuck.any() and not ((gives & ~receives) | (takes & ~sends)).any():
-            message = (
-                "the supplies are where lanes end, and the demands where they start; they may have "
-                "the opposite sign (a supply is positive, a demand negative), or the lanes be "
-                "reversed"
-            )
-        if message:
-            self.place.warn(None, message)
+            doubt = "they may have the opposite sign (a supply is positive), or lanes be reversed"
+            warn(f"the supplies are where lanes end, and the demands where they start; {doubt}")
         for table, rows in nodes.rows.items():
             if (found := np.flatnonzero(((gives | takes) & ~(sends | receives))[rows])).size:
                 name = self.names[rows[found[0]]]
@@ -123,8 +119,7 @@ class TableNetwork:
             dead = is_dead_end[[*pair]].sum()
             which = ["", ", one of them a dead end", ", both of them dead ends"][dead]
             both = " and ".join(quoted(self.names[node]) for node in sorted(pair))
-            message = f"{both} are taken as different nodes{which}, though they look alike"
-            self.place.warn(None, message)
+            warn(f"{both} are taken as different nodes{which}, though they look alike")
 
 
 class _NodeColumns:
@@ -136,12 +131,12 @@ class _NodeColumns:
         for table, nodes in rows.items():
             self.listed[nodes] = True
             if repeat := first_repeat(nodes.tolist()):
-                raise table.place.error(
-                    table.lines[repeat[1]],
-                    f"a second row for node {quoted(table.columns['node'].text(repeat[1]))}, after "
-                    f"the one on {table.place.unit} {table.lines[repeat[0]]}; it is ambiguous "
-                    "whether it adds to that one or replaces it, so keep one",
+                first, second = table.lines[[*repeat]]
+                cause = f"a second row for node {quoted(table.columns['node'].text(repeat[0]))}"
+                cure = (
+                    f"it may add to that on {table.place.unit} {first} or replace it, so keep one"
                 )
+                raise table.place.error(second, f"{cause}; {cure}")
         self._amounts = {role: self._by_node(role, numbers) for role in AMOUNT_ROLES}
         self._capacity = self._by_node("node_capacity", numbers)
         amounts = self._amounts.values()

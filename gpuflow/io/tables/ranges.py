@@ -1,7 +1,7 @@
 """A problem stated by the addresses of its cells, which needs no known words."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,42 +20,41 @@ _REACH = 6
 """How many rows or columns away labels are looked for, if the names are not known."""
 
 
-class Ranges:
-    """The `areas` that the caller has given, by role."""
+class Ranges(dict[str, Area]):
+    """The areas that the caller has given, by role."""
 
     def __init__(self, given: Mapping[str, Any], sheets: list[Grid], record: Record) -> None:
-        self.areas: dict[str, Area] = {}
         self._record, self._sides = record, [role for role in ("supply", "demand") if role in given]
         for role in sorted(given, key="cost".__ne__):
-            self.areas[role] = self._locate(role, given[role], sheets)
-            record.take(self.areas[role], role)
+            self[role] = self._locate(role, given[role], sheets)
+            record.take(self[role], role)
         if "cost" not in given and (some := {"origins", "destinations"} & {*given}):
             raise InputError(f"a range for the {min(some)} needs one for the cost")
 
     def list_of_lanes(self) -> CellTable | None:
         """The lanes, if the origins, destinations and costs are columns of one length."""
         roles = "origins", "destinations", "cost"
-        shapes = {self.areas[r].shape if r in self.areas else (0, 0) for r in roles}
+        shapes = {self[r].shape if r in self else (0, 0) for r in roles}
         if len(shapes) > 1 or min(shape := shapes.pop()) != 1 or shape == (1, 1):
             return None
-        cost = self.areas["cost"]
+        cost = self["cost"]
         columns = {role: area.cells for role, area in ({"cost": cost} | self._bounds(cost)).items()}
         for role, given in ("tail", "origins"), ("head", "destinations"):
-            columns[role] = Cells.of(given, map(as_name, self.areas[given].texts))
+            columns[role] = Cells.of(given, map(as_name, self[given].texts))
         return cost.table(columns).only(np.any([c.each(bool) for c in columns.values()], axis=0))
 
     def tableau(self, blocks: list[Matrix]) -> Tableau:
         """The costs as a matrix. The shapes of the other ranges say if the origins run across."""
-        cost, votes, names = self.areas["cost"], [], []
+        cost, votes, names = self["cost"], [], []
         height, width = cost.shape
-        for role in self.areas.keys() - {"cost", *BOUNDS}:
-            area = self.areas[role]
+        for role in self.keys() - {"cost", *BOUNDS}:
+            area = self[role]
             is_across = len(area.texts) == width and (height != width or len(area.columns) > 1)
             votes.append(is_across == (role in ("origins", "supply")))
         is_turned = bool(votes) and all(votes) and cost.values.size > 1
         roles = ("destinations", "origins") if is_turned else ("origins", "destinations")
         for is_down, role, size in zip((True, False), roles, cost.shape, strict=True):
-            if role in self.areas:
+            if role in self:
                 names.append(list(map(as_name, self._strip(role, size, role).texts)))
             else:
                 names.append(self._labels(cost, is_down) or [str(at + 1) for at in range(size)])
@@ -76,25 +75,25 @@ class Ranges:
             others = [m for m in tableau.margins if m.side != role]
             tableau.margins = [*others, Margin(role, role, names, area, int(not is_down))]
 
-    def margins(self, nodes: Collection[str]) -> list[Margin]:
+    def margins(self, nodes: Collection[str]) -> Iterator[Margin]:
         """The supplies and demands that go with lists of lanes, named by the labels beside them."""
-        margins = []
+        if self.keys() & BOUNDS and "cost" not in self:
+            raise InputError("a range of bounds needs one of costs, unless there is one matrix")
         for role in self._sides:
-            area = self._strip(role, len(self.areas[role].texts), "")
+            area = self._strip(role, len(self[role].texts), "")
             if not (names := self._labels(area, len(area.columns) == 1, nodes)):
                 raise self._error(role, "has no names of nodes beside or above it")
-            margins.append(Margin(role, role, names, area))
-        return margins
+            yield Margin(role, role, names, area)
 
     def _bounds(self, cost: Area) -> dict[str, Area]:
-        bounds = {role: area for role, area in self.areas.items() if role in BOUNDS}
+        bounds = {role: area for role, area in self.items() if role in BOUNDS}
         for role in (role for role, area in bounds.items() if area.shape != cost.shape):
             raise self._error(role, "must be {} by {} cells, as the costs are".format(*cost.shape))
         return bounds
 
     def _strip(self, role: str, size: int, of: str) -> Area:
         """A role's range, which must be one row or column with a cell for each of `size` nodes."""
-        area = self.areas[role]
+        area = self[role]
         if min(area.shape) > 1:
             raise self._error(role, "must be one row or one column")
         if len(area.texts) != size:
@@ -103,21 +102,20 @@ class Ranges:
 
     def _labels(self, area: Area, is_down: bool, known: Collection[str] = ()) -> list[str]:
         """The nearest distinct names left of an area, or above it. Numbers must adjoin it."""
-        found, edge = None, area.columns[0] if is_down else area.lines[0]
+        found, edge = Area(area.grid, [], []), area.columns[0] if is_down else area.lines[0]
         for step in range(1, edge + 2 if known else _REACH):
             lines, columns = [area.lines[0] - step], [area.columns[0] - step]
             labels = Area(area.grid, *((area.lines, columns) if is_down else (lines, area.columns)))
             names = list(map(as_name, labels.texts))
-            is_free = not any(map(labels.overlaps, self.areas.values()))
+            is_free = not any(map(labels.overlaps, self.values()))
             is_known = not known or 2 * sum(name in known for name in names) > len(names)
             is_wordy = not any(is_figure(name) or is_unit(name) for name in names)
             if is_free and is_known and all(names) and len({*names}) == len(names):
                 found = labels if is_wordy or step == 1 else found
                 if is_wordy:
                     break
-        if found:
-            self._record.take(found, "names")
-        return list(map(as_name, found.texts)) if found else []
+        self._record.take(found, "names")
+        return list(map(as_name, found.texts))
 
     def _locate(self, role: str, given: Any, sheets: list[Grid]) -> Area:
         name, mark, address = str(given).strip().removeprefix("=").rpartition("!")
@@ -126,14 +124,12 @@ class Ranges:
             sheets = called(name, sheets)
         sheets = [sheet for sheet in sheets if address.casefold() in sheet.defined] or sheets
         sheets = [sheet for sheet in sheets if sheet.is_chosen] or sheets
-        if "cost" in self.areas and self.areas["cost"].grid in sheets:
-            sheets = [self.areas["cost"].grid]
+        if "cost" in self and self["cost"].grid in sheets:
+            sheets = [self["cost"].grid]
         grid, *more = [sheet for sheet in sheets if sheet.is_visible and sheet.filled] or sheets
         if not (found := _ADDRESS.fullmatch(grid.defined.get(address.casefold(), address))):
-            raise InputError(
-                f"the range for the {role} is {given!r}, which is no address such as B2:D3 or "
-                "Sheet!B2:D3, and no name that the workbook gives to one"
-            )
+            what = "no address such as B2:D3 or Sheet!B2:D3, and no name in the workbook"
+            raise InputError(f"the range for the {role} is {given!r}, which is {what}")
         if more:
             example = f"{grid.name}!{address}"
             raise InputError(f"there are several sheets, so give the {role}'s as in {example!r}")
@@ -147,7 +143,7 @@ class Ranges:
         return area
 
     def _error(self, role: str, fault: str) -> InputError:
-        return InputError(f"the range for the {role}, {self.areas[role]}, {fault}")
+        return InputError(f"the range for the {role}, {self[role]}, {fault}")
 
 
 def suggestion(grids: list[Grid]) -> str:
@@ -164,11 +160,9 @@ def suggestion(grids: list[Grid]) -> str:
     lines = [line for line in outer.area.lines if line != row]
     columns = [at for at in outer.area.columns if at != column]
     cost = Area(grid, lines, columns)
-    for inner in found:  # On a Solver sheet the costs are a block of their own.
-        if inner is not outer and inner.down == outer.down[: len(inner.down)]:
-            cost = inner.area
-            lines, columns = lines[: len(inner.down)], columns[: len(inner.across)]
-            break
+    twins = (m for m in found if m is not outer and m.down == outer.down[: len(m.down)])
+    if inner := next(twins, None):  # On a Solver sheet the costs are a block of their own.
+        cost, lines, columns = inner.area, lines[: len(inner.down)], columns[: len(inner.across)]
     if len(lines) * len(columns) < 2:
         return ""
     margins = Area(grid, lines, [column]), Area(grid, [row], columns)

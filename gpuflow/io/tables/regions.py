@@ -11,13 +11,14 @@ from gpuflow.io.tables.spelling import RELATIONS, is_comment, is_figure, is_miss
 _MOST_PARTS, _MOST_DEPTH = 50, 4
 
 
-def regions(grid: Grid, kinds: list[TableKind], depth: int = _MOST_DEPTH) -> list[Grid]:
+def regions(grids: list[Grid], kinds: list[TableKind], depth: int = _MOST_DEPTH) -> list[Grid]:
     """One region for each table. Empty columns or rows inside a table do not cut it."""
-    for cut in (_side_by_side, _stacked) if depth and not grid.stream else ():
-        if len(parts := cut(grid, kinds)) > 1:
-            deeper = depth - 1 if len(parts) <= _MOST_PARTS else 0
-            return [region for part in parts for region in regions(part, kinds, deeper)]
-    return [grid]
+    found = []
+    for grid in grids:
+        cuts = (cut(grid, kinds) for cut in (_side_by_side, _stacked) if depth and not grid.stream)
+        parts = next((parts for parts in cuts if len(parts) > 1), [])
+        found += regions(parts, kinds, depth - 1 if len(parts) <= _MOST_PARTS else 0) or [grid]
+    return found
 
 
 def _side_by_side(grid: Grid, kinds: list[TableKind]) -> list[Grid]:

@@ -9,7 +9,7 @@ from itertools import chain, groupby, product, zip_longest
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from gpuflow.core.arrays import Flags, Floats
 from gpuflow.core.errors import InputError
@@ -28,7 +28,7 @@ PREVIEW_ROWS = 100
 _MOST_NAMED, _MOST_NOTES = 8, 2**17
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Grid:
     """A sheet without its empty rows, or a region of one with all else left empty."""
 
@@ -108,7 +108,7 @@ class Area:
     def values(self) -> Floats:
         return self.each(lambda text: approximate(text, self.grid.delimiter), float)
 
-    def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
+    def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
         """The result of `judge` for each cell's text, as a matrix."""
         return self.cells.each(judge, dtype).reshape(self.shape)
 
@@ -155,10 +155,8 @@ class Record:
                 for at in columns[-2:]:
                     near = [*grid.by_line[line][:at], grid.at(line - 1, at), grid.at(line + 1, at)]
                     cell = Area(grid, [line], [at])
-                    if (
-                        any(says(c, OBJECTIVE) for c in near)
-                        and are_near(cell.values, totals).any()
-                    ):
+                    is_labelled = any(says(label, OBJECTIVE) for label in near)
+                    if is_labelled and are_near(cell.values, totals).any():
                         self.take(cell, "totals")
 
     def pass_over(self, region: Grid, why: str) -> None:
@@ -225,7 +223,6 @@ def check_cells(place: Place, count: int, bytes_each: int = 100) -> None:
     check_memory(count * bytes_each, f"the cells of {place.name}")
 
 
-@np.errstate(all="ignore")
 def are_near(one: ArrayLike, other: ArrayLike) -> Flags:
     """Whether numbers are equal but for the rounding of a sum."""
     return np.abs(np.subtract(one, other)) <= 1e-12 + 1e-9 * np.abs(one)
@@ -242,10 +239,9 @@ def which_sheet(grids: list[Grid], what: str) -> InputError:
     if len(names) == 1:
         cause = f"two tables could be the {what}; move one away, or give its cells with --range"
         return grids[0].place.error(None, cause)
-    return InputError(
-        f"the sheets {' and '.join(names[:10])} could each hold the {what}; say which with "
-        "--sheet NAME, or sheet= in Python" + ", or name several to join them" * (what == "arcs")
-    )
+    cause = f"the sheets {' and '.join(names[:10])} could each hold the {what}"
+    join = ", or name several to join them" * (what == "arcs")
+    return InputError(f"{cause}; say which with --sheet NAME, or sheet= in Python{join}")
 
 
 def runs(numbers: Iterable[int]) -> list[list[int]]:

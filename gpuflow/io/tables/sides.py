@@ -1,7 +1,7 @@
 """What the nodes' amounts mean, where that depends on the lanes or on one another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +33,22 @@ def amounts(nodes: Tables, side: str) -> dict[str, float]:
     return found
 
 
+def having(nodes: Tables, side: str) -> set[str]:
+    """The nodes whose "supply", "demand" or "capacity" is above 0."""
+    return {name for name, amount in amounts(nodes, side).items() if amount > 0}
+
+
+def amounts_in(lanes: CellTable) -> Iterator[CellTable]:
+    """Take out the tails' supplies and the heads' demands, which each lane may repeat."""
+    for end, role in (("tail", "supply"), ("head", "demand")) if "demand" in lanes.columns else ():
+        table = replace(lanes, columns={"node": lanes.columns[end], role: lanes.columns.pop(role)})
+        values = table.approximate(role)
+        rows = np.flatnonzero(table.is_filled(role) & (values != 0))
+        pairs = zip(table.names("node")[rows], np.nan_to_num(values[rows]), strict=True)
+        first = list(dict(reversed([*zip(pairs, rows, strict=True)])).values())
+        yield table.only(np.isin(np.arange(values.size), first))
+
+
 def by_kind(table: CellTable, lanes: Tables, is_alone: bool) -> Tables:
     """Split a table into supplies and demands by a column such as `Type`, or else by the lanes.
 
@@ -49,14 +65,13 @@ def by_kind(table: CellTable, lanes: Tables, is_alone: bool) -> Tables:
     for row, name in enumerate(table.names("node")):
         side = side_of(kinds.text(row)) or by_lanes.get((name in tails, name in heads))
         if not (side or is_clear) and values[row] > 0:
-            cause = "does not say if the amount is a supply, a demand or a capacity"
-            cause = f"{quoted(kinds.text(row))} {cause}; give each a column of its own"
-            raise table.place.error(table.lines[row], cause)
+            cause = f"{quoted(kinds.text(row))} does not say if it is supply, demand or capacity"
+            raise table.place.error(table.lines[row], f"{cause}; give each a column of its own")
         roles.append(side or role)
-    return _recast(table, role, roles)
+    return list(_recast(table, role, roles))
 
 
-def kept_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> tuple[Tables, Tables]:
+def keep_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> None:
     """Make two nodes of a name that is among both suppliers and customers, unless it is a hub.
 
     Otherwise goods could be passed on through it. A hub has empty margins.
@@ -64,7 +79,7 @@ def kept_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> tuple[Tabl
     side = "supply" if any("supply" in _sides(table) for table in nodes) else "capacity"
     givers, takers = ([t for t in nodes if _sides(t) == {some}] for some in (side, "demand"))
     if not (givers and takers):
-        return lanes, nodes
+        return
     gives, takes = amounts(givers, side), amounts(takers, "demand")
     both = gives.keys() & takes.keys()
     if not is_one_tableau:
@@ -80,14 +95,11 @@ def kept_apart(lanes: Tables, nodes: Tables, is_one_tableau: bool) -> tuple[Tabl
     if (is_one_tableau or apart) and not any(map(is_hub, both)):
         apart = both
     if apart and not is_one_tableau and (len(lanes) > 1 or apart.isdisjoint(loops)):
-        raise takers[0].place.error(
-            None,
-            f"{quoted(min(apart))} is among both the suppliers and the customers. If these are two "
-            "places, rename one. If it is one, which may pass goods on, give its supply and its "
-            "demand in one table of nodes; a hub's limit is called Capacity",
-        )
-    nodes = [_renamed(table, "node", apart) if table in takers else table for table in nodes]
-    return [_renamed(table, "head", apart) for table in lanes], nodes
+        cause = f"{quoted(min(apart))} is among both the suppliers and the customers; rename one"
+        how = "give its supply and demand in one table of nodes, and call a hub's limit Capacity"
+        raise takers[0].place.error(None, f"{cause}, or if goods may pass through it, {how}")
+    _rename(takers, "node", apart)
+    _rename(lanes, "head", apart)
 
 
 def check_loops(lanes: Tables, nodes: Tables) -> None:
@@ -114,18 +126,17 @@ def without_diagonal(matrix: CellTable) -> CellTable:
     return matrix.only(~is_loop)
 
 
-def assigned(
-    lanes: Tables, rows: set[str], columns: set[str], partial: bool
-) -> tuple[Tables, Tables]:
-    """The lanes and amounts that match each node once, or at most once on the longer side."""
-    lanes, nodes = [_renamed(table, "head", rows) for table in lanes], []
+def assigned(lanes: Tables, rows: set[str], columns: set[str], partial: bool) -> Tables:
+    """The amounts that match each node once, or at most once on the longer side."""
+    _rename(lanes, "head", rows)
+    nodes = []
     sides = {"supply": rows, "demand": {name + _TO * (name in rows) for name in columns}}
     for role, names in sides.items():
         each, is_longer = np.arange(len(names)), len(names) > min(len(rows), len(columns))
         cells = {"node": Cells("node", sorted(names), each)}
         cells["max_" * (is_longer and not partial) + role] = Cells(role, ["1"], 0 * each)
         nodes.append(CellTable(lanes[0].place, cells, each - each.size))
-    return lanes, nodes
+    return nodes
 
 
 def with_capacities(lanes: Tables, nodes: Tables) -> Tables:
@@ -136,8 +147,7 @@ def with_capacities(lanes: Tables, nodes: Tables) -> Tables:
         return nodes
     supplied = {name for name, amount in amounts(nodes, "supply").items() if amount >= 0}
     entered = ends(lanes, "head")
-    limited = {name for name, most in amounts(loose, "capacity").items() if most > 0}
-    if not supplied and entered >= limited:
+    if not supplied and entered >= having(loose, "capacity"):
         entered -= ends(lanes, "tail")  # Or nothing would have a supply.
     parts = {}
     for table in (table for table in loose if table.topic or not supplied):
@@ -191,15 +201,13 @@ def _sides(table: CellTable) -> set[str]:
     return {role.rpartition("_")[2] for role in table.columns} - {"node", "limit"}
 
 
-def _recast(table: CellTable, old: str, roles: Sequence[str]) -> Tables:
+def _recast(table: CellTable, old: str, roles: Sequence[str]) -> Iterator[CellTable]:
     """The table cut into one for each role that its rows give to a column."""
-    parts = []
     for role in dict.fromkeys(roles):
         columns = {role if key == old else key: cells for key, cells in table.columns.items()}
-        parts.append(replace(table, columns=columns).only(np.array(roles) == role))
-    return parts
+        yield replace(table, columns=columns).only(np.array(roles) == role)
 
 
-def _renamed(table: CellTable, role: str, names: set[str]) -> CellTable:
-    cells = table.columns[role].mapped(lambda name: name + _TO * (name in names))
-    return replace(table, columns=table.columns | {role: cells})
+def _rename(tables: Tables, role: str, names: set[str]) -> None:
+    for table in tables:
+        table.columns[role] = table.columns[role].mapped(lambda name: name + _TO * (name in names))

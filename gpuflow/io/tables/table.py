@@ -11,7 +11,6 @@ from itertools import combinations, count
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow.core.arrays import Flags, Floats, Ints
 from gpuflow.core.errors import InputError
@@ -19,7 +18,7 @@ from gpuflow.core.limits import MAX_DIGITS
 from gpuflow.io.numerals import Numeral, as_rationals, parse_numeral, quoted
 from gpuflow.io.place import Place
 from gpuflow.io.tables import spelling
-from gpuflow.io.tables.headings import AMOUNT_ROLES, Unit, unit_in
+from gpuflow.io.tables.headings import AMOUNT_ROLES, clashes, unit_in
 from gpuflow.numbers import rationals, wide
 from gpuflow.numbers.columns import Column, exactly, number_column
 from gpuflow.numbers.rationals import Rationals
@@ -40,7 +39,7 @@ class Cells:
     heading: str
     texts: list[str]
     codes: Ints
-    numbers: NDArray[Any] | None = None
+    numbers: np.ndarray | None = None
     """A DataFrame's numeric column, with NaN for an empty cell. There are then no texts."""
 
     @classmethod
@@ -52,7 +51,7 @@ class Cells:
     def text(self, row: int) -> str:
         return self.texts[self.codes[row]]
 
-    def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
+    def each(self, judge: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
         """The result of `judge` for each row's text."""
         return np.array(list(map(judge, self.texts)), dtype)[self.codes]
 
@@ -81,7 +80,7 @@ class CellTable:
     is_loose: bool = False
     """Whether its node capacity is headed merely `Capacity`, and so may be a supply."""
 
-    def names(self, role: str) -> NDArray[Any]:
+    def names(self, role: str) -> np.ndarray:
         """Each row's text in a column."""
         return self.columns[role].each(str, object)
 
@@ -210,17 +209,16 @@ class CellNumbers:
         units = []
         for table in self._tables:
             for role in (role for role in table.columns if role not in TEXT_ROLES):
-                heading = table.columns[role].heading
+                heading, parts = table.columns[role].heading, 1 if role in _PRICE_ROLES else 2
                 unit = unit_in(f"{heading} {table.units.get(role, '')}")
-                unit = Unit(unit.measure) if role in _PRICE_ROLES else unit
-                units.append((table.place, quoted(heading), unit))
+                units.append((table.place, quoted(heading), unit[:parts]))
         for (_, first, one), (place, second, other) in combinations(units, 2):
-            if one.differs_from(other):
+            for a, b in clashes(one, other):
                 how = "units are not converted, so the numbers are taken as they stand"
-                place.warn(None, f"column {second} counts in {other}, and {first} in {one}; {how}")
+                place.warn(None, f"column {second} counts in {b}, and {first} in {a}; {how}")
                 return
 
-    def _stored(self, role: str, numbers: NDArray[Any]) -> tuple[Rationals, float]:
+    def _stored(self, role: str, numbers: np.ndarray) -> tuple[Rationals, float]:
         """The values and the rounding of a DataFrame's numbers, which are those of an array."""
         column = number_column(role, numbers)
         if role in _PRICE_ROLES or isinstance(column.values, Rationals) or self._are_decimals:
@@ -242,14 +240,12 @@ class CellNumbers:
             fraction = (plain[2] or "").rstrip("0")
             return int(plain[1] + fraction), len(fraction)
         if cell.endswith(spelling.MERGED) and role not in _PRICE_ROLES:
-            raise InputError(
-                "a number is merged with the cell above or beside it, and might be meant for each "
-                "or be shared by all; write each one's own"
-            )
+            cause = "a number is merged with the cell above or beside it"
+            raise InputError(f"{cause}, and may be for each or shared; write each one's own")
         text, currency, unit = spelling.undecorated(cell)
         if currency and self._currencies.setdefault(role, currency) != currency:
             raise InputError(f"{quoted(cell)} is in another currency than the cells before it")
-        if unit and unit_in(table.units.setdefault(role, unit)).differs_from(unit_in(unit)):
+        if unit and clashes(unit_in(table.units.setdefault(role, unit)), unit_in(unit)):
             raise InputError(f"{quoted(cell)} is in another unit than the cells before it")
         if not (readings := spelling.readings(cell)):
             raise InputError(f"{quoted(cell)} is not a number")
@@ -268,10 +264,8 @@ class CellNumbers:
         elif len(marks) == 1:
             return min(marks)
         elif marks or usual not in text:
-            raise InputError(
-                f"{quoted(text)} is ambiguous: it may be a decimal or have a thousands separator; "
-                f"save it without separators, and with {usual!r} as the decimal mark"
-            )
+            cause = f"{quoted(text)} is ambiguous: it may be a decimal or have grouped thousands"
+            raise InputError(f"{cause}; save it ungrouped, and with {usual!r} as the decimal mark")
         elif usual == "." and self._may_be_grouped(table, role, text.endswith("0")):
             whole = text.replace(".", "")
             doubt = f"{float(text):g}; if the point separates thousands, write {whole}"
@@ -308,9 +302,8 @@ def _check_stand_ins(table: CellTable, role: str, values: Rationals) -> None:
                 table.place.warn(table.line_of(role, code), message)
                 break
     elif role in ("cost", "lower", *AMOUNT_ROLES) and {*negative.tolist()} == {-values.scale}:
-        what, cure = "bound", "none, leave the cell empty"
-        if role == "cost":
-            what, cure = "cost", "no route, write inf"
+        what = "cost" if role == "cost" else "bound"
+        cure = "no route, write inf" if role == "cost" else "none, leave the cell empty"
         if (values.units > 0).any() or not role.endswith(("supply", "cost")):
             message = f"a {what} of -1 is taken as that number; if it means {cure}"
             table.place.warn(table.lines[values.units.argmin()], message)

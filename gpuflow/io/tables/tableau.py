@@ -141,7 +141,6 @@ class Tableau:
             how = "if it holds no costs, give those with --range cost=CELLS"
             grid.place.warn(None, f"column {quoted(last)} is assigned like the others; {how}")
 
-    @np.errstate(all="ignore")
     def totals(self) -> list[float]:
         """The sums that a sheet may show apart: of each margin, and of costs times shipments."""
         cost = self.cost.area.values

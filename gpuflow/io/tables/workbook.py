@@ -34,15 +34,13 @@ _FORMULA = re.compile(rb"\s*<(?:\w+:)?f\b[^<>]*>([^<]*)(?:</(?:\w+:)?f>)?")
 _VALUE = re.compile(rb"\s*<(?:\w+:)?v\b[^<>]*>([^<]+)")
 _TYPE = re.compile(rb"""\st=["'](\w+)""")
 _STYLE = re.compile(rb"""\ss=["'](\d{1,9})""")
-_STYLE_OF_NO_DATE = re.compile(
-    rb"""\ss=["']\d+["'](?=[^<>]*>(?:<f[^<]*</f>)?<v>(?:-|\d{7}|[\d.]+[eE]))"""
-)
+_NO_DATE = re.compile(rb"""\ss=["']\d+["'](?=[^<>]*>(?:<f[^<]*</f>)?<v>(?:-|\d{7}|[\d.]+[eE]))""")
 _BUILT_IN_SIGNS = {"9": "%", "10": "%"} | dict.fromkeys(["5", "6", "7", "8", "42", "44"], "$")
 _ONLY_LAYOUT = re.compile(r'\[\$([^]-]*)[^]]*\]|\[[^]]*\]|[_*].|["\\]')
 """The parts of a number format that show nothing, but for the currency in such as [$€-407]."""
 
-Spot = tuple[int, int]
-"""A cell's row and column, from 0."""
+Marks = dict[tuple[int, int], str]
+"""A text for each of some cells, by row and column from 0."""
 
 
 def read_workbook(source: Source) -> list[Grid]:
@@ -51,8 +49,7 @@ def read_workbook(source: Source) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                cause = "this zip archive is not an .xlsx workbook; unpack it, or save it as one"
-                raise source.error(None, cause)
+                raise source.error(None, "this zip archive is not an .xlsx workbook; unpack it")
             size = sum(m.file_size for m in archive.infolist() if "/media/" not in m.filename)
             if size > max(_HARMLESS_BYTES, _MOST_EXPANSION * len(source.content)):
                 raise source.error(None, f"the workbook expands to {size:,} bytes, far too many")
@@ -101,7 +98,7 @@ def _without_bad_dates(archive: zipfile.ZipFile) -> bytes:
     with zipfile.ZipFile(file := io.BytesIO(), "w") as copy:
         for name in set(archive.namelist()):
             if "/media/" not in name:
-                copy.writestr(name, _STYLE_OF_NO_DATE.sub(b"", archive.read(name)))
+                copy.writestr(name, _NO_DATE.sub(b"", archive.read(name)))
     return file.getvalue()
 
 
@@ -119,17 +116,15 @@ def _signs_by_style(archive: zipfile.ZipFile) -> dict[int, str]:
     return {style: sign for style, sign in enumerate(signs) if sign in shown_signs}
 
 
-def _survey(
-    place: Place, xml: bytes, is_stale: bool, signs: dict[int, str]
-) -> tuple[dict[Spot, str], dict[Spot, str]]:
+def _survey(place: Place, xml: bytes, is_stale: bool, signs: dict[int, str]) -> tuple[Marks, Marks]:
     """A text for each cell whose value cannot be trusted, and the sign of each that has one.
 
     `is_stale`: the program that wrote the file left its formulas for Excel to calculate. If they
     all say 0, that is only its placeholder.
     """
-    lost: dict[Spot, str] = {}
-    zeros: dict[Spot, str] = {}
-    signed: dict[Spot, str] = {}
+    lost: Marks = {}
+    zeros: Marks = {}
+    signed: Marks = {}
     filled = height = width = formulas = 0
     for cell in _FILLED_CELL.finditer(xml):
         filled += 1
@@ -159,7 +154,7 @@ def _survey(
     return lost | zeros if is_stale and len(zeros) == formulas else lost, signed
 
 
-def _rows(sheet: Any, lost: dict[Spot, str], signed: dict[Spot, str]) -> list[Row]:
+def _rows(sheet: Any, lost: Marks, signed: Marks) -> list[Row]:
     values = sheet.to_python(skip_empty_area=False)
     for (row, column), sign in signed.items():
         if type(value := values[row][column] if row < len(values) else "") is float:
