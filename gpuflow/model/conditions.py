@@ -82,7 +82,7 @@ class Conditions:
             raise VerificationError(f"{model.arc_name(arc)} carries {carried}, {fault}")
         if (limit := model.node_capacity) is not None:
             inflow = model.inflow(flow)
-            for node in np.flatnonzero(limit.below(_minus(inflow, self._inflow_error))):
+            for node in limit.below(_minus(inflow, self._inflow_error)).nonzero()[0]:
                 raise VerificationError(
                     f"node {model.name(node)} is entered by {text(inflow[node], scale)}, "
                     f"above its capacity of {text(limit.values[node], scale)}"
@@ -172,7 +172,7 @@ class Conditions:
             ((more < 0) & can_rise, more, "below its capacity"),
             ((less > 0) & can_fall, less, "above its lower bound"),
         ):
-            for arc in np.flatnonzero(broken):
+            for arc in broken.nonzero()[0]:
                 shown = text(model.sign * int(reduced[arc]), model.cost_scale)
                 raise VerificationError(
                     f"the potentials do not prove the flow optimal: {model.arc_name(arc)} has "
@@ -257,7 +257,8 @@ def _beyond(
     least, most = limits
     faults = least.above(_plus(values, error)), most.below(_minus(values, error))
     for limit, side, is_past in zip(limits, sides, faults, strict=True):
-        yield from ((index, side, limit.values[index]) for index in np.flatnonzero(is_past))
+        for index in is_past.nonzero()[0]:
+            yield index, side, limit.values[index]
 
 
 def _room(values: Wide, limits: tuple[Limits, Limits], error: Wide | None) -> tuple[Flags, Flags]:

@@ -204,13 +204,14 @@ def _warm_start(warm: Solution | None, plain: IntegerProblem) -> Claim | None:
 def certified(
     integers: IntegerProblem, certificate: Certificate, problem: Problem, control: Control
 ) -> Certificate:
-    """Our own answer with its cost, once it has passed the exact check."""
+    """Our own answer, which is given its cost once it has passed the exact check."""
     with control.phase("verify", has_answer=True):
         try:
-            return replace(certificate, cost=certify(integers, certificate, problem.names))
+            certificate.cost = certify(integers, certificate, problem.names)
         except VerificationError as error:
             message = f"gpuflow's own answer failed its check, which is a bug in gpuflow: {error}"
             raise RuntimeError(message) from error
+    return certificate
 
 
 def as_solution(problem: Problem, certificate: Certificate, control: Control) -> Solution:
