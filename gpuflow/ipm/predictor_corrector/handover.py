@@ -17,7 +17,7 @@ _FIRST_TRY = 0.03
 """The data are integers, so most arcs round correctly once the mean product μ is below this."""
 _LAST_TRY = 1e-6
 _BETWEEN_TRIES = 10
-_TRIAL_PASSES = 6
+_TRIAL_PASSES = 16
 _PATIENT_PASSES = 200
 _DIVERGED = 1e4
 """μ this far above its lowest means that there is no optimum, or no precision left."""
