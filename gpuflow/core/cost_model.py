@@ -20,8 +20,8 @@ FITTED: dict[str, tuple[float, ...]] = {
     "cost-scaling prices": (40.9, 1.89),
     # The weights of each method's `signs`.
     "simplex signs": (-1.34, 0.539, 0.211, 0.314, 0.307, 0.567),
-    "primal-dual signs": (2.26, 0.717, 0.571, 2.72, -0.446),
-    "cost-scaling signs": (0.554, 1.23, -0.615, 1.92, 0.449, 0.134),
+    "primal-dual signs": (-0.72, 0.817, 0.517, 1.88, 0.399),
+    "cost-scaling signs": (2.03, -1.09, 1.83, 0.455, 0.13),
     # For each arc and node.
     "analysis": (37.7, 323.0),
     # On one core: for a step, for each arc, and for each unit of `Layout.step_cost`.
@@ -31,17 +31,17 @@ FITTED: dict[str, tuple[float, ...]] = {
 }
 
 # The race's own constants were chosen by trials, and are not refitted.
-FIRST_FORECAST = 380
+FIRST_FORECAST = 380.0
 """Any method's work for each arc, until it has been tried."""
-OPENING = 1e7
+OPENING = 1.6e7
 """If the first forecast is within this, a race costs more than it gains. So the simplex first has
 so much work to itself."""
 SCATTERED_SHARE, SCATTERED_SUPPLY = 0.3, 3
 """If at most this share of the nodes has a supply, of at most this size on average, and no cost is
 negative, a few short paths are likely to do. The primal-dual method then opens alone."""
-CAUTION = 1.6
+_CAUTION, _SHALLOW_CAUTION = 1.6, 3
 """The forecasts of the primal-dual and interior point methods count so many times, since those are
-the least certain. For the latter that doubles where flow takes few arcs."""
+the least certain. The second factor is for the latter, where flow takes few arcs."""
 _HOPE = 2
 """Early signs are rough, so a forecast above this many times the work so far is drawn halfway back
 to that, on a log scale. Cost scaling's first signs come before any work, and are exempt."""
@@ -56,7 +56,7 @@ CONTENTION = 5
 """A method runs beside the leader if its forecast is within so many times the leader's, unless the
 leader can use that core itself."""
 
-_USUAL_FRONT_COST = 350
+_USUAL_FRONT_COST = 300
 """A node's share of `Layout.step_cost` on a fairly narrow graph."""
 _ARCS_PER_THREAD, _SCALING = 10_000, 0.65
 """A step keeps one more thread busy for so many arcs, and its speed grows as this power of them."""
@@ -86,8 +86,13 @@ def forecast(method: str, arcs: int, signs: Sequence[float], work: float) -> flo
     """What a combinatorial method has left after this much work: arcs · exp(weights · signs)."""
     left = arcs * exp(sum(map(mul, FITTED[f"{method} signs"], signs)))
     if method == "primal-dual":
-        left *= CAUTION
+        left *= _CAUTION
     return left if method == "cost-scaling" else min(left, sqrt(left * _HOPE * work))
+
+
+def interior_point_caution(inner_share: float) -> float:
+    """How many times that method's forecasts count. The share is 0 in a transportation problem."""
+    return _CAUTION * (inner_share + _SHALLOW_CAUTION * (1 - inner_share))
 
 
 def analysis_work(nodes: int, arcs: int) -> float:

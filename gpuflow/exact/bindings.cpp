@@ -75,7 +75,6 @@ void bind_primal_dual(nb::module_& module) {
       .def("tight_arcs", &ShortestPaths::tight_arcs, WithoutGil())
       .def("set_flows", &ShortestPaths::set_flows, WithoutGil())
       .def("total_excess", &ShortestPaths::total_excess)
-      .def("highest_degree", &ShortestPaths::highest_degree)
       .def("relaxed", &ShortestPaths::relaxed)
       .def("popped", &ShortestPaths::popped)
       .def("potentials", &ShortestPaths::potentials)

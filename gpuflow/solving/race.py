@@ -104,10 +104,10 @@ class _RunnerControl(Control):
 
 def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim:
     """The claim of whichever method ends first. Only its steps stay in the solve's record."""
-    # Of equal forecasts the first leads, and the primal-dual method is the quickest to judge.
     names = _affordable(network)
-    order = [name for name in ("primal-dual", "simplex", "cost-scaling") if name in names]
-    runners = {name: _Runner(name, network) for name in order}
+    # Of equal forecasts the first leads, and the primal-dual method is the quickest to judge.
+    order = "primal-dual", "simplex", "cost-scaling"
+    runners: dict[str, _Runner] = {name: _Runner(name, network) for name in order if name in names}
     control.method, budget = "simplex", cost_model.FIRST_FORECAST * network.arcs
     if "primal-dual" in runners and _is_scattered(network):
         control.method = "primal-dual"
@@ -120,10 +120,10 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
 
 def _is_scattered(network: Network) -> bool:
     """Whether a few nodes have small supplies and demands, and no arc gains by carrying flow."""
-    supply, terminals = network.supply, np.count_nonzero(network.supply)
+    supply, terminals = network.supply, int(np.count_nonzero(network.supply))
     if not 0 < terminals <= cost_model.SCATTERED_SHARE * network.nodes:
         return False
-    givers = np.count_nonzero(supply > 0)
+    givers = int(np.count_nonzero(supply > 0))
     most = cost_model.SCATTERED_SUPPLY * min(givers, terminals - givers)
     return bool(np.abs(supply).sum() <= 2 * most and network.cost.min(initial=0) >= 0)
 
@@ -182,7 +182,7 @@ class _Race:
     def _run_interior_point(self) -> Slice:
         """Run the interior point method whenever it is wanted, and return its last slice."""
         network, method, control = self._network, self._interior_point, self._control
-        caution = cost_model.CAUTION * (2 - _native.inner_share(network))
+        caution = cost_model.interior_point_caution(_native.inner_share(network))
 
         def begin(work: float, left: float, slowdown: float = 1, needs: str = "lane") -> None:
             """Log work before it is done, so that another method can win while it goes on."""

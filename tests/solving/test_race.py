@@ -65,7 +65,7 @@ def test_crowded_places_go_to_cost_scaling():
 
 
 def test_many_units_on_a_dense_network_go_to_cost_scaling():
-    solution = gpuflow.solve(gpuflow.Problem(**arrays(tomography, 200_000)), threads=2)
+    solution = gpuflow.solve(gpuflow.Problem(**arrays(tomography, 500_000)), threads=2)
     assert (solution.status, solution.stats.method) == ("optimal", "cost-scaling")
 
 

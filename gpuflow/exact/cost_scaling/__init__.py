@@ -25,7 +25,6 @@ from gpuflow.numbers.wide import magnitude
 _ALL_ARCS, _PRICE_RANGE = 2**62, 2**60
 _ARCS_KEPT_PER_NODE = 4
 _BITS_PER_PHASE = 5
-_PHASES_BELOW_ONE = 2
 _PASSES_BETWEEN_UPDATES = 12
 _FIRST_CAUTION = 4
 """A phase takes at least the arcs within this many times the last phase's ε of tight."""
@@ -48,15 +47,9 @@ class CostScaling(Method):
         """ε = 2^bits, in the unit of the reduced costs."""
 
     def signs(self) -> Sequence[float]:
-        """The phases left and done, and how many and how wide a flow's arcs are."""
-        return (
-            1,
-            log(self._bits / _BITS_PER_PHASE + _PHASES_BELOW_ONE),
-            log(max(1, self.iterations)),
-            self._inner_share,
-            log(self.network.nodes),
-            log1p(self._usual_flow),
-        )
+        """The phases so far, and how many and how wide a flow's arcs are."""
+        phases, nodes = max(1, self.iterations), self.network.nodes
+        return 1, log(phases), self._inner_share, log(nodes), log1p(self._usual_flow)
 
     def slices(self, control: Control) -> Slices:
         network = self.network

@@ -65,7 +65,7 @@ def _solve(
     try:
         bounded = replace(network, capacity=capacity)
         is_balanced = _native.balance_convex(
-            bounded, network.quadratic, flow, potential, passes, control.check
+            bounded, quadratic, flow, potential, passes, control.check
         )
     except OverflowError:
         raise OutOfRange from None

@@ -30,7 +30,7 @@ class NetworkSimplex(Method):
         return _native.Tactics(self.network)
 
     def slices(self, control: Control) -> Slices:
-        network, terminals = self.network, np.count_nonzero(self.network.supply)
+        network, terminals = self.network, int(np.count_nonzero(self.network.supply))
         planted = network.nodes - terminals if terminals else 0
         yield self._spend(0, _DEALING * network.arcs + _PLANTING * planted, 0, 0)
         self._simplex = simplex = _native.Simplex(network, self.tactics, control.check)

@@ -62,7 +62,7 @@ class PrimalDual(Method):
         """If each sweep or phase leaves the same share unbalanced as the latest did."""
 
     def signs(self) -> Sequence[float] | None:
-        """The scans that seem to be ahead, the excess, its first spread, and the top degree."""
+        """The scans that seem to be ahead, the excess, its first spread, and the size."""
         if self._scans_ahead is None:
             return None
         return (
@@ -70,7 +70,7 @@ class PrimalDual(Method):
             log1p(self._scans_ahead / self.network.arcs),
             log1p(self._paths.total_excess()) - self._first_excess,
             self._first_unbalanced / self.network.nodes,
-            log(self._paths.highest_degree() / self.network.nodes),
+            log(self.network.nodes),
         )
 
     def slices(self, control: Control) -> Slices:

@@ -55,9 +55,9 @@ ShortestPaths::ShortestPaths(const Network& network, View<int64_t> potential, Sp
   }
   for (Index node = 0; node < network.nodes(); ++node) {
     labels_[node] = {potential[node], kUnseen};
-    if (count_of(slots_[node]) <= highest_degree_) continue;
-    highest_degree_ = count_of(slots_[node]);
-    if (highest_degree_ > hub_degree) hub_ = node;
+    if (count_of(slots_[node]) <= hub_degree) continue;
+    hub_degree = count_of(slots_[node]);
+    hub_ = node;
   }
 }
 

@@ -40,7 +40,6 @@ class ShortestPaths {
 
   // False once some excess can reach no deficit, or the potentials near the ends of int64.
   bool is_sound() const { return is_sound_; }
-  Index highest_degree() const { return highest_degree_; }
   // The slots that the searches have met, where one without room counts as an eighth, and the
   // entries taken from their heap.
   int64_t relaxed() const { return relaxed_ + (scans_ - relaxed_) / 8; }
@@ -72,7 +71,7 @@ class ShortestPaths {
   Buffer<uint64_t> has_room_;  // A bit for each direction, which stays in the cache.
   Buffer<Label> labels_;
   Buffer<Index> via_;  // The direction by which the search came to each node.
-  Index hub_ = kNone, highest_degree_ = 1;
+  Index hub_ = kNone;
 
   Heap<int64_t> waiting_;
   Buffer<Index> settled_, seen_, unbalanced_;
