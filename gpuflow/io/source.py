@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from importlib import import_module
-from itertools import chain, repeat, takewhile
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -49,21 +49,19 @@ class Source(Place):
 
     def __init__(self, origin: Origin) -> None:
         if isinstance(origin, str | os.PathLike):
-            name = "standard input" if origin == "-" else os.fspath(origin)
-        elif hasattr(origin, "read"):
-            name = str(getattr(origin, "name", "the input"))
+            super().__init__("standard input" if origin == "-" else os.fspath(origin))
         else:
-            raise InputError(f"expected a path or an open file, not {type(origin).__name__}")
-        super().__init__(name)
+            super().__init__(str(getattr(origin, "name", "the input")))
         self.content = b""
         """All the bytes of a file that is not text, once `binary_kind` has found it so."""
         self._blocks = self._read(origin)
         self._lines_read = self._bytes_read = 0
         self._peeked = b""
+        self._kind: str | None = None
 
     def binary_kind(self) -> str | None:
         """The kind of a binary file, WORKBOOK or PARQUET, or None if the file is text."""
-        return None if self.peek() else _known_by(_BINARY, self.content)
+        return None if self.peek() else self._kind
 
     def peek(self) -> bytes:
         """The file's first lines. `blocks` will still give them."""
@@ -96,18 +94,19 @@ class Source(Place):
                     raise self.error(None, "it is closed")
                 if isinstance(origin, str | os.PathLike):
                     origin = stack.enter_context(open(origin, "rb"))
-                start, chunks = _chunks_of(origin)
-                if cause := _known_by(_UNREADABLE, start):
+                stream = _Stream(origin)
+                if cause := stream.known_by(_UNREADABLE):
                     raise self.error(None, cause)
-                if module := _known_by(_COMPRESSIONS, start):
-                    packed = io.BufferedReader(_Stream(chunks))
-                    start, chunks = _chunks_of(
-                        stack.enter_context(import_module(module).open(packed))
-                    )
-                if _known_by(_BINARY, start):
-                    self.content = self._all_of(chunks)
-                else:
-                    yield from self._whole_lines(_as_utf8(chunks))
+                if not stream.is_text and (module := stream.known_by(_COMPRESSIONS)):
+                    stream = _Stream(stack.enter_context(import_module(module).open(stream)))
+                self._kind = stream.known_by(_BINARY)
+                if self._kind is None:
+                    yield from self._whole_lines(stream.as_utf8())
+                    return
+                content = io.BytesIO()
+                while content.write(stream.read(_BLOCK)):
+                    check_memory(4 * content.tell(), f"the contents of {self.name}")
+                self.content = content.getvalue()
         except EOFError:
             cause = "the compressed data ends early: the file is truncated"
             raise self.error(None, cause) from None
@@ -118,13 +117,6 @@ class Source(Place):
         except Exception as error:  # Each decompressor has errors of its own.
             cause = getattr(error, "strerror", None) or str(error)
             raise self.error(None, f"cannot be read: {cause}") from None
-
-    def _all_of(self, chunks: Iterator[bytes]) -> bytes:
-        content = io.BytesIO()
-        for chunk in chunks:
-            content.write(chunk)
-            check_memory(4 * content.tell(), f"the contents of {self.name}")
-        return content.getvalue()
 
     def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         rest = b""
@@ -163,43 +155,32 @@ def decode(text: bytes) -> str:
         return text.decode(errors="surrogateescape").translate(_WESTERN)
 
 
-class _Stream(io.RawIOBase):
-    """Chunks as a file again, for a decompressor. A pipe could not have been rewound."""
+class _Stream:
+    """A file as bytes. The next few are held ahead, since a pipe cannot be rewound."""
 
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._left = chunks, memoryview(b"")
+    def __init__(self, file: IO[Any]) -> None:
+        self._file, self._ahead = file, b""
+        self.is_text = self._has_ended = False
+        self.read(0)
 
-    def readable(self) -> bool:
-        return True
+    def read(self, size: int) -> bytes:
+        while len(self._ahead) < _START and not self._has_ended:  # A pipe may give less than asked.
+            chunk = self._file.read(max(size, _START)) or b""
+            self.is_text |= isinstance(chunk, str)
+            self._ahead += chunk.encode() if isinstance(chunk, str) else chunk
+            self._has_ended = not chunk
+        data, self._ahead = self._ahead[:size], self._ahead[size:]
+        return data
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._left or memoryview(next(self._chunks, b""))
-        size = min(len(data), len(buffer))
-        buffer[:size], self._left = data[:size], data[size:]
-        return size
+    def known_by(self, starts: dict[str, bytes]) -> str | None:
+        """The first key whose pattern the next bytes match."""
+        return next((key for key, start in starts.items() if re.match(start, self._ahead)), None)
 
-
-def _chunks_of(file: IO[Any]) -> tuple[bytes, Iterator[bytes]]:
-    """A file's first chunk, and all its chunks. Text becomes UTF-8."""
-    read = takewhile(bool, map(file.read, repeat(_BLOCK)))
-    chunks = (chunk.encode() if isinstance(chunk, str) else chunk for chunk in read)
-    first = b""
-    while len(first) < _START and (chunk := next(chunks, b"")):  # A pipe may give less than asked.
-        first += chunk
-    return first, chain([first], chunks)
-
-
-def _known_by(patterns: dict[str, bytes], start: bytes) -> str | None:
-    """The first key whose pattern a file starts with."""
-    return next((key for key, pattern in patterns.items() if re.match(pattern, start)), None)
-
-
-def _as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    first = next(chunks)
-    encoding, even, odd = _known_by(_MARKS, first), first[0:_START:2], first[1:_START:2]
-    for high, low, unmarked in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
-        if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
-            encoding = encoding or unmarked
-    if encoding is None:
-        return chain([first.removeprefix(codecs.BOM_UTF8)], chunks)
-    return map(str.encode, codecs.iterdecode(chain([first], chunks), encoding))
+    def as_utf8(self) -> Iterator[bytes]:
+        encoding, even, odd = self.known_by(_MARKS), self._ahead[:_START:2], self._ahead[1:_START:2]
+        for high, low, unmarked in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+            if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
+                encoding = encoding or unmarked
+        self._ahead = self._ahead.removeprefix(codecs.BOM_UTF8)
+        chunks = iter(lambda: self.read(_BLOCK), b"")
+        return map(str.encode, codecs.iterdecode(chunks, encoding)) if encoding else chunks

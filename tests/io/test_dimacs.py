@@ -77,6 +77,12 @@ def test_an_open_text_file():
     assert gpuflow.solve(gpuflow.read(io.StringIO(CLEAN))).cost == 11
 
 
+def test_an_open_text_file_is_never_taken_for_compressed():
+    table = io.StringIO("BZh9,to,cost\nA,B,3\n")
+    problem = gpuflow.read(table, {"A": 2, "B": -2}, columns={"tail": "BZh9"})
+    assert gpuflow.solve(problem).cost == 6
+
+
 def test_ids_from_zero_and_extra_arcs_solve_with_a_warning():
     with pytest.warns(UserWarning, match="line 2: node ids start at 0"):
         problem = read("p min 2 1\nn 0 2\nn 1 -2\na 0 1 0 5 3\n")
