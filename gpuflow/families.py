@@ -32,17 +32,14 @@ def corridor(arcs: int, seed: int, width: int = 16) -> Instance:
     forward = node.size - width
     capacity = random.integers(1, 1001, tail.size)
     capacity[:forward] = random.integers(300, 1001, forward)
-    supply = np.zeros(node.size, np.int64)
-    supply[node[0]] = 300
-    supply[node[-1]] = -300
+    supply = np.repeat([300, 0, -300], [width, forward - width, width])
     return Instance(node.size, tail, head, capacity, random.integers(1, 10001, tail.size), supply)
 
 
 def transport(arcs: int, seed: int, width: int = 16) -> Instance:
     """Earth mover's distance between two random densities on a long grid."""
-    return _earth_movers(
-        np.random.default_rng(seed), *_two_way_grid(width, portions(arcs, 4 * width))
-    )
+    grid = _two_way_grid(width, portions(arcs, 4 * width))
+    return _earth_movers(np.random.default_rng(seed), *grid)
 
 
 def square(arcs: int, seed: int) -> Instance:
@@ -60,13 +57,10 @@ def smooth_cube(arcs: int, seed: int) -> Instance:
     random = np.random.default_rng(seed)
     node, tail, head = _two_way_cube(arcs)
     axis = np.linspace(0, 1, len(node))
-
-    def masses() -> Ints:
-        x, y, z = np.exp(-(((axis - random.random((3, 5, 1))) / 0.2) ** 2))
-        running = np.cumsum(np.einsum("bi,bj,bk->ijk", x, y, z))
-        return np.diff(np.rint(running / running[-1] * 50 * node.size), prepend=0).astype(np.int64)
-
-    return _earth_movers(random, node, tail, head, masses() - masses())
+    bumps = np.exp(-(((axis - random.random((2, 3, 5, 1))) / 0.2) ** 2))
+    running = np.array([np.cumsum(np.einsum("bi,bj,bk->ijk", x, y, z)) for x, y, z in bumps])
+    before, after = np.diff(np.rint(running / running[:, -1:] * 50 * node.size), prepend=0)
+    return _earth_movers(random, node, tail, head, (before - after).astype(np.int64))
 
 
 def inventory(arcs: int, seed: int, sites: int = 24) -> Instance:

@@ -3,13 +3,15 @@
 import argparse
 import atexit
 import gc
+import io
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 import gpuflow
-from gpuflow.cli.console import Exit, discard, harmless, notices, say
+from gpuflow.cli.console import Exit, discard, harmless, say
 from gpuflow.core.errors import DeviceError, InputError
 
 COMMANDS = {
@@ -32,16 +34,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
     try:
         arguments = _parse(argv)
-        with notices():
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             status = arguments.run(arguments)
         sys.stdout.flush()
         return int(status)
     except (InputError, DeviceError) as error:
         say(f"error: {error}")
-        return Exit.BAD_INPUT
     except MemoryError:
         say("error: the problem is too large for this machine's memory")
-        return Exit.BAD_INPUT
     except KeyboardInterrupt:
         say("interrupted")
         return Exit.INTERRUPTED
@@ -50,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             return Exit.BROKEN_PIPE
         say(f"error: {error}")
-        return Exit.BAD_INPUT
+    return Exit.BAD_INPUT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -63,9 +66,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"gpuflow {gpuflow.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
-        )
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=sentence)
         if name in argv[:1]:  # Importing the others would only delay this one.
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)

@@ -1,9 +1,7 @@
 """What every command shares: exit statuses, and messages and progress on standard error."""
 
-import io
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import IntEnum
@@ -46,38 +44,23 @@ def harmless(message: str) -> str:
 
 
 @contextmanager
-def notices() -> Iterator[None]:
-    """Show each warning once, as a plain line."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("default", category=UserWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        yield
-
-
-@contextmanager
 def live_progress() -> Iterator["Callback | None"]:
     """A callback that keeps one line up to date on a terminal, and clears it at the end."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield None
-        return
+    line, gap = None, ""
+
+    def show(progress: "Progress") -> None:
+        nonlocal line, gap
+        if progress.gap is not None:
+            gap = f"  gap {progress.gap:.1e}"
+        if progress.seconds < _QUIET_SECONDS:
+            return
+        step = f"  step {progress.iteration:,}" if progress.iteration else ""
+        text = f"{progress.phase}{step}{gap}  {progress.seconds:.1f} s"
+        if line is None:
+            from rich.console import Console
+
+            line = stack.enter_context(Console(stderr=True).status(text))
+        line.update(text)
+
     with ExitStack() as stack:
-        line = None
-        gap = ""
-
-        def show(progress: "Progress") -> None:
-            nonlocal line, gap
-            if progress.gap is not None:
-                gap = f"  gap {progress.gap:.1e}"
-            if progress.seconds < _QUIET_SECONDS:
-                return
-            step = f"  step {progress.iteration:,}" if progress.iteration else ""
-            text = f"{progress.phase}{step}{gap}  {progress.seconds:.1f} s"
-            if line is None:
-                from rich.console import Console
-
-                line = stack.enter_context(Console(stderr=True).status(text))
-            line.update(text)
-
-        yield show
+        yield show if sys.stderr is not None and sys.stderr.isatty() else None

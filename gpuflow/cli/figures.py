@@ -3,43 +3,35 @@
 import numpy as np
 
 from gpuflow.core.arrays import Flags, Floats
-from gpuflow.io.problem_file import ProblemFile, Report
+from gpuflow.io.problem_file import Report
 from gpuflow.model import plan
-from gpuflow.model.conditions import Conditions
 from gpuflow.model.integer_model import Limits
-from gpuflow.model.proof import Certificate
 from gpuflow.model.wording import printable
 from gpuflow.numbers.rationals import Rationals
-
-MAIN, ACCENT, MUTED = "#2b6cb0", "#c05621", "#718096"
-"""The colours of the plots."""
 
 
 class Figures(Report):
     """A *limit* is an arc or a node, either of which may be full. Node v is limit `arcs` + v."""
 
-    def __init__(self, stated: ProblemFile, certificate: Certificate) -> None:
-        super().__init__(stated, certificate)
-        model, flow, self.arcs = self.model, certificate.flow, stated.arcs
+    def __init__(self, report: Report) -> None:
+        super().__init__(report.stated, report.certificate)
+        model, flow, self.arcs = self.model, self.certificate.flow, self.stated.arcs
         self.flow = np.zeros(self.arcs) if flow is None else flow.floats()[: self.arcs]
         self.sent = self.net_outflow.floats()
         self.gives, self.takes = model.roles
-        if stated.terminals is not None:
-            self.gives[stated.terminals[0]] = self.takes[stated.terminals[1]] = True
-        through = (
-            self._amounts(model.node_capacity) if model.node_capacity else [np.inf] * model.nodes
-        )
-        self.capacity = np.append(self._amounts(model.flow_range[1])[: self.arcs], through)
-        """Each limit's capacity."""
+        if (terminals := self.stated.terminals) is not None:
+            self.gives[terminals[0]] = self.takes[terminals[1]] = True
+        self.capacity = np.full(self.arcs + model.nodes, np.inf)
+        self.capacity[: self.arcs] = self._amounts(model.flow_range[1])[: self.arcs]
+        if model.node_capacity:
+            self.capacity[self.arcs :] = self._amounts(model.node_capacity)
         self.left = np.zeros(model.nodes)
         """The supply that each node could still give, or the demand that it could still take."""
         if flow is not None and model.least is not None:
-            (least, most), gives = model.supply_range, self.gives
-            left = np.where(
-                gives, self._amounts(most) - self.sent, self.sent - self._amounts(least)
-            )
-            is_limited = (gives != self.takes) & ~np.where(gives, most.infinite, least.infinite)
-            self.left = np.where(is_limited & (left > model.rounding * abs(self.sent)), left, 0)
+            least, most = (self._amounts(end, none=np.nan) for end in model.supply_range)
+            left = np.where(self.gives, most - self.sent, self.sent - least)
+            has_some = (self.gives != self.takes) & (left > model.rounding * abs(self.sent))
+            self.left[has_some] = left[has_some]
 
     def name(self, node: int, longest: int = 40) -> str:
         name = printable(str(self.names[node])[: longest + 1])
@@ -49,12 +41,6 @@ class Figures(Report):
         """An arc's two nodes, in the direction of its flow."""
         ends = int(self.tail[arc]), int(self.head[arc])
         return ends[::-1] if self.flow[arc] < 0 else ends
-
-    def arc_costs(self) -> Floats:
-        """The total cost of each arc's flow."""
-        exact = Conditions(self.model, self.certificate)
-        model, costs = exact.model, exact.model.arc_costs(exact.flow)
-        return Rationals(costs, model.cost_scale * model.flow_scale).floats()
 
     def prices(self) -> Floats:
         """For each limit of an optimum, the most that one more unit of its capacity can gain."""
@@ -74,10 +60,9 @@ class Figures(Report):
             cut[: self.arcs] = side.units[self.tail] > side.units[self.head]
         return cut
 
-    def _amounts(self, limits: Limits) -> Floats:
-        return np.where(
-            limits.infinite, np.inf, Rationals(limits.values, self.model.flow_scale).floats()
-        )
+    def _amounts(self, limits: Limits, none: float = np.inf) -> Floats:
+        amounts = Rationals(limits.values, self.model.flow_scale).floats()
+        return np.where(limits.infinite, none, amounts)
 
 
 def shown(value: float) -> str:

@@ -2,16 +2,14 @@
 
 import argparse
 
+import numpy as np
+
 from gpuflow.cli.console import Exit, say
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.families import FAMILIES
-from gpuflow.io.dimacs import write_dimacs
 from gpuflow.io.numerals import parse_numeral
-from gpuflow.io.output import check_writable, text_output, warn_of_misleading_name
-from gpuflow.model.problem import Problem
-
-_ENOUGH_ARCS = 1000
+from gpuflow.io.output import check_writable, text_output, warn_of_misleading_name, write_rows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,22 +34,19 @@ def run(arguments: argparse.Namespace) -> int:
     check_size(0, arcs)
     if not arcs:
         raise InputError("0 arcs are too few; ask for 1 or more")
-    while (problem := _make(family, arcs, seed)) is None:
-        arcs *= 2
+    while True:
+        try:
+            made = FAMILIES[family](arcs, seed)
+            break
+        except InputError:  # There are too few arcs for the family's shape.
+            arcs *= 2
     if arcs != arguments.arcs:
-        say(f"warning: {family} needs more than {arguments.arcs} arcs; this has {problem.arcs}")
+        say(f"warning: {family} needs more than {arguments.arcs} arcs; this has {made.tail.size}")
+    listed, lower = np.flatnonzero(made.supply), np.zeros_like(made.tail)
+    capacity = np.where(np.isinf(made.capacity), -1, made.capacity).astype(np.int64)
     with text_output(arguments.output) as file:
-        write_dimacs(problem, file, f"gpuflow generate {family} --arcs {arcs} --seed {seed}")
+        file.write(f"c gpuflow generate {family} --arcs {arcs} --seed {seed}\n")
+        file.write(f"p min {made.nodes} {made.tail.size}\n")
+        write_rows(file, "n", listed + 1, made.supply[listed])
+        write_rows(file, "a", made.tail + 1, made.head + 1, lower, capacity, made.cost)
     return Exit.OK
-
-
-def _make(family: str, arcs: int, seed: int) -> Problem | None:
-    """Generate a problem, or None if there are too few arcs for the family's shape."""
-    try:
-        made = FAMILIES[family](arcs, seed)
-        problem = Problem(made.tail, made.head, made.cost, made.supply, made.capacity)
-    except (ValueError, IndexError, ZeroDivisionError):
-        if arcs >= _ENOUGH_ARCS:
-            raise
-        return None
-    return problem if problem.arcs and not made.supply.sum() else None

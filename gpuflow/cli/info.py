@@ -31,24 +31,27 @@ def run(arguments: argparse.Namespace) -> int:
     print("backend numpy: usable")
     print("backend cpu: usable")
     found = nvidia.survey()
-    print(f"backend cupy: {_gpu_backend_state(found)}")
+    try:  # With a GPU, this starts CUDA and loads the kernels, so "usable" has been tried.
+        print(f"backend cupy: usable, with CuPy {Device().cupy_version}")
+    except DeviceError as error:
+        print(f"backend cupy: unusable: {'; '.join(found.obstacles()) or error}")
     print(f"NVIDIA driver: {found.driver or 'none'}")
     for number, gpu in enumerate(found.gpus):
         print(f"GPU {number}: {gpu}")
     if arguments.calibrate:
-        _calibrate(nvidia.usable_gpus())
+        _calibrate()
     elif names := ", ".join(pricing.saved_rates(pricing.rates_file())):
         print(f"measured rates: {names}, in {pricing.rates_file()}")
     return Exit.OK
 
 
-def _calibrate(gpus: tuple[nvidia.Gpu, ...]) -> None:
+def _calibrate() -> None:
     """Measure, and then replace the saved rates. A GPU that fails leaves the file as it was."""
     from gpuflow.solving import calibration
 
     speed, measured, file = calibration.cpu_speed(), {}, pricing.rates_file()
     print(f"CPU: {speed:.2f} times the cost model's speed")
-    for number, gpu in enumerate(gpus):
+    for number, gpu in enumerate(nvidia.usable_gpus()):
         moved, products = rates = calibration.gpu_rates(number)
         measured[gpu.name] = rates._asdict()
         print(f"GPU {number}: {moved:.3g} bytes and {products:.3g} multiply-adds a second")
@@ -64,12 +67,3 @@ def _version(library: str) -> str:
         return f"{library} {metadata.version(library)}"
     except metadata.PackageNotFoundError:
         return f"no {library}"
-
-
-def _gpu_backend_state(found: nvidia.Survey) -> str:
-    """With a GPU, this starts CUDA and loads the kernels, so "usable" has been tried."""
-    try:
-        device = Device()
-    except DeviceError as error:
-        return f"unusable: {'; '.join(found.obstacles()) or error}"
-    return f"usable, with CuPy {device.cupy_version}"

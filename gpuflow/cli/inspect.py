@@ -1,8 +1,7 @@
 """`gpuflow inspect`: how a file is read, with nothing solved."""
 
 import argparse
-import math
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from gpuflow.cli.problem_options import add_problem, problem_source, stated_prob
 from gpuflow.io.tables.sheet import Area
 from gpuflow.model.problem import Problem, statement_of
 from gpuflow.numbers import wide
-from gpuflow.numbers.columns import Column, exactly
+from gpuflow.numbers.columns import exactly
 from gpuflow.numbers.rationals import text
 
 
@@ -36,29 +35,22 @@ def _total(problem: Problem, sign: int) -> str:
     """The sum of the supplies, or of the demands if `sign` is −1. It may be a range."""
     statement = statement_of(problem)
     ends = [statement.supply, statement.most or statement.supply][::sign]
-
-    def total(column: Column, is_most: bool) -> str:
-        if is_most and column.infinite is not None and column.infinite.any():
-            return str(math.inf)
-        (values,) = exactly(column)
-        return text(
-            Fraction(wide.total(np.maximum(sign * wide.widen(values.units), 0)), values.scale)
-        )
-
-    return " to ".join(dict.fromkeys([total(ends[0], False), total(ends[1], True)]))
+    least, most = (
+        text(wide.total(np.maximum(sign * wide.widen(values.units), 0)), values.scale)
+        for (values,) in map(exactly, ends)
+    )
+    if ends[1].infinite is not None and ends[1].infinite.any():
+        most = "inf"
+    return least if least == most else f"{least} to {most}"
 
 
 def _show(title: str, entries: list[tuple[Area, str]], has_files: bool) -> None:
-    rows = {
-        (f"{area.grid.place.name} " * (has_files and not area.grid.name) + str(area), what): None
-        for area, what in sorted(entries, key=_position)
-    }
+    rows: dict[tuple[str, str], Any] = {}
+    for area, what in entries:
+        name = area.grid.place.name
+        address = f"{name} {area}" if has_files and not area.grid.name else str(area)
+        rows.setdefault((address, what), (name, area.lines[0], area.columns[0]))
     width = max((len(address) for address, _ in rows), default=0)
     print(f"\n{title}" if rows else f"\n{title}: nothing")
-    for address, what in rows:
+    for address, what in sorted(rows, key=rows.__getitem__):
         print(harmless(f"  {address:{width}}  {what.replace('_', ' ')}".rstrip()))
-
-
-def _position(entry: tuple[Area, str]) -> tuple[str, int, int]:
-    area = entry[0]
-    return area.grid.place.name, area.lines[0], area.columns[0]

@@ -1,8 +1,6 @@
 """Places for a small network's nodes, in columns from left to right (Sugiyama's method)."""
 
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +14,13 @@ _BEND_GAP = 0.45
 """The height that an arc takes where it crosses a column, as a share of a node's."""
 
 
-class Layers(NamedTuple):
-    """Where a network's nodes and arcs are drawn: x counts columns, and y rows from the middle."""
+def lay_out(
+    nodes: int, arcs: list[Arc], starts: list[int], used: list[Arc]
+) -> tuple[Floats, list[Floats]]:
+    """Place the nodes with `starts` on the left, so that few of the `used` arcs point back.
 
-    places: Floats
-    """The point (x, y) of each node."""
-    routes: list[Floats]
-    """The points of each arc, from tail to head, with one in each column that it crosses."""
-
-
-def lay_out(nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequence[Arc]) -> Layers:
-    """Place the nodes with `starts` on the left, so that few of the `used` arcs point back."""
+    Returns each node's point (column, row), and each arc's points: one in each column on its way.
+    """
     column = _columns(nodes, arcs, _forward_order(nodes, arcs, starts, used))
     chains = []
     for tail, head in arcs:
@@ -35,10 +29,10 @@ def lay_out(nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequen
         chains.append([tail, *range(len(column), len(column) + len(between)), head])
         column += between
     places = np.column_stack([column, _rows(nodes, np.array(column), chains)])
-    return Layers(places[:nodes], [places[chain] for chain in chains])
+    return places[:nodes], [places[chain] for chain in chains]
 
 
-def _columns(nodes: int, arcs: Sequence[Arc], order: list[int]) -> list[int]:
+def _columns(nodes: int, arcs: list[Arc], order: list[int]) -> list[int]:
     """Each node's column: the longest path to it, once every arc is turned to follow the order."""
     rank = {node: at for at, node in enumerate(order)}
     forward = [sorted(arc, key=rank.__getitem__) for arc in arcs if arc[0] != arc[1]]
@@ -52,16 +46,14 @@ def _columns(nodes: int, arcs: Sequence[Arc], order: list[int]) -> list[int]:
     return column
 
 
-def _forward_order(
-    nodes: int, arcs: Sequence[Arc], starts: Sequence[int], used: Sequence[Arc]
-) -> list[int]:
+def _forward_order(nodes: int, arcs: list[Arc], starts: list[int], used: list[Arc]) -> list[int]:
     """A topological order, whose cycles are broken at an unused arc near to a start."""
     near = dict.fromkeys(starts)
     for _ in range(nodes):
         near |= dict.fromkeys(head for tail, head in arcs if tail in near)
     near |= dict.fromkeys(range(nodes))
 
-    def unfed(by: Sequence[Arc]) -> list[int]:
+    def unfed(by: list[Arc]) -> list[int]:
         fed = {head for tail, head in by if tail in near and head != tail}
         return [node for node in near if node not in fed]
 
@@ -85,9 +77,8 @@ def _rows(nodes: int, column: Ints, chains: list[list[int]]) -> Floats:
 
     def crossings(row: Floats) -> int:
         gaps = (row[links[column[links[:, 0]] == at]].T for at in range(column.max()))
-        return sum(
-            ((left[:, None] < left) & (right[:, None] > right)).sum() for left, right in gaps
-        )
+        crossed = ((left[:, None] < left) & (right[:, None] > right) for left, right in gaps)
+        return sum(map(np.count_nonzero, crossed))
 
     for points in members:
         spread(points)

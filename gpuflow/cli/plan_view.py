@@ -10,6 +10,8 @@ from rich.text import Text
 
 from gpuflow.cli.figures import Figures, shown
 from gpuflow.core.arrays import Flags, Floats, Ints
+from gpuflow.model.conditions import Conditions
+from gpuflow.numbers.rationals import Rationals
 
 _ALL_FLOWS, _LARGEST_FLOWS, _FEW = 25, 15, 8
 _MOST_PLACES = 6
@@ -39,7 +41,10 @@ class PlanView(Figures):
         if np.isfinite(capacity := self.capacity[arcs]).any():
             columns["Capacity"] = np.where(np.isfinite(capacity), capacity, np.nan)
         if self.stated.is_priced:
-            columns["Profit" if self.model.maximize else "Cost"] = self.arc_costs()[arcs]
+            exact = Conditions(self.model, self.certificate)
+            scale = exact.model.cost_scale * exact.model.flow_scale
+            costs = Rationals(exact.model.arc_costs(exact.flow)[arcs], scale)
+            columns["Profit" if self.model.maximize else "Cost"] = costs.floats()
         _show(f"Flow on {used.size:,} of {self.arcs:,} arcs", columns, used.size)
         return arcs.size == used.size
 

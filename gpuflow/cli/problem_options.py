@@ -1,11 +1,12 @@
 """The options that state a problem, which `solve`, `inspect`, `verify` and `decompose` share."""
 
 import argparse
+import os
 from typing import Any
 
 from gpuflow.core.errors import InputError
 from gpuflow.io.formats import read_problem
-from gpuflow.io.output import check_paths
+from gpuflow.io.output import check_writable
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.source import Source
 
@@ -39,7 +40,15 @@ def add_problem(parser: argparse.ArgumentParser, what: str, *, with_model: bool 
 def problem_source(arguments: argparse.Namespace) -> Source:
     """The problem's file, once all the command's files have been checked against each other."""
     given = vars(arguments).get
-    check_paths(map(given, ("file", "supply", "solution", "td")), map(given, ("output", "plot")))
+    inputs = list(filter(None, map(given, ("file", "supply", "solution", "td"))))
+    if inputs.count("-") > 1:
+        raise InputError("only one file can come from standard input")
+    taken = {os.path.realpath(path) for path in inputs if os.path.isfile(path)}
+    for path in (path for path in map(given, ("output", "plot")) if path is not None):
+        check_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten")
+        taken.add(os.path.realpath(path))
     return Source(arguments.file)
 
 

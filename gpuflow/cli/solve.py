@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,8 +13,9 @@ from gpuflow.cli.console import Exit, live_progress, say
 from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
+from gpuflow.io.output import FOREIGN_SUFFIXES, TABLE_SUFFIXES, format_suffix
 from gpuflow.io.problem_file import ProblemFile, Report
-from gpuflow.io.solutions.writing import check_solution_fits, check_solution_name, write_solution
+from gpuflow.io.solutions.writing import check_solution_fits, write_solution
 from gpuflow.model.certificate import certify
 from gpuflow.model.problem import integers_of, statement_of
 from gpuflow.model.proof import Certificate
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     source, output = problem_source(arguments), arguments.output
-    _check_destinations(arguments)
+    _check_destinations(output, arguments)
     stated = stated_problem(source, arguments)
     if output is not None:
         check_solution_fits(output, stated)
@@ -79,38 +79,44 @@ def run(arguments: argparse.Namespace) -> int:
     return _EXITS[report.status]
 
 
-def _check_destinations(arguments: argparse.Namespace) -> None:
-    if arguments.output == "-" and (arguments.json or arguments.paths):
+def _check_destinations(output: str | None, arguments: argparse.Namespace) -> None:
+    if output == "-" and (arguments.json or arguments.paths):
         flag = "--json" if arguments.json else "--paths"
         raise InputError(f"{flag} and `-o -` both need standard output; give -o a file name")
-    if arguments.output is not None:
-        check_solution_name(arguments.output)
-    if arguments.plot is not None:
-        from gpuflow.cli.plot import check_plottable
+    if (suffix := format_suffix(output or "")) in FOREIGN_SUFFIXES:
+        known = ", ".join(TABLE_SUFFIXES)
+        raise InputError(f"{output}: a solution cannot be written as {suffix}; use .sol, {known}")
+    if suffix == ".parquet":
+        _check_extra("Parquet", "PyArrow", "tables")
+    if (plot := arguments.plot) is not None:
+        if os.path.splitext(plot)[1].lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"{plot}: the name of a plot must end in one of .png, .svg, .pdf")
+        _check_extra("--plot", "Matplotlib", "plot")
 
-        check_plottable(arguments.plot)
+
+def _check_extra(feature: str, library: str, extra: str) -> None:
+    from importlib.util import find_spec
+
+    if find_spec(library.lower()) is None:
+        advice = f"install the extra, `pip install 'gpuflow[{extra}]'`"
+        raise InputError(f"{feature} needs {library}: {advice}")
 
 
 def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certificate, Stats]:
-    problem = stated.problem
+    problem, statement = stated.problem, statement_of(stated.problem)
     options = {name: getattr(arguments, name) for name in _SOLVER_OPTIONS}
     if arguments.td is not None:
         from gpuflow.io.pace import read_decomposition_of
 
         options["decomposition"] = read_decomposition_of(arguments.td, *stated.ends, problem.nodes)
+    beyond_capacities = integers_of(problem).lower, statement.node_capacity, statement.two_way
     with live_progress() as options["callback"]:
-        if not stated.is_priced and _has_only_capacities(stated):
+        if not stated.is_priced and all(feature is None for feature in beyond_capacities):
             return _maximum_flow(stated, options)
         solution = solve(problem, **options)
     certificate = certificate_of(solution)
     assert certificate is not None
     return certificate, solution.stats
-
-
-def _has_only_capacities(stated: ProblemFile) -> bool:
-    statement = statement_of(stated.problem)
-    has_bounds = integers_of(stated.problem).lower is not None or statement.node_capacity
-    return not has_bounds and statement.two_way is None
 
 
 def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certificate, Stats]:
@@ -128,7 +134,7 @@ def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certifi
     certificate = Certificate(found.status, flow=flow, witness=cut.witness)
     if found.status == Status.OPTIMAL:
         level = Rationals(np.zeros(exact.nodes, np.int64))
-        certificate = replace(certificate, cost=Fraction(0), potential=level)
+        certificate = Certificate(found.status, Fraction(0), flow, level)
     certify(exact, certificate, stated.problem.names)
     return certificate, cut.stats
 
@@ -149,5 +155,4 @@ def _print(report: Report, stats: Stats, arguments: argparse.Namespace) -> None:
     if sys.stdout.isatty() and report.status == Status.OPTIMAL:
         from gpuflow.cli.plan_view import PlanView
 
-        view = PlanView(report.stated, report.certificate)
-        view.show(is_saved=bool(arguments.output), with_flows=not arguments.paths)
+        PlanView(report).show(is_saved=bool(arguments.output), with_flows=not arguments.paths)

@@ -1,14 +1,13 @@
 """`gpuflow verify`."""
 
 import argparse
-from dataclasses import replace
 
 from gpuflow.cli.console import Exit, harmless
 from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem, table_options
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
 from gpuflow.io.graphs import read_any_graph
-from gpuflow.io.problem_file import Report
+from gpuflow.io.problem_file import ProblemFile, Report
 from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
 from gpuflow.model.certificate import certify
@@ -30,31 +29,25 @@ def run(arguments: argparse.Namespace) -> int:
         tail, _, nodes = pace.read_graph(source, strict=True)
         print(f"valid: a graph of {nodes} vertices and {tail.size} edges")
         return Exit.OK
-    claim = Source(arguments.solution)
-    decomposes = pace.is_graph(source) or pace.is_decomposition(claim)
-    check = _check_decomposition if decomposes else _check_solution
+    claim, graph = Source(arguments.solution), None
+    if pace.is_graph(source) or pace.is_decomposition(claim):
+        graph = read_any_graph(source, arguments.supply, strict=True, **table_options(arguments))
     try:
-        print(f"valid: {check(source, claim, arguments)}")
-    except VerificationError as error:
+        if graph is None:
+            print(f"valid: {_check_solution(claim, stated_problem(source, arguments))}")
+        else:
+            width = pace.read_decomposition_of(claim, *graph, strict=True).width
+            print(f"valid: a tree decomposition of width {width}")
+    except (VerificationError, pace.ContentError) as error:
         print(f"invalid: {harmless(str(error))}")
         return Exit.NEGATIVE
     return Exit.OK
 
 
-def _check_decomposition(source: Source, claim: Source, arguments: argparse.Namespace) -> str:
-    graph = read_any_graph(source, arguments.supply, strict=True, **table_options(arguments))
-    try:
-        decomposition = pace.read_decomposition_of(claim, *graph, strict=True)
-    except pace.ContentError as error:
-        raise VerificationError(str(error)) from None
-    return f"a tree decomposition of width {decomposition.width}"
-
-
-def _check_solution(source: Source, claim: Source, arguments: argparse.Namespace) -> str:
-    stated = stated_problem(source, arguments)
+def _check_solution(claim: Source, stated: ProblemFile) -> str:
     certificate = read_solution(claim, stated)
-    cost = certify(integers_of(stated.problem), certificate, stated.problem.names)
-    if cost is None:
+    certificate.cost = certify(integers_of(stated.problem), certificate, stated.problem.names)
+    if certificate.cost is None:
         return f"the problem is {certificate.status}"
-    results = Report(stated, replace(certificate, cost=cost)).results.items()
+    results = Report(stated, certificate).results.items()
     return f"the flow is optimal, with {' and '.join(f'{k} {text(v)}' for k, v in results)}"

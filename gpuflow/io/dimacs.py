@@ -1,7 +1,6 @@
-"""Reading and writing DIMACS problems: `p min`, `p max` and `p asn`."""
+"""Reading DIMACS problems: `p min`, `p max` and `p asn`."""
 
 from collections import Counter, defaultdict
-from typing import IO
 
 import numpy as np
 
@@ -9,11 +8,10 @@ from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.io.numerals import Numeral, is_infinity, parse_numeral, quoted
-from gpuflow.io.output import write_rows
 from gpuflow.io.problem_file import ProblemFile
 from gpuflow.io.scanner import BLANK, COMMENT, INFINITE, ScannedLines
 from gpuflow.io.source import Source
-from gpuflow.model.problem import Problem, integers_of
+from gpuflow.model.problem import Problem
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, from_decimals, text
 from gpuflow.numbers.wide import Wide
@@ -28,17 +26,6 @@ GRAPH_KINDS = ("tw", "sp", "edge", "edges", "col")
 _NODE_FIELDS = ("tail", "head", "node")
 
 
-def write_dimacs(problem: Problem, file: IO[str], comment: str) -> None:
-    exact = integers_of(problem)
-    lower, listed = Rationals(exact.lower_or_zero, exact.flow_scale), np.flatnonzero(exact.supply)
-    no_bound = np.minimum(lower.units, 0) - exact.flow_scale
-    capacity = Rationals(np.where(exact.uncapped, no_bound, exact.capacity), exact.flow_scale)
-    file.write(f"c {comment}\np min {exact.nodes} {exact.arcs}\n")
-    write_rows(file, "n", listed + 1, Rationals(exact.supply[listed], exact.flow_scale))
-    cost = Rationals(exact.cost, exact.cost_scale)
-    write_rows(file, "a", exact.tail + 1, exact.head + 1, lower, capacity, cost)
-
-
 class DimacsReader:
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -50,8 +37,6 @@ class DimacsReader:
         self._digits: dict[str, list[Wide]] = defaultdict(list)
         self._places: dict[str, list[Ints]] = defaultdict(list)
         """Each field's numbers, block by block."""
-        self._first_seen: dict[int, int] = {}
-        """For node id 0, and for the id that equals the node count, the first line to use it."""
 
     def read(self) -> ProblemFile:
         line = 0
@@ -95,9 +80,8 @@ class DimacsReader:
                 names = self._field_names(letter, len(words) - 1)
                 rows.fill(row, ord(letter), list(map(_field, names, words[1:])))
             elif letter:
-                raise InputError(
-                    f"a DIMACS line starts with c, p, n or a, not with {quoted(words[0])}"
-                )
+                found = quoted(words[0])
+                raise InputError(f"a DIMACS line starts with c, p, n or a, not with {found}")
 
     def _read_header(self, words: list[str], line: int) -> None:
         if self._kind:
@@ -141,7 +125,11 @@ class DimacsReader:
                 self._refuse(letter, places == INFINITE, "only a capacity can be inf")
             if name in _NODE_FIELDS:
                 self._refuse(letter, places != 0, "a node id must be a whole number")
-                digits = self._checked_ids(letter, digits)
+                for node in digits[outside := (digits < 0) | (digits > self._nodes)][:1]:
+                    above = f"above the problem line's count of {self._nodes:,} nodes"
+                    cause = f"node id {text(node)} is {'negative' if node < 0 else above}"
+                    self._refuse(letter, outside, cause)
+                digits = digits.astype(np.int32)
             self._digits[name].append(digits)
             self._places[name].append(places)
         if letter == "n" and self._count["n"] > self._nodes + 1:
@@ -159,27 +147,18 @@ class DimacsReader:
         if faults.any():
             raise self._source.error(self._line(letter, faults), cause)
 
-    def _checked_ids(self, letter: str, ids: Wide) -> Ints:
-        for node in ids[outside := (ids < 0) | (ids > self._nodes)][:1]:
-            above = f"above the problem line's count of {self._nodes:,} nodes"
-            cause = f"node id {text(node)} is {'negative' if node < 0 else above}"
-            self._refuse(letter, outside, cause)
-        for end in (0, self._nodes):
-            if (uses := ids == end).any():
-                line = self._line(letter, uses)
-                self._first_seen[end] = min(line, self._first_seen.get(end, line))
-        return ids.astype(np.int32)
+    def _first_line_with(self, node: int) -> int | None:
+        uses = (np.concatenate(self._digits[name]) == node for name in _NODE_FIELDS)
+        lines = (self._line(kind, at) for kind, at in zip("aan", uses, strict=True) if at.any())
+        return min(lines, default=None)
 
     def _first_id(self) -> int:
-        if 0 not in self._first_seen:
+        if (zero := self._first_line_with(0)) is None:
             return 1
-        zero, last = self._first_seen[0], self._first_seen.get(self._nodes)
-        if last is not None:
-            raise self._source.error(
-                max(zero, last),
-                f"node ids run from 0 (line {zero}) to {self._nodes} (line {last}), which is one "
-                f"more than the problem line's count of {self._nodes:,} nodes",
-            )
+        if last := self._first_line_with(self._nodes):
+            span = f"node ids run from 0 (line {zero}) to {self._nodes} (line {last})"
+            cause = f"which is one more than the problem line's count of {self._nodes:,} nodes"
+            raise self._source.error(max(zero, last), f"{span}, {cause}")
         self._source.warn(zero, "node ids start at 0, where DIMACS starts at 1; they are kept")
         return 0
 
@@ -188,12 +167,10 @@ class DimacsReader:
         order, is_repeat = np.argsort(ids, kind="stable"), np.zeros(ids.size, bool)
         is_repeat[order[1:]] = np.diff(ids[order]) == 0
         for node in ids[is_repeat][:1]:
-            raise self._source.error(
-                self._line("n", is_repeat),
-                f"a second `n` line for node {node}, after the one on line "
-                f"{self._line('n', ids == node)}; it is ambiguous whether it adds to that one or "
-                "replaces it, so keep one",
-            )
+            first = self._line("n", ids == node)
+            cause = f"a second `n` line for node {node}, after the one on line {first}"
+            advice = "it is ambiguous whether it adds to that one or replaces it, so keep one"
+            self._refuse("n", is_repeat, f"{cause}; {advice}")
 
     def _take(self, name: str) -> Rationals:
         """Remove a field's numbers, to spare memory, and return them. An inf counts as 0."""
@@ -207,11 +184,9 @@ class DimacsReader:
         crossed = capacity.below(lower)
         uncapped = infinite | (crossed & (capacity.units < 0))
         for arc in np.flatnonzero(faults := crossed & ~uncapped)[:1]:
-            raise self._source.error(
-                self._line("a", faults),
-                f"the capacity {capacity.texts([arc])[0]} is below the lower bound "
-                f"{lower.texts([arc])[0]}; the order is `a TAIL HEAD LOWER CAPACITY COST`",
-            )
+            most, least = capacity.texts([arc])[0], lower.texts([arc])[0]
+            cause = f"the capacity {most} is below the lower bound {least}"
+            self._refuse("a", faults, f"{cause}; the order is `a TAIL HEAD LOWER CAPACITY COST`")
         capacity.units[uncapped] = 0
         return capacity, uncapped
 

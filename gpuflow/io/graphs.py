@@ -14,6 +14,7 @@ from gpuflow.io.numerals import quoted
 from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, ScannedLines
 from gpuflow.io.source import Source, as_source
 
+_PROBLEM_LINE = "the problem line must be `p edge NODES EDGES`, or the same with sp"
 _OTHER_LETTERS = "ndvx"
 """In DIMACS colouring files, lines with these letters weigh or place nodes, and are skipped."""
 
@@ -50,7 +51,9 @@ def _read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
             letter, *words = [word.lower() for word in words] or [""]
             with source.blamed(rows.line[row]):
                 if letter == "p":
-                    counts = _read_counts(words, counts)
+                    if counts or len(words) != 3:
+                        raise InputError("a second problem line" if counts else _PROBLEM_LINE)
+                    check_size(*(counts := list(map(_whole, words[1:]))))
                 elif letter not in _OTHER_LETTERS:
                     pair = words[:2] if letter in ("a", "e") else [letter, *words[:1]]
                     if len(pair) < 2:
@@ -76,16 +79,6 @@ def _read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
         raise source.error(line, f"{cause}: it is truncated")
     tail, head = ends.astype(np.int32)
     return tail, head, nodes
-
-
-def _read_counts(words: list[str], earlier: list[int]) -> list[int]:
-    if earlier:
-        raise InputError("a second problem line")
-    if len(words) != 3:
-        raise InputError("the problem line must be `p edge NODES EDGES`, or the same with sp")
-    counts = [_whole(word) for word in words[1:]]
-    check_size(*counts)
-    return counts
 
 
 def _whole(word: str) -> int:

@@ -15,11 +15,10 @@ Numeral = tuple[int, int]
 """(digits, places): the number digits / 10^places, with as few places as it needs."""
 
 _NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?)0*(\d+))?", re.ASCII)
-_INFINITY = {"inf", "+inf", "infinity", "+infinity", "∞"}
 
 
 def is_infinity(text: str) -> bool:
-    return text.lower() in _INFINITY
+    return text.lower() in ("inf", "+inf", "infinity", "+infinity", "∞")
 
 
 def parse_numeral(text: str, limit: int = MAX_DIGITS) -> Numeral:

@@ -4,17 +4,14 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from typing import IO, Any
 
 from gpuflow.core.errors import InputError
 
-Destination = str | os.PathLike[str]
-
-_BATCH = 2**15
-"""How many rows are turned into text at once."""
+_ROWS_AT_ONCE = 2**15
 _COMPRESSORS: dict[str, Any] = {
     ".gz": lambda file: import_module("gzip").GzipFile("", "wb", 6, file, mtime=0),
     ".bz2": lambda file: import_module("bz2").open(file, "wb"),
@@ -28,51 +25,35 @@ FOREIGN_SUFFIXES = (
 """The suffixes of formats in which no result is written."""
 
 
-def format_suffix(path: Destination) -> str:
+def format_suffix(path: str) -> str:
     """A file's suffix in lower case, ignoring one for compression: ".csv" for a.CSV.gz."""
     stem, suffix = os.path.splitext(os.fspath(path).lower())
     return os.path.splitext(stem)[1] if suffix in _COMPRESSORS else suffix
 
 
-def check_paths(inputs: Iterable[str | None], outputs: Iterable[str | None] = ()) -> None:
-    """Refuse a command's files if they clash with each other, or cannot be written."""
-    inputs = list(inputs)
-    if inputs.count("-") > 1:
-        raise InputError("only one file can come from standard input")
-    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
-    for path in outputs:
-        check_writable(path)
-        if path is not None:
-            if os.path.realpath(path) in taken:
-                raise InputError(f"{path} is named twice, and would be overwritten")
-            taken.add(os.path.realpath(path))
-
-
-def check_writable(path: Destination | None) -> None:
+def check_writable(path: str | None) -> None:
     """Refuse a destination that cannot be written, before any work is spent on the result."""
     if path is None or path == "-":
         return
-    folder = os.path.dirname(os.path.realpath(path))
-    if os.path.isdir(os.path.realpath(path)):
-        raise InputError(f"{path}: cannot be written: it is a directory")
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise InputError(f"{path}: cannot be written: the file is read-only")
-    if _is_stream(path):
-        return
-    if not os.path.isdir(folder):
-        raise InputError(f"{path}: cannot be written: there is no directory {folder}")
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{path}: cannot be written: the directory is read-only")
+    folder, is_file = os.path.dirname(target := os.path.realpath(path)), not _is_stream(path)
+    obstacles = {
+        "it is a directory": os.path.isdir(target),
+        "the file is read-only": os.path.exists(path) and not os.access(path, os.W_OK),
+        f"there is no directory {folder}": is_file and not os.path.isdir(folder),
+        "the directory is read-only": is_file and not os.access(folder, os.W_OK),
+    }
+    for cause in filter(obstacles.get, obstacles):
+        raise InputError(f"{path}: cannot be written: {cause}")
 
 
-def warn_of_misleading_name(path: Destination | None, kind: str) -> None:
+def warn_of_misleading_name(path: str | None, kind: str) -> None:
     """Warn if a file's suffix promises a format other than the text that it will hold."""
     if path is not None and (suffix := format_suffix(path)) in (*TABLE_SUFFIXES, *FOREIGN_SUFFIXES):
         warnings.warn(f"{path} will hold {kind} text, though its name says {suffix}", stacklevel=2)
 
 
 @contextmanager
-def binary_output(path: Destination) -> Iterator[IO[bytes]]:
+def binary_output(path: str) -> Iterator[IO[bytes]]:
     """Open an output, which is compressed if its suffix says so.
 
     It is a draft beside the destination, and takes its place only once it is all on disk.
@@ -100,7 +81,7 @@ def binary_output(path: Destination) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def text_output(path: Destination | None) -> Iterator[IO[str]]:
+def text_output(path: str | None) -> Iterator[IO[str]]:
     """Open such an output for UTF-8 text. None and "-" are standard output."""
     if path is None or path == "-":
         yield sys.stdout
@@ -119,15 +100,15 @@ def write_rows(file: IO[str], letter: str, *columns: Any) -> None:
 
 def text_batches(*columns: Any) -> Iterator[Iterator[tuple[str, ...]]]:
     """The rows as text, a batch at a time. A column is an array, like the first, or Rationals."""
-    for start in range(0, len(columns[0]), _BATCH):
-        some = slice(start, start + _BATCH)
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        some = slice(start, start + _ROWS_AT_ONCE)
         cells = (
             c.texts(some) if hasattr(c, "texts") else map(str, c[some].tolist()) for c in columns
         )
         yield zip(*cells, strict=True)
 
 
-def _is_stream(path: Destination) -> bool:
+def _is_stream(path: str) -> bool:
     """Whether the path is a device or a pipe, which a rename would replace."""
     named = os.fspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
     return named or (os.path.exists(path) and not os.path.isfile(path))

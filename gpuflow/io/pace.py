@@ -20,7 +20,7 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.io.formats import TABLE, problem_kind
-from gpuflow.io.output import format_suffix, text_batches
+from gpuflow.io.output import format_suffix
 from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, NUMBERS, ScannedLines
 from gpuflow.io.source import Origin, Source, as_source
 
@@ -88,17 +88,15 @@ def read_decomposition(
         raise text.error(f"bag {index + 1} lists vertex {vertex + 1} twice", by_bag[index])
     if (found := size.max(initial=0)) != largest:
         raise text.error(f"the header gives the largest bag {largest} vertices, but it has {found}")
-    return TreeDecomposition.from_arrays(
-        np.append(0, np.cumsum(size[by_bag])), entries % 2**31, text.numbers[names_bag][listed:] - 1
-    )
+    start, edges = np.append(0, np.cumsum(size[by_bag])), text.numbers[names_bag][listed:] - 1
+    return TreeDecomposition.from_arrays(start, entries % 2**31, edges)
 
 
 def read_decomposition_of(
     origin: Origin | Source, tail: Ints, head: Ints, nodes: int, strict: bool = False
 ) -> TreeDecomposition:
     """Read a .td file and check that it decomposes the graph. Errors number things from 1."""
-    source = as_source(origin)
-    decomposition = read_decomposition(source, nodes, strict)
+    decomposition = read_decomposition(source := as_source(origin), nodes, strict)
     try:
         check_decomposition(decomposition, tail, head, nodes, first_id=1)
     except InputError as error:
@@ -112,8 +110,7 @@ def write_decomposition(file: IO[str], decomposition: TreeDecomposition, nodes: 
     members = decomposition.bag_nodes + 1
     for bag, (begin, end) in enumerate(pairwise(start), 1):
         file.write(f"b {' '.join(map(str, [bag, *members[begin:end].tolist()]))}\n")
-    for edges in text_batches(*np.sort(decomposition.edges, axis=1).T + 1):
-        file.write("".join(f"{a} {b}\n" for a, b in edges))
+    file.writelines(map("{} {}\n".format, *(np.sort(decomposition.edges, axis=1).T + 1).tolist()))
 
 
 class _Text:
@@ -137,9 +134,8 @@ class _Text:
             source.check_filler(items)
         if not self.header_line:
             raise ContentError(source.at(None, f"the file is empty: it has no line '{form}'"))
-        self.line, self.is_bag, self.length, self.numbers = map(
-            np.concatenate, zip(*parts, strict=True)
-        )
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        self.line, self.is_bag, self.length, self.numbers = columns
 
     def error(self, cause: str, row: int | np.integer | None = None) -> ContentError:
         """The error for a fault in a row, or in the header if no row is given."""
@@ -151,11 +147,9 @@ class _Text:
             raise self.error(cause, rows.argmax())
 
     def check_range(self, chosen: Flags, what: str, count: int) -> None:
-        wrong = chosen & ((self.numbers < 1) | (self.numbers > count))
-        if wrong.any():
-            row = np.searchsorted(np.cumsum(self.length), wrong.argmax(), "right")
-            cause = f"there is no {what} {self.numbers[wrong.argmax()]}"
-            raise self.error(f"{cause}: the header allows 1 to {count}", row)
+        for at in np.flatnonzero(chosen & ((self.numbers < 1) | (self.numbers > count)))[:1]:
+            cause = f"there is no {what} {self.numbers[at]}: the header allows 1 to {count}"
+            raise self.error(cause, np.searchsorted(np.cumsum(self.length), at, "right"))
 
 
 def _fault(words: list[str], form: str, header_line: int) -> str | None:

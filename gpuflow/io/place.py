@@ -27,17 +27,12 @@ class Place:
             raise type(error)(self.at(line, str(error))) from None
 
     def warn(self, line: int | None, message: str) -> None:
-        warnings.warn(self.at(line, message), stacklevel=_depth_in_package())
+        frame, depth = sys._getframe(), 1  # The warning is to point at the caller's own line.
+        while frame.f_back and "gpuflow." in frame.f_globals.get("__name__", ""):
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(self.at(line, message), stacklevel=depth)
 
     def at(self, line: int | None, message: str) -> str:
         """A message with its place before it. A DataFrame's header, row −1, gets no number."""
         where = "" if line is None or line < 0 else f", {self.unit} {line}"
         return f"{printable(self.name)}{where}: {message}"
-
-
-def _depth_in_package() -> int:
-    """The stack level at which a warning points to the caller's own line."""
-    frame, depth = sys._getframe(1), 1
-    while frame.f_back and "gpuflow." in frame.f_globals.get("__name__", ""):
-        frame, depth = frame.f_back, depth + 1
-    return depth

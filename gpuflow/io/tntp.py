@@ -33,9 +33,8 @@ def links(source: Source) -> Grid:
     if not rows or _ORIGIN.match(" ".join(rows[0][1])):
         raise source.error(None, "there are no links; a table of trips goes after --supply")
     if (count := metadata.get("NUMBER OF LINKS", "")).isdecimal() and len(rows) < float(count):
-        raise source.error(
-            None, f"it announces {count} links, but has {len(rows)}: it is truncated"
-        )
+        cause = f"it announces {count} links, but has {len(rows)}: it is truncated"
+        raise source.error(None, cause)
     if (first := metadata.get("FIRST THRU NODE", "1")) not in ("0", "1"):
         source.warn(None, f"flow may pass through the zones, the nodes below {quoted(first)}")
     width = max(len(cells) for _, cells in rows)
@@ -54,14 +53,12 @@ def trips(source: Source) -> Grid:
             continue
         for entry in filter(str.strip, [] if text.startswith("~") else text.split(";")):
             if origin is None or not (found := _TRIPS.fullmatch(entry.strip())):
-                raise source.error(
-                    line, f"expected `Origin ZONE` or `ZONE : TRIPS;`, not {quoted(entry)}"
-                )
+                cause = f"expected `Origin ZONE` or `ZONE : TRIPS;`, not {quoted(entry)}"
+                raise source.error(line, cause)
             supply[origin] += Decimal(found[2])
             supply[found[1]] -= Decimal(found[2])
-    source.warn(
-        None, "the trips are netted to a supply for each zone, so any zone may serve another"
-    )
+    caveat = "the trips are netted to a supply for each zone, so any zone may serve another"
+    source.warn(None, caveat)
     rows = [["node", "supply"], *([zone, f"{amount:e}"] for zone, amount in supply.items())]
     return Grid(source, list(enumerate(rows, 1)), ",")
 

@@ -137,19 +137,19 @@ def test_png(run):
 
 
 def test_plot_without_its_extra_says_what_to_install(run, monkeypatch):
-    monkeypatch.setattr("gpuflow.cli.plot.find_spec", lambda name: None)
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     code, _, err = run("solve", SHIPPING, "--plot", "page.png")
     assert code == 2
     assert "gpuflow[plot]" in err
 
 
 def test_layers_run_from_left_to_right_without_needless_crossings():
-    layers = lay_out(5, [(0, 3), (1, 2), (2, 4), (3, 4), (0, 4), (4, 0)], [0, 1], [])
-    column, row = layers.places.T
+    places, routes = lay_out(5, [(0, 3), (1, 2), (2, 4), (3, 4), (0, 4), (4, 0)], [0, 1], [])
+    column, row = places.T
     assert column.tolist() == [0, 0, 1, 1, 2]
     assert (row[0] < row[1]) == (row[3] < row[2])
-    assert layers.routes[5][:, 0].tolist() == [2, 1, 0]
-    assert lay_out(2, [(0, 1), (1, 0)], [], [(1, 0)]).places[:, 0].tolist() == [1, 0]
+    assert routes[5][:, 0].tolist() == [2, 1, 0]
+    assert lay_out(2, [(0, 1), (1, 0)], [], [(1, 0)])[0][:, 0].tolist() == [1, 0]
 
 
 def test_numbers_beyond_a_doubles_range_are_shown_as_infinite(on_terminal, plotted):

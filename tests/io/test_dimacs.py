@@ -13,7 +13,8 @@ import pytest
 import gpuflow
 from gpuflow import InputError
 from gpuflow.io import source
-from gpuflow.io.dimacs import write_dimacs
+from gpuflow.io.output import write_rows
+from gpuflow.model.problem import statement_of
 
 CLEAN = "c Zürich\np min 3 3\nn 1 4\nn 3 -4\na 1 2 0 3 1\na 2 3 0 9 1\na 1 3 0 9 5\n"
 
@@ -164,8 +165,8 @@ def test_numbers_are_read_exactly_and_written_back():
     for texts in [*([number() for _ in range(3)] for _ in range(300)), *zip(edges)]:
         problem = read(f"p min 1 {len(texts)}\n" + "".join(f"a 1 1 0 -1 {t}\n" for t in texts))
         file = io.StringIO()
-        write_dimacs(problem, file, "again")
-        written = re.findall(r"a 1 1 0 -1 (\S+)", file.getvalue())
+        write_rows(file, "a", problem.tail, statement_of(problem).cost.values)
+        written = re.findall(r"a 0 (\S+)", file.getvalue())
         assert list(map(Fraction, written)) == [Fraction(Decimal(text)) for text in texts]
 
 

@@ -15,7 +15,6 @@ _UNSAFE_IN_A_CELL = re.compile(r"[\\\r\0]")
 _CODE, _CONTROL = "_x[0-9a-f]{4}", r"\0-\x1f\ufffe\uffff"
 _LOST_IN_A_SHEET = re.compile(rf"(?is){_CODE}({_CODE}|[{_CONTROL}])|^<r>.*(_x|[{_CONTROL}])")
 """The rare texts on which XlsxWriter gets Excel's own escapes, such as _x000D_, wrong."""
-_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 _FORMULA = re.compile(r"(?!-[0-9]+$)'*[-=+@]")
 
 
@@ -25,7 +24,7 @@ def as_word(name: object) -> str:
 
 
 def unescaped(word: str) -> str:
-    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), word)
+    return re.sub(r"\\u([0-9a-f]{4})", lambda found: chr(int(found[1], 16)), word)
 
 
 def as_json(name: object) -> str:

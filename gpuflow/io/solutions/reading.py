@@ -83,9 +83,8 @@ class _Listing:
                 case "w", word:
                     self._witness.append((line, word))
                 case "format_version", version if version != str(FORMAT_VERSION):
-                    raise InputError(
-                        "it has another format version; a later gpuflow may have written it"
-                    )
+                    cause = "it has another format version; a later gpuflow may have written it"
+                    raise InputError(cause)
                 case "status", word:
                     if word.lower() not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
                         raise InputError(f"{quoted(word)} is not the status of a solution")
@@ -98,6 +97,20 @@ class _Listing:
         except InputError as error:
             raise place.error(line, str(error)) from None
 
+    def add_line(self, line: int, letter: str, *words: str) -> None:
+        if (fields := _FIELDS.get(letter := letter.lower())) is None:
+            cause = f"a solution's line starts with c, s, f, d or w, not {quoted(letter)}"
+            raise self._source.error(line, cause)
+        if len(words) != fields.count(" ") + 1:
+            raise self._source.error(line, f"the line must be `{letter} {fields}`")
+        if letter == "s" and self.status is not None:
+            raise self._source.error(line, "a second `s` line")
+        if letter == "s" and words[0].lower() in (Status.INFEASIBLE, Status.UNBOUNDED):
+            letter = "status"
+        elif letter == "s":
+            self.status, letter = Status.OPTIMAL, "cost" if self.stated.is_priced else "value"
+        self.add(self._source, line, letter, *words)
+
     def certificate(self) -> Certificate:
         if self.status is None:
             raise self._source.error(None, "there is no `s` line, so this is not a solution")
@@ -108,22 +121,18 @@ class _Listing:
             nodes = [self._index[name] for _, name in self._witness]
             return Certificate(self.status, witness=np.array(nodes, int))
         arcs = _match_arcs(self._source, self.stated, *np.array(self._ends, int).reshape(-1, 3).T)
-        flow, count = (
-            _whole_flow(self.stated, arcs, as_rationals(self._flows)),
-            self.stated.problem.nodes,
-        )
+        flow = _whole_flow(self.stated, arcs, as_rationals(self._flows))
         if self.status == Status.UNBOUNDED:
             walk = [int(w) - 1 if re.fullmatch("[0-9]{1,18}", w) else -1 for _, w in self._witness]
             return Certificate(self.status, flow=flow, witness=np.array(walk, int))
-        if count and not self._potentials:
+        if (count := self.stated.problem.nodes) and not self._potentials:
             raise VerificationError(_NO_POTENTIALS)
         potential = as_rationals([self._potentials.get(node, (0, 0)) for node in range(count)])
         certificate = Certificate(self.status, self._results.get("cost"), flow, potential)
         claimed = self._results.get("value")
         if claimed is not None and claimed != (value := Report(self.stated, certificate).value):
-            raise VerificationError(
-                f"the value is given as {text(claimed)}, but the flow delivers {text(value)}"
-            )
+            cause = f"the value is given as {text(claimed)}, but the flow delivers {text(value)}"
+            raise VerificationError(cause)
         return certificate
 
 
@@ -134,29 +143,10 @@ def _read_lines(source: Source, listing: _Listing) -> None:
             line += 1
             if content and (words := words_of(content)):
                 items += 1
-                _read_line(
-                    source, listing, line, *map(unescaped, words) if "\\" in content else words
-                )
+                listing.add_line(line, *map(unescaped, words) if "\\" in content else words)
         source.check_filler(items)
         if items > 2 * (problem.arcs + problem.nodes) + 2**16:
             raise source.error(line, "there are far more lines than the problem has arcs and nodes")
-
-
-def _read_line(source: Source, listing: _Listing, line: int, letter: str, *words: str) -> None:
-    if (letter := letter.lower()) not in _FIELDS:
-        cause = f"a solution's line starts with c, s, f, d or w, not {quoted(letter)}"
-        raise source.error(line, cause)
-    if len(words) != _FIELDS[letter].count(" ") + 1:
-        raise source.error(line, f"the line must be `{letter} {_FIELDS[letter]}`")
-    if letter != "s":
-        listing.add(source, line, letter, *words)
-    elif listing.status is not None:
-        raise source.error(line, "a second `s` line")
-    elif words[0].lower() in (Status.INFEASIBLE, Status.UNBOUNDED):
-        listing.add(source, line, "status", *words)
-    else:
-        listing.status = Status.OPTIMAL
-        listing.add(source, line, "cost" if listing.stated.is_priced else "value", *words)
 
 
 def _read_json(source: Source, listing: _Listing) -> None:
@@ -167,9 +157,8 @@ def _read_json(source: Source, listing: _Listing) -> None:
 
     def listed(key: str) -> list[Any]:
         if not isinstance(items := content.get(key, []), list):
-            raise source.error(
-                None, f"{key} is not a list: only `solve -o` writes a whole solution"
-            )
+            cause = f"{key} is not a list: only `solve -o` writes a whole solution"
+            raise source.error(None, cause)
         return items
 
     whole, commas = bytearray(), 0
@@ -309,10 +298,9 @@ def _match_arcs(place: Place, stated: ProblemFile, lines: Ints, tail: Ints, head
     if all(map(np.array_equal, (tail, head), stated.ends)):
         return np.arange(stated.arcs)
     waiting, arcs = defaultdict(list), []
-    for arc, pair in reversed(
-        list(enumerate(zip(*(e.tolist() for e in stated.ends), strict=True)))
-    ):
-        waiting[pair].append(arc)
+    tails, heads = (end.tolist() for end in stated.ends)
+    for arc in reversed(range(stated.arcs)):
+        waiting[tails[arc], heads[arc]].append(arc)
     for line, pair in zip(lines, zip(tail.tolist(), head.tolist(), strict=True), strict=True):
         if not waiting.get(pair):
             ends = " -> ".join(node_name(stated.problem.names[node]) for node in pair)

@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,7 @@ import numpy as np
 from gpuflow.core.arrays import Flags
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import Status
-from gpuflow.io import output
-from gpuflow.io.output import Destination, binary_output, format_suffix, text_batches, text_output
+from gpuflow.io.output import binary_output, format_suffix, text_batches, text_output, write_rows
 from gpuflow.io.problem_file import ProblemFile, Report
 from gpuflow.io.solutions.names import as_json, as_word, csv_cells, sheet_cell
 from gpuflow.model import plan
@@ -31,19 +30,7 @@ Columns = dict[str, Any]
 """A table's columns by heading. Each is Rationals, or an array such as one of names."""
 
 
-def check_solution_name(path: Destination) -> None:
-    from importlib.util import find_spec
-
-    if (suffix := format_suffix(path)) in output.FOREIGN_SUFFIXES:
-        known = ", ".join(output.TABLE_SUFFIXES)
-        raise InputError(f"{path}: a solution cannot be written as {suffix}; use .sol, {known}")
-    if suffix == ".parquet" and find_spec("pyarrow") is None:
-        raise InputError(
-            "Parquet needs PyArrow: install the extra, `pip install 'gpuflow[tables]'`"
-        )
-
-
-def check_solution_fits(path: Destination, stated: ProblemFile) -> None:
+def check_solution_fits(path: str, stated: ProblemFile) -> None:
     """Refuse, before the solve, a format that cannot hold its result."""
     if format_suffix(path) != ".xlsx":
         return
@@ -54,9 +41,11 @@ def check_solution_fits(path: Destination, stated: ProblemFile) -> None:
         raise InputError(f"{path}: a node's name is too long for a worksheet's cell; write .csv")
 
 
-def write_solution(path: Destination, stated: ProblemFile, certificate: Certificate) -> None:
+def write_solution(path: str, stated: ProblemFile, certificate: Certificate) -> None:
     """Write a solution in the format that the suffix names, or else as DIMACS lines."""
-    _WRITERS.get(format_suffix(path), _write_lines)(path, _Contents(stated, certificate))
+    writers = {".json": _write_json, ".parquet": _write_parquet, ".xlsx": _write_workbook}
+    writers |= dict.fromkeys((".csv", ".tsv"), _write_delimited)
+    writers.get(format_suffix(path), _write_lines)(path, _Contents(stated, certificate))
 
 
 @dataclass(eq=False)
@@ -104,7 +93,7 @@ class _Contents(Report):
                 cycle = np.roll(cycle, -1 - int(cycle.argmax()))
             turn = np.zeros(self.model.arcs, np.int64)
             turn[cycle] = np.arange(1, cycle.size + 1)
-            columns["cycle"] = self._by_arc(turn, 1, turn == 0, filler="")
+            columns["cycle"] = replace(self._by_arc(turn, 1, turn == 0), filler="")
         return columns
 
     def plan_tables(self, names: Any) -> dict[str, Columns]:
@@ -125,49 +114,46 @@ class _Contents(Report):
         nodes = {"node": names, "supply": self.net_outflow, "unmet": plan.unmet(model, certificate)}
         return {"arcs": arcs, "nodes": nodes | {"potential": certificate.potential}}
 
-    def _by_arc(
-        self, units: wide.Wide, scale: int, empty: Flags | None = None, filler: str = "null"
-    ) -> Rationals:
+    def _by_arc(self, units: wide.Wide, scale: int, empty: Flags | None = None) -> _WithGaps:
         own = slice(self.stated.arcs)
-        return _WithGaps(units[own], scale, None if empty is None else empty[own], filler)
+        return _WithGaps(units[own], scale, None if empty is None else empty[own])
 
 
-def _write_lines(path: Destination, found: _Contents) -> None:
+def _write_lines(path: str, found: _Contents) -> None:
     names, results = found.spelled(as_word), found.results
     result = results.get("cost", results.get("value"))
     with text_output(path) as file:
         file.write(f"s {found.status if result is None else text(result)}\n")
         if found.certificate.flow is not None:
-            output.write_rows(file, "f", *found.flow_table(names).values())
+            write_rows(file, "f", *found.flow_table(names).values())
         if found.witness is None:
-            output.write_rows(file, "d", names, found.certificate.potential)
+            write_rows(file, "d", names, found.certificate.potential)
         else:
-            output.write_rows(file, "w", *found.witness_table(names).values())
+            write_rows(file, "w", *found.witness_table(names).values())
 
 
-def _write_json(path: Destination, found: _Contents) -> None:
+def _write_json(path: str, found: _Contents) -> None:
     """Write a line for each arc and node. `json` would round the numbers."""
-
-    def write_list(name: str, form: str, columns: Columns) -> None:
-        file.write(f',\n"{name}": [')
-        for number, rows in enumerate(text_batches(*columns.values())):
-            file.write("," * bool(number) + "\n  " + ",\n  ".join(form % row for row in rows))
-        file.write("\n]")
-
     names = found.spelled(as_json)
+    lists = found.plan_tables(names)
     with text_output(path) as file:
         file.write(f'{{\n"format_version": {FORMAT_VERSION},\n"status": "{found.status}"')
         for name, result in found.results.items():
             file.write(f',\n"{name}": {text(result)}')
         if found.witness is not None:
             file.write(f',\n"reason": {as_json(found.reason)}')
-            write_list("witness", "%s", found.witness_table(names))
-        for name, columns in found.plan_tables(names).items():
-            write_list(name, "{" + ", ".join(f'"{key}": %s' for key in columns) + "}", columns)
+            lists = {"witness": found.witness_table(names)} | lists
+        for name, columns in lists.items():
+            record = "{" + ", ".join(f'"{key}": %s' for key in columns) + "}"
+            form = "\n  %s" if name == "witness" else f"\n  {record}"
+            file.write(f',\n"{name}": [')
+            for number, rows in enumerate(text_batches(*columns.values())):
+                file.write("," * bool(number) + ",".join(form % row for row in rows))
+            file.write("\n]")
         file.write("\n}\n")
 
 
-def _write_delimited(path: Destination, found: _Contents) -> None:
+def _write_delimited(path: str, found: _Contents) -> None:
     import csv
 
     names = csv_cells(found.names)
@@ -186,7 +172,7 @@ def _write_delimited(path: Destination, found: _Contents) -> None:
             writer.writerows(rows)
 
 
-def _write_parquet(path: Destination, found: _Contents) -> None:
+def _write_parquet(path: str, found: _Contents) -> None:
     import pyarrow
     from pyarrow import parquet
 
@@ -207,7 +193,7 @@ def _write_parquet(path: Destination, found: _Contents) -> None:
         parquet.write_table(pyarrow.table(_in_doubles(columns, columns)), file)
 
 
-def _write_workbook(path: Destination, found: _Contents) -> None:
+def _write_workbook(path: str, found: _Contents) -> None:
     import xlsxwriter
 
     names = found.spelled(sheet_cell)
@@ -266,12 +252,3 @@ def _in_doubles(columns: Columns, proof: Iterable[str] = ("flow", "potential")) 
         if (empty := getattr(column, "empty", None)) is not None:
             doubles[empty] = np.nan
     return rounded
-
-
-_WRITERS = {
-    ".csv": _write_delimited,
-    ".tsv": _write_delimited,
-    ".json": _write_json,
-    ".parquet": _write_parquet,
-    ".xlsx": _write_workbook,
-}
