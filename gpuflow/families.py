@@ -225,13 +225,9 @@ def evacuation(arcs: int, seed: int, width: int = 3) -> Instance:
     )
 
 
-FAMILIES: dict[str, Callable[..., Instance]] = {
-    family.__name__: family
-    for family in (
-        *(corridor, transport, inventory, ktree, tracking, square, expander),
-        *(storage, scheduling, evacuation, cube, smooth_cube),
-    )
-}
+_ALL: list[Callable[..., Instance]] = [corridor, transport, inventory, ktree, tracking, square]
+_ALL += [expander, storage, scheduling, evacuation, cube, smooth_cube]
+FAMILIES = {family.__name__: family for family in _ALL}
 """Each is called as family(arcs, seed). A third argument, where there is one, sets the width."""
 
 

@@ -1,18 +1,26 @@
-"""The `gpuflow` command. Each subcommand is a module with `add_arguments` and `run`."""
+"""The `gpuflow` command, with its exit statuses, and its messages and progress on standard error.
+
+Each subcommand is a module with `add_arguments` and `run`.
+"""
 
 import argparse
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from enum import IntEnum
 from importlib import import_module
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn, TextIO
 
 import gpuflow
-from gpuflow.cli.console import Exit, discard, harmless, say
 from gpuflow.core.errors import DeviceError, InputError
+
+if TYPE_CHECKING:
+    from gpuflow.core.control import Callback, Progress
 
 COMMANDS = {
     "solve": "solve a problem in a DIMACS file, a table or a workbook",
@@ -22,14 +30,25 @@ COMMANDS = {
     "generate": "write a problem from a seeded family",
     "info": "show versions, backends and GPUs",
 }
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+_QUIET_SECONDS = 0.5
+"""A solve shorter than this shows no progress."""
+
+
+class Exit(IntEnum):
+    OK = 0
+    NEGATIVE = 1
+    """The problem is infeasible or unbounded, or the file that was checked is invalid."""
+    BAD_INPUT = 2
+    LIMIT = 3
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     if argv is None:
         # Searching the objects of the imports for garbage is a good part of a short run.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(500_000)
         atexit.register(gc.freeze)
         argv = sys.argv[1:]
     try:
@@ -38,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
         with warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            status = arguments.run(arguments)
+            status = arguments.run(arguments) or Exit.OK
         sys.stdout.flush()
         return int(status)
     except (InputError, DeviceError) as error:
@@ -49,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("interrupted")
         return Exit.INTERRUPTED
     except OSError as error:
-        discard(sys.stdout)
+        _discard(sys.stdout)
         if isinstance(error, BrokenPipeError):
             return Exit.BROKEN_PIPE
         say(f"error: {error}")
@@ -73,3 +92,45 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(argv)
+
+
+def say(message: str) -> None:
+    """Print a message on standard error, and carry on if that is closed."""
+    if sys.stderr is not None:
+        try:
+            print(f"gpuflow: {harmless(message)}", file=sys.stderr, flush=True)
+        except OSError:
+            _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a broken stream nowhere, or Python fails again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def harmless(message: str) -> str:
+    """The message, with escapes for the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
+
+
+@contextmanager
+def live_progress() -> Iterator["Callback | None"]:
+    """A callback that keeps one line up to date on a terminal, and clears it at the end."""
+    line, gap = None, ""
+
+    def show(progress: "Progress") -> None:
+        nonlocal line, gap
+        if progress.gap is not None:
+            gap = f"  gap {progress.gap:.1e}"
+        if progress.seconds < _QUIET_SECONDS:
+            return
+        step = f"  step {progress.iteration:,}" if progress.iteration else ""
+        text = f"{progress.phase}{step}{gap}  {progress.seconds:.1f} s"
+        if line is None:
+            from rich.console import Console
+
+            line = stack.enter_context(Console(stderr=True).status(text))
+        line.update(text)
+
+    with ExitStack() as stack:
+        yield show if sys.stderr is not None and sys.stderr.isatty() else None

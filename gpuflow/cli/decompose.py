@@ -2,9 +2,9 @@
 
 import argparse
 
-from gpuflow.cli.console import Exit, live_progress, say
+from gpuflow.cli import live_progress, say
 from gpuflow.cli.problem_options import add_problem, problem_source, table_options
-from gpuflow.io.graphs import read_any_graph
+from gpuflow.io.formats import read_any_graph
 from gpuflow.io.output import text_output, warn_of_misleading_name
 from gpuflow.io.pace import write_decomposition
 from gpuflow.treewidth.methods import FLOW_METHODS, METHODS, decompose_graph
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE.td", help="default: standard output")
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     source, output = problem_source(arguments), arguments.output
     warn_of_misleading_name(output, "PACE")
     tail, head, nodes = read_any_graph(source, arguments.supply, **table_options(arguments))
@@ -32,4 +32,3 @@ def run(arguments: argparse.Namespace) -> int:
         write_decomposition(file, decomposition, nodes)
     if output not in (None, "-"):
         say(f"wrote {len(decomposition.bags):,} bags of width {decomposition.width} to {output}")
-    return Exit.OK

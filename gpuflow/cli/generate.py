@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from gpuflow.cli.console import Exit, say
+from gpuflow.cli import say
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.families import FAMILIES
@@ -27,7 +27,7 @@ def count(written: str) -> int:
     return digits
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     family, arcs, seed = arguments.family, arguments.arcs, arguments.seed
     check_writable(arguments.output)
     warn_of_misleading_name(arguments.output, "DIMACS")
@@ -49,4 +49,3 @@ def run(arguments: argparse.Namespace) -> int:
         file.write(f"p min {made.nodes} {made.tail.size}\n")
         write_rows(file, "n", listed + 1, made.supply[listed])
         write_rows(file, "a", made.tail + 1, made.head + 1, lower, capacity, made.cost)
-    return Exit.OK

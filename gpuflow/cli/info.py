@@ -9,7 +9,6 @@ from importlib import metadata
 import gpuflow
 from gpuflow.backends import nvidia, pricing
 from gpuflow.backends.cupy_backend.device import Device
-from gpuflow.cli.console import Exit
 from gpuflow.core.errors import DeviceError
 from gpuflow.core.limits import memory_limit
 from gpuflow.core.workers import available_cores
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--calibrate", action="store_true", help=purpose)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     print(f"gpuflow {gpuflow.__version__}")
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}")
     print(", ".join(map(_version, _LIBRARIES)))
@@ -42,7 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
         _calibrate()
     elif names := ", ".join(pricing.saved_rates(pricing.rates_file())):
         print(f"measured rates: {names}, in {pricing.rates_file()}")
-    return Exit.OK
 
 
 def _calibrate() -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.cli.console import Exit, harmless
+from gpuflow.cli import harmless
 from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem
 from gpuflow.io.tables.sheet import Area
 from gpuflow.model.problem import Problem, statement_of
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem(parser, "the problem, with the options of `solve`")
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     stated = stated_problem(problem_source(arguments), arguments)
     print(f"problem: {stated.problem.nodes:,} nodes, {stated.arcs:,} arcs")
     if not stated.is_maximum_flow:
@@ -28,7 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
         has_files = len({area.grid.place for area in areas if not area.grid.name}) > 1
         _show("Taken", record.taken, has_files)
         _show("Not used", record.unused, has_files)
-    return Exit.OK
 
 
 def _total(problem: Problem, sign: int) -> str:

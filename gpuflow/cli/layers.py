@@ -34,10 +34,9 @@ def lay_out(
 
 def _columns(nodes: int, arcs: list[Arc], order: list[int]) -> list[int]:
     """Each node's column: the longest path to it, once every arc is turned to follow the order."""
-    rank = {node: at for at, node in enumerate(order)}
-    forward = [sorted(arc, key=rank.__getitem__) for arc in arcs if arc[0] != arc[1]]
+    forward = [sorted(arc, key=order.index) for arc in arcs if arc[0] != arc[1]]
     column = [0] * nodes
-    for left, right in sorted(forward, key=lambda arc: rank[arc[0]]):
+    for left, right in sorted(forward, key=lambda arc: order.index(arc[0])):
         column[right] = max(column[right], column[left] + 1)
     for node in set(range(nodes)) - {right for _, right in forward}:
         # A node that nothing feeds goes just before the first node that it feeds.

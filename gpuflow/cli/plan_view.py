@@ -19,7 +19,8 @@ _MOST_PLACES = 6
 
 class PlanView(Figures):
     def show(self, *, is_saved: bool, with_flows: bool) -> None:
-        is_whole = not with_flows or self._show_flows()
+        if with_flows:
+            self._show_flows()
         self._show_leftovers("Demand not met", self.takes, "Wanted", "Received", "Short")
         self._show_leftovers("Supply left over", self.gives, "Available", "Sent", "Left")
         cut = self.delivery_cut()
@@ -28,11 +29,10 @@ class PlanView(Figures):
         verb = "earn" if self.model.maximize else "save"
         title = f"Bottlenecks, and the most that one more unit of capacity can {verb}"
         self._show_limits(title, prices != 0, prices)
-        if not is_whole and not is_saved:
+        if with_flows and not is_saved and np.count_nonzero(self.flow) > _ALL_FLOWS:
             Console().print(Text("\nFor the whole plan, add -o plan.xlsx or -o plan.csv.", "dim"))
 
-    def _show_flows(self) -> bool:
-        """Print the table of flows, and return whether it has every arc that carries flow."""
+    def _show_flows(self) -> None:
         used, amount = np.flatnonzero(self.flow), abs(self.flow)
         if not used.size:
             print("\nNo arc carries flow.")
@@ -46,7 +46,6 @@ class PlanView(Figures):
             costs = Rationals(exact.model.arc_costs(exact.flow)[arcs], scale)
             columns["Profit" if self.model.maximize else "Cost"] = costs.floats()
         _show(f"Flow on {used.size:,} of {self.arcs:,} arcs", columns, used.size)
-        return arcs.size == used.size
 
     def _show_leftovers(self, title: str, nodes: Flags, *headings: str) -> None:
         every = np.flatnonzero(nodes & (self.left > 0))

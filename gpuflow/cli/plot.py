@@ -28,7 +28,6 @@ from gpuflow.numbers.rationals import Rationals, to_float
 
 _MOST_NODES, _MOST_ARCS = 60, 200
 """The size of the largest network that is drawn."""
-_PANEL_INCHES = 3.4
 _MAIN, _ACCENT, _MUTED, _IDLE = "#2b6cb0", "#c05621", "#718096", "#c3cad4"
 _FILLS = {"supplies": "#c6f6d5", "takes": "#bee3f8", "cut off": "#fbd38d", "": "#f7fafc"}
 _MARKS = {"optimal": "bottleneck", "infeasible": "the cut", "unbounded": "without limit"}
@@ -36,6 +35,7 @@ _MOST_LABELS = 60
 _MOST_WITH_UNUSED = 50
 """With more arcs than this, the unused ones are left out, since they would hide the flow."""
 _TEXT = {"ha": "center", "va": "center", "parse_math": False}
+_SHARP = {"joinstyle": "miter", "capstyle": "butt"}
 _NODE_BOX = {"boxstyle": "round,pad=0.35"}
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1}
 _MARGIN = np.array([0.4, 0.6])
@@ -49,7 +49,7 @@ def draw(path: str, name: str, report: Report, stats: Stats) -> None:
     if len(fronts := stats.details.get("fronts") or []) > 1:
         charts += [partial(_draw_front_sizes, fronts), partial(_draw_front_counts, fronts)]
     rows = [charts[start : start + 2] for start in range(0, len(charts), 2)]
-    width, heights = 10.0, [_PANEL_INCHES if len(row) > 1 else 2.4 for row in rows]
+    width, heights = 10.0, [3.4 if len(row) > 1 else 2.4 for row in rows]
     is_answered = report.certificate.flow is not None or report.witness is not None
     with warnings.catch_warnings(record=True) as caught:
         if is_answered and 0 < report.model.nodes <= _MOST_NODES and report.tail.size <= _MOST_ARCS:
@@ -111,19 +111,17 @@ def _draw_front_sizes(fronts: list[tuple[int, float, int]], panel: Any) -> None:
     _, mean, largest = zip(*fronts, strict=True)
     panel.plot(largest, color=_ACCENT, marker=".", label="largest")
     panel.plot(mean, color=_MAIN, marker=".", label="mean")
-    panel.set(title="Separator tree: size of fronts", ylabel="nodes in a front", ylim=(0, None))
     panel.legend(frameon=False)
-    _label_levels(panel)
+    _label_levels(panel, "size of fronts", ylabel="nodes in a front", ylim=(0, None))
 
 
 def _draw_front_counts(fronts: list[tuple[int, float, int]], panel: Any) -> None:
     panel.bar(range(len(fronts)), [count for count, *_ in fronts], color=_MAIN, log=True)
-    panel.set(title="Separator tree: number of fronts", ylabel="fronts", ylim=(0.5, None))
-    _label_levels(panel)
+    _label_levels(panel, "number of fronts", ylabel="fronts", ylim=(0.5, None))
 
 
-def _label_levels(panel: Any) -> None:
-    panel.set_xlabel("level, from the leaves to the root")
+def _label_levels(panel: Any, what: str, **axis: Any) -> None:
+    panel.set(title=f"Separator tree: {what}", xlabel="level, from the leaves to the root", **axis)
     panel.locator_params("x", integer=True, min_n_ticks=1)
 
 
@@ -192,7 +190,7 @@ class _Network(Figures):
             style = "<|-|>" if is_both and not amount[arc] else "-|>"
             ends = [boxes[node] for node in self.ends(arc)]
             size = {"linewidth": width, "mutation_scale": 10 + width}
-            arrow = _Arrow(curve, ends, arrowstyle=style, color=colours[arc], **size)
+            arrow = _Arrow(curve, ends, arrowstyle=style, color=colours[arc], **size, **_SHARP)
             arrow.set_zorder(4 if colours[arc] == _IDLE else 5)  # Arrows need the boxes' sizes.
             panel.add_artist(arrow)
 
@@ -247,9 +245,7 @@ class _Arrow(Artist):
             is_clear &= ((pixels < low) | (pixels > high)).any(axis=1)
         if is_clear.sum() > 1:
             path = Path(self._curve[is_clear])
-            arrow = FancyArrowPatch(path=path, joinstyle="miter", capstyle="butt", **self._style)
-            arrow.set_transform(self.get_transform())
-            arrow.draw(renderer)
+            FancyArrowPatch(path=path, transform=self.get_transform(), **self._style).draw(renderer)
 
 
 def _curves(ends: list[tuple[int, int]], routes: list[Floats]) -> Iterator[Floats]:

@@ -2,11 +2,11 @@
 
 import argparse
 
-from gpuflow.cli.console import Exit, harmless
+from gpuflow.cli import Exit, harmless
 from gpuflow.cli.problem_options import add_problem, problem_source, stated_problem, table_options
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.io import pace
-from gpuflow.io.graphs import read_any_graph
+from gpuflow.io.formats import is_decomposition, is_graph, read_any_graph
 from gpuflow.io.problem_file import ProblemFile, Report
 from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
@@ -24,19 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     source = problem_source(arguments)
     if arguments.solution is None:
-        if not pace.is_graph(source):
+        if not is_graph(source):
             raise InputError("SOLUTION is missing; only a PACE .gr graph can be checked by itself")
         tail, _, nodes = pace.read_graph(source, strict=True)
         print(f"valid: a graph of {nodes} vertices and {tail.size} edges")
         return Exit.OK
     claim, graph = Source(arguments.solution), None
-    if pace.is_graph(source) or pace.is_decomposition(claim):
+    if is_graph(source) or is_decomposition(claim):
         graph = read_any_graph(source, arguments.supply, strict=True, **table_options(arguments))
     try:
         if graph is None:
             print(f"valid: {_check_solution(claim, stated_problem(source, arguments))}")
         else:
-            width = pace.read_decomposition_of(claim, *graph, strict=True).width
+            width = pace.read_decomposition(claim, graph, strict=True).width
             print(f"valid: a tree decomposition of width {width}")
     except (VerificationError, pace.ContentError) as error:
         print(f"invalid: {harmless(str(error))}")

@@ -1,4 +1,4 @@
-"""Reading DIMACS problems: `p min`, `p max` and `p asn`."""
+"""Reading DIMACS problems (`p min`, `p max`, `p asn`) and graphs (`p edge`, `p sp`)."""
 
 from collections import Counter, defaultdict
 
@@ -9,7 +9,7 @@ from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.io.numerals import Numeral, is_infinity, parse_numeral, quoted
 from gpuflow.io.problem_file import ProblemFile
-from gpuflow.io.scanner import BLANK, COMMENT, INFINITE, ScannedLines
+from gpuflow.io.scanner import BLANK, COMMENT, INFINITE, MOST_DIGITS, ScannedLines
 from gpuflow.io.source import Source
 from gpuflow.model.problem import Problem
 from gpuflow.numbers.columns import Column
@@ -23,6 +23,9 @@ _FORMS = {
 }
 GRAPH_KINDS = ("tw", "sp", "edge", "edges", "col")
 """The words after `p` in files that hold a graph but no flow problem."""
+_GRAPH_HEADER = "the problem line must be `p edge NODES EDGES`, or the same with sp"
+_OTHER_LETTERS = "ndvx"
+"""In DIMACS colouring files, lines with these letters weigh or place nodes, and are skipped."""
 _NODE_FIELDS = ("tail", "head", "node")
 
 
@@ -89,10 +92,8 @@ class DimacsReader:
         kind = words[1].lower() if len(words) > 1 else ""
         if kind not in _FORMS or len(words) != 4:
             advice = "; `gpuflow decompose` takes such graphs" if kind in GRAPH_KINDS else ""
-            raise InputError(
-                "the problem line must be `p min NODES ARCS`, or the same with max or asn, "
-                f"not {quoted(' '.join(words))}{advice}"
-            )
+            rule = "the problem line must be `p min NODES ARCS`, or the same with max or asn"
+            raise InputError(f"{rule}, not {quoted(' '.join(words))}{advice}")
         (nodes, node_places), (arcs, arc_places) = map(parse_numeral, words[2:])
         if node_places or arc_places or min(nodes, arcs) < 0:
             raise InputError("the counts of nodes and arcs must be whole numbers, 0 or more")
@@ -105,13 +106,11 @@ class DimacsReader:
             raise InputError("the problem line, `p min NODES ARCS`, must come before this line")
         if count == len(names := _FORMS[self._kind][letter]):
             return names
-        message = (
-            f"this line has {count} field{'s' * (count != 1)} after the `{letter}`, but in "
-            f"`p {self._kind}` it needs {len(names)}: `{letter} {' '.join(names).upper()}`"
-        )
+        has = f"this line has {count} field{'s' * (count != 1)} after the `{letter}`"
+        needs = f"in `p {self._kind}` it needs {len(names)}: `{letter} {' '.join(names).upper()}`"
         if "lower" in names and count in (3, 4):
-            message += "; with fewer it is ambiguous which are left out, and what they should be"
-        raise InputError(message)
+            needs += "; with fewer it is ambiguous which are left out, and what they should be"
+        raise InputError(f"{has}, but {needs}")
 
     def _gather(self, rows: ScannedLines, letter: str) -> None:
         names, which = _FORMS[self._kind][letter], np.flatnonzero(rows.letter == ord(letter))
@@ -233,3 +232,51 @@ def _field(name: str, word: str) -> Numeral:
         return parse_numeral(word)
     except InputError as error:
         raise InputError(f"the {name} {error}") from None
+
+
+def read_dimacs_graph(source: Source) -> tuple[Ints, Ints, int]:
+    """`p edge` with its `e U V` lines, or `p sp` with its `a U V LENGTH` lines."""
+    counts: list[int] = []
+    parts, line, found = [], 0, 0
+    for block in source.blocks():
+        rows = ScannedLines(block, line)
+        is_edge = rows.have(*b"ae") & (rows.length >= 2)
+        is_edge[is_edge] = ~np.any([places for _, places in rows.fields(is_edge, 2)], axis=0)
+        for row, words in rows.words(~is_edge & ~rows.have(BLANK, COMMENT)):
+            letter, *words = [word.lower() for word in words] or [""]
+            with source.blamed(rows.line[row]):
+                if letter == "p":
+                    if counts or len(words) != 3:
+                        raise InputError("a second problem line" if counts else _GRAPH_HEADER)
+                    check_size(*(counts := list(map(_whole, words[1:]))))
+                elif letter not in _OTHER_LETTERS:
+                    pair = words[:2] if letter in ("a", "e") else [letter, *words[:1]]
+                    if len(pair) < 2:
+                        raise InputError("an edge needs two nodes")
+                    rows.fill(row, ord("e"), [(_whole(end), 0) for end in pair])
+                    is_edge[row] = True
+        parts.append([*(ids for ids, _ in rows.fields(is_edge, 2)), rows.line[is_edge]])
+        line, found = rows.last_line, found + int(is_edge.sum())
+        source.check_filler(found)
+        check_size(0, found)
+    if not counts:
+        raise source.error(None, "there is no problem line, such as `p edge NODES EDGES`")
+    (nodes, edges), table = counts, np.hstack(parts)
+    ends, lines = table[:2], table[2]
+    if 0 in ends and nodes not in ends:
+        source.warn(lines[(ends == 0).any(axis=0).argmax()], "node ids start at 0, not at 1")
+    else:
+        ends = ends - 1
+    if (outside := ((ends < 0) | (ends >= nodes)).any(axis=0)).any():
+        raise source.error(lines[outside.argmax()], f"a node id is not between 1 and {nodes:,}")
+    if found < edges != 2 * found:  # Some public files count each edge from both ends.
+        cause = f"the problem line announces {edges:,} edges, but the file has {found:,}"
+        raise source.error(line, f"{cause}: it is truncated")
+    tail, head = ends.astype(np.int32)
+    return tail, head, nodes
+
+
+def _whole(word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) <= MOST_DIGITS):
+        raise InputError(f"expected a whole number with no sign, not {quoted(word)}")
+    return int(word)

@@ -1,4 +1,4 @@
-"""`gpuflow.read`, and telling the formats of problem files apart."""
+"""Telling formats apart, to read any file as a problem (`gpuflow.read`) or as a bare graph."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
-from gpuflow.io.dimacs import DimacsReader
+from gpuflow.io.dimacs import GRAPH_KINDS, DimacsReader, read_dimacs_graph
 from gpuflow.io.numerals import quoted
 from gpuflow.io.output import format_suffix
 from gpuflow.io.place import Place
@@ -20,9 +21,8 @@ from gpuflow.model.statement import Between
 if TYPE_CHECKING:
     from gpuflow.io.tables.network import TableNetwork
 
-TABLE = "table"
-
 _PROBLEM_LINE = re.compile(rb"^[ \t]*p[ \t]+([a-z]+)[ \t]+[-+]?\d", re.IGNORECASE | re.MULTILINE)
+_SOLUTION_LINE = re.compile(rb"^[ \t]*s[ \t]+td\s", re.IGNORECASE | re.MULTILINE)
 _TNTP = re.compile(rb"\s*+(?:~.*+\s*+){0,99}?(?:<NUMBER OF \w+>|~\s*init.node)", re.IGNORECASE)
 _NOT_A_COMMENT = re.compile(r"^[^\S\n]*+(?!c\W|[#%]|//)(\S.*)", re.IGNORECASE | re.MULTILINE)
 _DIMACS_LINE = re.compile(r"[an](?:\s+[-+]?[\d.]+)+\s*[st]?\s*$|p\s+(?:min|max|asn)\b", re.I)
@@ -69,33 +69,26 @@ def read(
 
 
 def read_problem(
-    origin: Any,
-    supply: Any = None,
-    *,
-    partial: bool = False,
-    maximize: bool = False,
-    sources: Sequence[str] = (),
-    sinks: Sequence[str] = (),
-    **options: Any,
+    origin: Any, supply: Any = None, sources: Any = (), sinks: Any = (), **options: Any
 ) -> ProblemFile:
     """`read`, where `sources` and `sinks` may name the ends of a maximum flow."""
     origin = as_source(origin)
+    model = {name: options.pop(name, False) for name in ("partial", "maximize")}
     if bool(sources) != bool(sinks):
         raise InputError("a maximum flow needs both --source and --sink")
-    if is_table(origin, supply, options):
-        model = {"partial": partial, "maximize": maximize, "needs_cost": not sources}
-        network = table_network(origin, supply, **options, **model)
+    if _is_table(origin, supply, options):
+        network = _table_network(origin, supply, needs_cost=not sources, **options, **model)
         ends = _look_up(network.place, network.names, sources, sinks)
         problem = network.problem([*ends[0], *ends[1]])
         stated = ProblemFile(problem, None, *ends, network.has_costs or not sources, network.record)
     else:
         stated = DimacsReader(origin).read()
-        if not (partial or maximize or sources):
+        if not (any(model.values()) or sources):
             return stated
         if stated.terminals is not None:
             cause = "`p max` has its own source and sink, and cannot be made partial or maximised"
             raise origin.error(None, cause)
-        problem = restated(stated.problem, partial=partial, maximize=maximize)
+        problem = restated(stated.problem, **model)
         stated = ProblemFile(problem, None, *_look_up(origin, problem.names, sources, sinks))
     if not sources:
         return stated
@@ -104,23 +97,56 @@ def read_problem(
     return replace(stated, problem=restated(problem, supply=Between(low, high), partial=True))
 
 
-def is_table(origin: Any, supply: Any, options: Mapping[str, Any]) -> bool:
+def read_any_graph(
+    origin: Any, supply: Any = None, strict: bool = False, **options: Any
+) -> tuple[Ints, Ints, int]:
+    """Each edge's ends, and the number of nodes. Node i is vertex i + 1 of a .td file.
+
+    `origin` is a Source, or anything that `read` takes. A table needs no costs.
+    """
+    from gpuflow.io import pace
+
+    origin = as_source(origin)
+    if isinstance(origin, Source) and supply is None and not _is_stated(options):
+        if is_graph(origin):
+            return pace.read_graph(origin, strict)
+        if _problem_kind(origin) in GRAPH_KINDS:
+            return read_dimacs_graph(origin)
+    if _is_table(origin, supply, options):
+        network = _table_network(origin, supply, needs_cost=False, needs_numbers=False, **options)
+        return network.tail, network.head, len(network.names)
+    problem = DimacsReader(origin).read().problem
+    return problem.tail.copy(), problem.head.copy(), problem.nodes
+
+
+def is_graph(source: Source) -> bool:
+    kind = _problem_kind(source)
+    return kind == "tw" or (kind in ("", "table") and format_suffix(source.name) == ".gr")
+
+
+def is_decomposition(source: Source) -> bool:
+    if source.peek().lstrip(b'"').startswith((b"tail", b"witness_node")):
+        return False  # A table of flows, whose names may look like anything.
+    return format_suffix(source.name) == ".td" or bool(_SOLUTION_LINE.search(source.peek()))
+
+
+def _is_table(origin: Any, supply: Any, options: Mapping[str, Any]) -> bool:
     """Whether to read it as a table. Raises InputError for a DIMACS file with a table's options."""
-    if not isinstance(origin, Source) or (kind := problem_kind(origin)) == TABLE:
+    if not isinstance(origin, Source) or (kind := _problem_kind(origin)) == "table":
         return True
     if kind and supply is not None:
         raise origin.error(None, "a DIMACS file has its own supplies; --supply is for a table")
-    if kind and is_stated(options):
+    if kind and _is_stated(options):
         raise origin.error(None, "a DIMACS file has no columns or sheets or cells to choose from")
-    return supply is not None or is_stated(options)
+    return supply is not None or _is_stated(options)
 
 
-def is_stated(options: Mapping[str, Any]) -> bool:
+def _is_stated(options: Mapping[str, Any]) -> bool:
     """Whether any of the options for a table is given. Sheet 0 is the first."""
     return any(options.values()) or options.get("sheet") is not None
 
 
-def table_network(origin: Any, supply: Any, **options: Any) -> "TableNetwork":
+def _table_network(origin: Any, supply: Any, **options: Any) -> "TableNetwork":
     """The reader of tables, which is imported only when it is needed."""
     from gpuflow.io import tntp
     from gpuflow.io.tables.network import TableNetwork
@@ -135,14 +161,14 @@ def table_network(origin: Any, supply: Any, **options: Any) -> "TableNetwork":
     return TableNetwork(origin, supply, request)
 
 
-def problem_kind(source: Source) -> str:
-    """The word after `p` in a DIMACS or PACE file, TABLE, or "" for DIMACS that has gone wrong."""
+def _problem_kind(source: Source) -> str:
+    """The word after `p` in DIMACS or PACE, "table", or "" for DIMACS that has gone wrong."""
     if found := _PROBLEM_LINE.search(source.peek()):
         return found[1].decode().lower()
     if source.binary_kind() or format_suffix(source.name) in (".csv", ".tsv", ".tntp"):
-        return TABLE
+        return "table"
     first = _NOT_A_COMMENT.search(decode(source.peek()))
-    return TABLE if first and not _DIMACS_LINE.match(first[1][:200]) else ""
+    return "table" if first and not _DIMACS_LINE.match(first[1][:200]) else ""
 
 
 def _look_up(place: Place, names: Sequence[Any], *ends: Sequence[str]) -> tuple[Any, Any]:

@@ -35,9 +35,8 @@ def parse_numeral(text: str, limit: int = MAX_DIGITS) -> Numeral:
     digits = (whole + fraction).rstrip("0")
     if not digits:
         return 0, 0
-    if len(exponent) > 9:
-        raise too_long
-    places = len(digits) - len(whole) - int(direction + (exponent or "0"))
+    power = int(direction + (exponent[:9] or "0"))  # Nine digits are already far too many.
+    places = len(digits) - len(whole) - power
     digits = digits.lstrip("0")
     if places > limit or len(digits) - places > limit:
         raise too_long

@@ -9,7 +9,6 @@ Comments are those of DIMACS files. The format forbids blank lines, but they are
 """
 
 import codecs
-import re
 from itertools import pairwise
 from typing import IO
 
@@ -19,27 +18,12 @@ from gpuflow.core.arrays import Flags, Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import check_size
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.io.formats import TABLE, problem_kind
-from gpuflow.io.output import format_suffix
 from gpuflow.io.scanner import BLANK, COMMENT, MOST_DIGITS, NUMBERS, ScannedLines
 from gpuflow.io.source import Origin, Source, as_source
-
-_SOLUTION_LINE = re.compile(rb"^[ \t]*s[ \t]+td\s", re.IGNORECASE | re.MULTILINE)
 
 
 class ContentError(InputError):
     """A file that could be read, but whose content is at fault."""
-
-
-def is_graph(source: Source) -> bool:
-    kind = problem_kind(source)
-    return kind == "tw" or (kind in ("", TABLE) and format_suffix(source.name) == ".gr")
-
-
-def is_decomposition(source: Source) -> bool:
-    if source.peek().lstrip(b'"').startswith((b"tail", b"witness_node")):
-        return False  # A table of flows, whose names may look like anything.
-    return format_suffix(source.name) == ".td" or bool(_SOLUTION_LINE.search(source.peek()))
 
 
 def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Ints, int]:
@@ -58,12 +42,12 @@ def read_graph(origin: Origin | Source, strict: bool = False) -> tuple[Ints, Int
 
 
 def read_decomposition(
-    origin: Origin | Source, nodes: int | None = None, strict: bool = False
+    origin: Origin | Source, graph: tuple[Ints, Ints, int] | None = None, strict: bool = False
 ) -> TreeDecomposition:
-    """Read a .td file for a graph of `nodes` vertices, checking only its form."""
+    """Read a .td file. It must decompose the graph, if one is given."""
     text = _Text(as_source(origin), "s td BAGS LARGEST_BAG VERTICES", strict)
     bags, largest, vertices = text.header
-    if nodes not in (None, vertices):
+    if graph and (nodes := graph[-1]) != vertices:
         raise text.error(f"this is for {vertices:,} vertices, but the graph has {nodes:,}")
     is_edge = ~text.is_bag
     text.refuse(text.is_bag & (np.cumsum(is_edge) > 0), "bags must come before the tree's edges")
@@ -89,18 +73,10 @@ def read_decomposition(
     if (found := size.max(initial=0)) != largest:
         raise text.error(f"the header gives the largest bag {largest} vertices, but it has {found}")
     start, edges = np.append(0, np.cumsum(size[by_bag])), text.numbers[names_bag][listed:] - 1
-    return TreeDecomposition.from_arrays(start, entries % 2**31, edges)
-
-
-def read_decomposition_of(
-    origin: Origin | Source, tail: Ints, head: Ints, nodes: int, strict: bool = False
-) -> TreeDecomposition:
-    """Read a .td file and check that it decomposes the graph. Errors number things from 1."""
-    decomposition = read_decomposition(source := as_source(origin), nodes, strict)
-    try:
-        check_decomposition(decomposition, tail, head, nodes, first_id=1)
-    except InputError as error:
-        raise ContentError(source.at(None, str(error))) from None
+    decomposition = TreeDecomposition.from_arrays(start, entries % 2**31, edges)
+    if graph:
+        with text.source.blamed(None, ContentError):
+            check_decomposition(decomposition, *graph, first_id=1)
     return decomposition
 
 

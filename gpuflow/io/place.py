@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpuflow.core.errors import InputError, VerificationError
+from gpuflow.core.errors import InputError
 from gpuflow.model.wording import printable
 
 
@@ -19,12 +19,12 @@ class Place:
         return InputError(self.at(line, cause))
 
     @contextmanager
-    def blamed(self, line: int | None) -> Iterator[None]:
-        """Put the place before the message of an error that is raised within."""
+    def blamed(self, line: int | None, kind: type[InputError] = InputError) -> Iterator[None]:
+        """Raise an InputError from within as this kind, with the place before its message."""
         try:
             yield
-        except (InputError, VerificationError) as error:
-            raise type(error)(self.at(line, str(error))) from None
+        except InputError as error:
+            raise kind(self.at(line, str(error))) from None
 
     def warn(self, line: int | None, message: str) -> None:
         frame, depth = sys._getframe(), 1  # The warning is to point at the caller's own line.

@@ -80,10 +80,9 @@ class Source(Place):
 
         A small compressed file can hold billions of empty lines. Call this after each block.
         """
-        if (
-            self._lines_read > _FILLER_LINES + _LINES_PER_ITEM * items
-            or self._bytes_read > _FILLER_BYTES + _BYTES_PER_ITEM * items
-        ):
+        most_lines = _FILLER_LINES + _LINES_PER_ITEM * items
+        most_bytes = _FILLER_BYTES + _BYTES_PER_ITEM * items
+        if self._lines_read > most_lines or self._bytes_read > most_bytes:
             cause = "nearly all the lines so far are empty or comments, and there are too many"
             raise self.error(self._lines_read, cause)
 

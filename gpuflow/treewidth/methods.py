@@ -56,7 +56,7 @@ def decompose(
     elif (networkx := sys.modules.get("networkx")) and isinstance(tail, networkx.Graph):
         graph, names = _numbered(tail)
     elif isinstance(tail, str | os.PathLike) or any(hasattr(tail, mark) for mark in _READABLE):
-        from gpuflow.io.graphs import read_any_graph
+        from gpuflow.io.formats import read_any_graph
 
         graph = read_any_graph(tail)
     else:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gpuflow.cli import console, main
+from gpuflow.cli import live_progress, main
 
 ROOT = Path(__file__).parents[2]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
@@ -71,7 +71,7 @@ def test_a_billion_threads_are_capped(run):
 
 
 def test_there_is_no_progress_without_a_terminal(capsys):
-    with console.live_progress() as callback:
+    with live_progress() as callback:
         assert callback is None
 
 

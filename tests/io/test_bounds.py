@@ -9,8 +9,7 @@ import pytest
 
 import gpuflow
 from gpuflow import InputError
-from gpuflow.io.formats import read_problem
-from gpuflow.io.graphs import read_any_graph
+from gpuflow.io.formats import read_any_graph, read_problem
 from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.source import Source
 from tests.support.tables import as_file, read, solved

@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 
 import gpuflow
-from gpuflow.io.formats import read_problem
-from gpuflow.io.graphs import read_any_graph
+from gpuflow.io.formats import read_any_graph, read_problem
 from gpuflow.io.solutions.reading import read_solution
 from gpuflow.io.solutions.writing import write_solution
 from gpuflow.io.source import Source

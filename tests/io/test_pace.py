@@ -72,7 +72,7 @@ def test_a_malformed_graph_gets_its_line_and_cause(text, message):
 )
 def test_a_malformed_decomposition_gets_its_line_and_cause(text, message):
     with pytest.raises(InputError, match=message):
-        read_decomposition(io.StringIO(text), nodes=2)
+        read_decomposition(io.StringIO(text), ([], [], 2))
 
 
 @pytest.mark.parametrize("bags", [0, 1, 20_000])
@@ -81,7 +81,7 @@ def test_what_is_written_reads_back(bags):
     td = TreeDecomposition(members, [(bag // 2, bag) for bag in range(1, bags)])
     file = io.StringIO()
     write_decomposition(file, td, bags + 3)
-    assert read_decomposition(io.StringIO(file.getvalue()), bags + 3, strict=True) == td
+    assert read_decomposition(io.StringIO(file.getvalue()), strict=True) == td
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,6 @@ def test_what_is_written_reads_back(bags):
 def test_published_decompositions_hold(row):
     name = row["path"].partition(".td")[0]
     tail, head, nodes = read_graph(next(DATA.glob(f"{name}.gr*")))
-    td = read_decomposition(DATA / row["path"], nodes)
+    td = read_decomposition(DATA / row["path"], (tail, head, nodes))
     check_decomposition(td, tail, head, nodes)
     assert td.width == int(row["published"]) == np.diff(td.bag_start).max() - 1

@@ -5,7 +5,7 @@ import io
 import pytest
 
 from gpuflow import InputError
-from gpuflow.io.graphs import read_any_graph
+from gpuflow.io.formats import read_any_graph
 from tests.support.tables import solved
 
 METADATA = "<NUMBER OF ZONES> 2\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 3\n<END OF METADATA>\n\n"

@@ -11,7 +11,6 @@ from typing import Any
 _UNSAFE_IN_A_WORD = re.compile(
     r"[\s%#\\\ufeff\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|^/|^[cC]$"
 )
-_UNSAFE_IN_A_CELL = re.compile(r"[\\\r\0]")
 _CODE, _CONTROL = "_x[0-9a-f]{4}", r"\0-\x1f\ufffe\uffff"
 _LOST_IN_A_SHEET = re.compile(rf"(?is){_CODE}({_CODE}|[{_CONTROL}])|^<r>.*(_x|[{_CONTROL}])")
 """The rare texts on which XlsxWriter gets Excel's own escapes, such as _x000D_, wrong."""
@@ -51,7 +50,7 @@ def csv_cells(names: Sequence[Any]) -> list[str]:
     """
     cells = [f"'{name}" if _FORMULA.match(name) else name for name in map(str, names)]
     if "\0" in "".join(cells) or len(set(map(with_newlines, cells))) < len(cells):
-        return [_UNSAFE_IN_A_CELL.sub(_escape, cell) for cell in cells]
+        return [re.sub(r"[\\\r\0]", _escape, cell) for cell in cells]
     return cells
 
 

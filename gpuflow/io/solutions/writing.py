@@ -23,21 +23,18 @@ from gpuflow.numbers.rationals import Rationals, text
 FORMAT_VERSION = 2
 EXACT = "exact_"
 """The prefix of a column that repeats another in full, as text, where doubles would round it."""
-_MOST_ROWS, _LONGEST_TEXT = 2**20 - 1, 2**15 - 1
-"""What a worksheet holds."""
+_SHEET_ROWS, _CELL_LENGTH = 2**20 - 1, 2**15 - 1
 
 Columns = dict[str, Any]
 """A table's columns by heading. Each is Rationals, or an array such as one of names."""
 
 
-def check_solution_fits(path: str, stated: ProblemFile) -> None:
-    """Refuse, before the solve, a format that cannot hold its result."""
-    if format_suffix(path) != ".xlsx":
-        return
+def check_workbook_fits(path: str, stated: ProblemFile) -> None:
+    """Refuse, before the solve, a problem whose solution a workbook cannot hold."""
     names = stated.problem.names
-    if (rows := max(stated.arcs, len(names))) > _MOST_ROWS:
+    if (rows := max(stated.arcs, len(names))) > _SHEET_ROWS:
         raise InputError(f"{path}: a worksheet cannot hold {rows:,} rows; write .csv or .parquet")
-    if not isinstance(names, range) and any(len(str(sheet_cell(n))) > _LONGEST_TEXT for n in names):
+    if not isinstance(names, range) and any(len(str(sheet_cell(n))) > _CELL_LENGTH for n in names):
         raise InputError(f"{path}: a node's name is too long for a worksheet's cell; write .csv")
 
 
@@ -173,8 +170,7 @@ def _write_delimited(path: str, found: _Contents) -> None:
 
 
 def _write_parquet(path: str, found: _Contents) -> None:
-    import pyarrow
-    from pyarrow import parquet
+    import pyarrow.parquet
 
     def as_array(names: list[Any]) -> Any:
         """The names in their own type, or as text if no one type holds them all unchanged."""
@@ -190,7 +186,7 @@ def _write_parquet(path: str, found: _Contents) -> None:
         if isinstance(column, Rationals) and column.scale == 1 and not wide.is_wide(column.units):
             columns[heading] = pyarrow.array(column.units, mask=getattr(column, "empty", None))
     with binary_output(path) as file:
-        parquet.write_table(pyarrow.table(_in_doubles(columns, columns)), file)
+        pyarrow.parquet.write_table(pyarrow.table(_in_doubles(columns, columns)), file)
 
 
 def _write_workbook(path: str, found: _Contents) -> None:
@@ -201,7 +197,7 @@ def _write_workbook(path: str, found: _Contents) -> None:
     results = {name: rationals.from_objects([value]) for name, value in found.results.items()}
     summary = sheets["summary"] = _in_doubles({"status": [str(found.status)], **results}, results)
     if found.witness is not None:
-        summary["reason"] = [found.reason[:_LONGEST_TEXT]]
+        summary["reason"] = [found.reason[:_CELL_LENGTH]]
         sheets["witness"] = found.witness_table(names)
     summary["format_version"] = [FORMAT_VERSION]
 
