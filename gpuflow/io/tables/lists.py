@@ -87,9 +87,7 @@ def check_cost(header: Header, maximize: bool) -> None:
     if rates and lengths and {*costs} <= {*rates, *lengths}:
         cause = f"{header.shown(rates)} is a rate for each unit of {header.shown(lengths[:1])}"
         how = f"or take one as it stands with {how_to_name('cost', header.headings[rates[0]])}"
-        raise header.error(
-            f"{cause}, so a lane's cost is their product; add a column `cost`, {how}"
-        )
+        raise header.error(f"{cause}, so the cost is their product; add that as `cost`, {how}")
     if not maximize and header.ranks["cost"] == Rank.GUESS and (advice := gain_advice(header)):
         header.warn(advice)
     elif not maximize:

@@ -61,20 +61,19 @@ class TableNetwork:
         two_way = np.concatenate(flags)
         rows = {table: self._nodes(table, "node") for table in self._node_tables}
         nodes = _NodeColumns(rows, len(self.names), numbers)
-        supply, node_capacity = nodes.supply(), nodes.capacity()
         self._check_nodes(nodes, two_way, terminals)
         numbers.check_units()
         problem = Problem(
             self.tail,
             self.head,
             cost.column(cost.infinite),
-            supply,
+            nodes.supply,
             capacity.column(capacity.empty | capacity.infinite),
             lower.column(),
             partial=self._request.partial,
             maximize=maximize,
             two_way=two_way if two_way.any() else False,
-            node_capacity=node_capacity,
+            node_capacity=nodes.capacity,
             quadratic=quadratic.column() if quadratic.values.units.any() else None,
         )
         labels = {text: label for table in tables[::-1] for text, label in table.labels.items()}
@@ -133,17 +132,20 @@ class _NodeColumns:
             if repeat := first_repeat(nodes.tolist()):
                 first, second = table.lines[[*repeat]]
                 cause = f"a second row for node {quoted(table.columns['node'].text(repeat[0]))}"
-                cure = (
-                    f"it may add to that on {table.place.unit} {first} or replace it, so keep one"
-                )
+                cure = f"it may add to {table.place.unit} {first} or replace it, so keep one"
                 raise table.place.error(second, f"{cause}; {cure}")
         self._amounts = {role: self._by_node(role, numbers) for role in AMOUNT_ROLES}
-        self._capacity = self._by_node("node_capacity", numbers)
+        capacity = self._by_node("node_capacity", numbers)
         amounts = self._amounts.values()
         self.has_amounts = any(some.values.units.any() or some.infinite.any() for some in amounts)
         self._restore_floats()
+        self.supply = self._supply()
+        cause = "the capacity is negative; for none, leave it empty"
+        self._refuse("node_capacity", capacity.values.units < 0, cause)
+        unlimited = capacity.empty | capacity.infinite
+        self.capacity = None if unlimited.all() else capacity.column(unlimited)
 
-    def supply(self) -> Column | Between:
+    def _supply(self) -> Column | Between:
         """The supplies less the demands, as a Between if some node has a range."""
         has_supplies = any("supply" in table.columns for table in self.rows)
         cause = "beside a supply column a negative demand is ambiguous; write demands as positive"
@@ -158,12 +160,6 @@ class _NodeColumns:
         ends = map(Column.of, (Rationals(wide.narrow(end), scale) for end in (low, high)), is_open)
         least, most = (replace(end, rounding=rounding) for end in ends)
         return Between(least, most) if is_open.any() or (low != high).any() else least
-
-    def capacity(self) -> Column | None:
-        cause = "the capacity is negative; for none, leave it empty"
-        self._refuse("node_capacity", self._capacity.values.units < 0, cause)
-        unlimited = self._capacity.empty | self._capacity.infinite
-        return None if unlimited.all() else self._capacity.column(unlimited)
 
     def _by_node(self, role: str, numbers: CellNumbers) -> Numbers:
         """A role's columns in all the tables, which must agree on any node that two have."""

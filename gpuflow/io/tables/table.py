@@ -195,7 +195,12 @@ class CellNumbers:
             except InputError as error:
                 raise table.error(role, code, str(error)) from None
         if stored is not None:
-            values, rounding = self._stored(role, np.where(empty | infinite, 0, stored))
+            column = number_column(role, np.where(empty | infinite, 0, stored))
+            is_amount, rounding = role not in _PRICE_ROLES, column.rounding
+            if is_amount and isinstance(column.values, np.ndarray) and not self._are_decimals:
+                values = rationals.from_binary_floats(column.values)
+            else:
+                (values,) = exactly(column)
         else:
             distinct, rounding = as_rationals(numerals), 0.0
             values = Rationals(distinct.units[cells.codes], distinct.scale)
@@ -217,13 +222,6 @@ class CellNumbers:
                 how = "units are not converted, so the numbers are taken as they stand"
                 place.warn(None, f"column {second} counts in {b}, and {first} in {a}; {how}")
                 return
-
-    def _stored(self, role: str, numbers: np.ndarray) -> tuple[Rationals, float]:
-        """The values and the rounding of a DataFrame's numbers, which are those of an array."""
-        column = number_column(role, numbers)
-        if role in _PRICE_ROLES or isinstance(column.values, Rationals) or self._are_decimals:
-            return exactly(column)[0], column.rounding
-        return rationals.from_binary_floats(column.values), column.rounding
 
     @cached_property
     def _are_decimals(self) -> bool:

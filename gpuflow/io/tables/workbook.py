@@ -10,7 +10,6 @@ import io
 import posixpath
 import re
 import zipfile
-import zlib
 from collections import defaultdict
 from functools import lru_cache
 from html import unescape
@@ -44,12 +43,11 @@ Marks = dict[tuple[int, int], str]
 
 
 def read_workbook(source: Source) -> list[Grid]:
-    from python_calamine import CalamineError
-
     try:
         with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                raise source.error(None, "this zip archive is not an .xlsx workbook; unpack it")
+                cause = "this zip archive is not an .xlsx workbook; unpack it, or save it as one"
+                raise source.error(None, cause)
             size = sum(m.file_size for m in archive.infolist() if "/media/" not in m.filename)
             if size > max(_HARMLESS_BYTES, _MOST_EXPANSION * len(source.content)):
                 raise source.error(None, f"the workbook expands to {size:,} bytes, far too many")
@@ -58,12 +56,9 @@ def read_workbook(source: Source) -> list[Grid]:
                 return _sheets(source, archive, source.content)
             except OverflowError:
                 return _sheets(source, archive, _without_bad_dates(archive))
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (
-        *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
-        *(LookupError, ValueError, OSError, EOFError, RuntimeError, OverflowError),
-    ) as error:
+    except Exception as error:  # The archive, its XML and Calamine each have errors of their own.
         raise source.error(None, f"the workbook is damaged: {error}") from None
 
 
