@@ -21,8 +21,8 @@ from gpuflow.core.cost_model import Rates
 from gpuflow.core.network import Claim, Network
 from gpuflow.families import FAMILIES
 from gpuflow.scenarios import many
+from gpuflow.scenarios.batch import Watch
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch
 from gpuflow.separator_tree import layout
 from gpuflow.solving import engine, interior_point, race
 from gpuflow.solving.options import Options

@@ -130,13 +130,13 @@ def _solve(stated: ProblemFile, arguments: argparse.Namespace) -> tuple[Certific
 
 def _maximum_flow(stated: ProblemFile, options: dict[str, Any]) -> tuple[Certificate, Stats]:
     """Solve by `max_flow`, which is much quicker than `solve` with costs of 0."""
-    from gpuflow.solving.maximum_flow import circulation_certificate, max_flow
+    from gpuflow.solving.maximum_flow import max_flow
 
     exact, arcs = integers_of(stated.problem), slice(stated.arcs)
     capacity = Column.of(Rationals(exact.capacity[arcs], exact.flow_scale), exact.uncapped[arcs])
     ends = stated.terminals or (stated.sources, stated.sinks)
     cut = max_flow(*stated.ends, capacity, *ends, nodes=exact.nodes, **options)
-    found = circulation_certificate(cut)
+    found = cut._certificate  # noqa: SLF001
     if stated.terminals is not None or found.flow is None:
         return found, cut.stats
     flow = Rationals(found.flow.units[arcs], found.flow.scale)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -30,11 +31,10 @@ class Stopped(Exception):
     """Unwinds a solve that met its time limit or was stopped by its callback."""
 
     def __init__(self, status: Status) -> None:
-        super().__init__(status)
         self.status = status
 
 
-class Control:
+class Control(AbstractContextManager):
     """Passed to everything that can run long.
 
     Compiled loops do a bounded amount of work per call and their callers `check` in between,
@@ -77,18 +77,12 @@ class Control:
 
         A phase that `has_answer` only hands it over or checks it, so the time limit is waived.
         """
+        self.report(None, has_answer, name)
         self._outer_phases.append(self.enter(name))
-        try:
-            self.report(has_answer=has_answer)
-        except BaseException:
-            self.__exit__()
-            raise
         return self
 
-    def __enter__(self) -> None:
-        """`phase` has begun the phase. A generator would do for all this, but would be slower."""
-
     def __exit__(self, *_: object) -> None:
+        """End the phase. A generator would be simpler, but its overhead would show."""
         self.enter(self._outer_phases.pop())
 
     def step(self, gap: float) -> None:
@@ -104,14 +98,14 @@ class Control:
             self.report()
         self.interject(None)
 
-    def report(self, gap: float | None = None, has_answer: bool = False) -> None:
+    def report(self, gap: float | None = None, has_answer: bool = False, phase: str = "") -> None:
         """Call the callback now, and raise Stopped if the solve should end."""
         if self.remaining <= 0 and not has_answer:
             raise Stopped(Status.TIME_LIMIT)
         self._reported = time.perf_counter()
         if self._callback is None:
             return
-        if self._callback(Progress(self._phase, self.iterations, self.elapsed, gap)):
+        if self._callback(Progress(phase or self._phase, self.iterations, self.elapsed, gap)):
             raise Stopped(Status.INTERRUPTED)
 
     def enter(self, name: str) -> str:

@@ -13,7 +13,7 @@ from dataclasses import fields
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 State = dict[str, Any]
 
@@ -37,18 +37,21 @@ def upgraded(state: State) -> State:
     return {_FORMER_KEYS.get(key, key.lstrip("_")): plain(value) for key, value in state.items()}
 
 
-def state_of(result: Any) -> State:
-    """The state to pickle for a dataclass: its fields, without what it has cached."""
-    return upgraded({field.name: getattr(result, field.name) for field in fields(result)})
+class PickledByFields:
+    """The base of a dataclass whose pickle holds its fields, without what it has cached."""
 
+    _record: ClassVar[tuple[str, Callable[..., Any]]]
+    """The key of its private record, and what builds that from its dict."""
 
-def restore(result: Any, state: State, **records: Callable[..., Any]) -> None:
-    """Fill a dataclass from a pickled state. `records` builds each private record from its dict."""
-    state = upgraded(state)
-    for field in fields(result):
-        key = _FORMER_KEYS.get(field.name, field.name.lstrip("_"))
-        value = state.get(key, field.default)
-        vars(result)[field.name] = records[key](**value) if key in records and value else value
+    def __getstate__(self: Any) -> State:
+        return upgraded({field.name: getattr(self, field.name) for field in fields(self)})
+
+    def __setstate__(self: Any, state: State) -> None:
+        state, (record, build) = upgraded(state), self._record
+        for field in fields(self):
+            key = _FORMER_KEYS.get(field.name, field.name.lstrip("_"))
+            value = state.get(key, field.default)
+            vars(self)[field.name] = build(**value) if key == record and value else value
 
 
 class FormerModule(ModuleType):

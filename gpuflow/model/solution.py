@@ -14,7 +14,7 @@ from gpuflow.core.arrays import Ints
 from gpuflow.core.backend_name import reported_name
 from gpuflow.core.errors import InputError, VerificationError
 from gpuflow.core.network import Status
-from gpuflow.core.pickles import State, restore, state_of
+from gpuflow.core.pickles import PickledByFields
 from gpuflow.model import plan, views
 from gpuflow.model.certificate import certify
 from gpuflow.model.integer_model import IntegerModel
@@ -52,7 +52,7 @@ class Stats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(PickledByFields):
     """The answer to a Problem, with a proof that `gpuflow.verify` checks. It can be pickled.
 
     A member that does not apply to the status is None. Results are integers where the input was,
@@ -60,6 +60,7 @@ class Solution:
     """
 
     __module__ = "gpuflow"
+    _record = "certificate", Certificate.unpickled
 
     status: Status
     """One of "optimal", "infeasible", "unbounded", "time_limit" and "interrupted"."""
@@ -149,11 +150,6 @@ class Solution:
         arcs |= {"flow": self.flow, "cost": problem.cost, "reduced_cost": self.reduced_cost}
         nodes = {"node": names, "supply": self.supply, "unmet": self._unmet()}
         return pd.DataFrame(arcs), pd.DataFrame(nodes | {"potential": self.potential})
-
-    __getstate__ = state_of
-
-    def __setstate__(self, state: State) -> None:
-        restore(self, state, certificate=Certificate.unpickled)
 
     def __repr__(self) -> str:
         return f"<gpuflow.{type(self).__name__}: {self._summary()}>"

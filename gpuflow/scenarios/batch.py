@@ -1,8 +1,11 @@
-"""What solving many scenarios returns."""
+"""What solving many scenarios returns, and how its answers are gathered."""
 
+import math
 import operator
-from collections import Counter
+import sys
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -14,7 +17,7 @@ from gpuflow.core.arrays import Flags
 from gpuflow.core.backend_name import reported_name
 from gpuflow.core.control import Control, Stopped
 from gpuflow.core.network import Status
-from gpuflow.core.pickles import State, restore, state_of
+from gpuflow.core.pickles import PickledByFields
 from gpuflow.model.explanation import explain
 from gpuflow.model.problem import integers_of, statement_of
 from gpuflow.model.solution import Certificate, Solution, Stats
@@ -23,9 +26,17 @@ from gpuflow.numbers.rationals import Rationals
 from gpuflow.scenarios.scenario_table import ScenarioTable
 from gpuflow.solving.options import Options
 
+_QUIET_SECONDS = 0.5
+# Sizes count nodes plus arcs, over all the scenarios in question.
+_CPU_CHUNK = 2**17
+_LONGEST_CPU_CHUNK = 2**20
+_GPU_CHUNK = 2**22
+_SEVERAL = 8
+_POLL_INTERVAL = 0.05
+
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(PickledByFields):
     """The fields of a Solution, stacked with one row a scenario. `batch[i]` is a Solution.
 
     Where a Solution has None, `flow` and `potential` have zeros, and `cost` has None for integer
@@ -33,6 +44,7 @@ class Batch:
     """
 
     __module__ = "gpuflow"
+    _record = "scenarios", ScenarioTable
 
     status: NDArray[np.object_]
     cost: NDArray[Any]
@@ -43,11 +55,6 @@ class Batch:
     _table: ScenarioTable = field(repr=False)
     _failure_rows: NDArray[np.intp] | None = field(default=None, repr=False)
     """In a pickle of the first version, the only scenarios that the table holds."""
-
-    __getstate__ = state_of
-
-    def __setstate__(self, state: State) -> None:
-        restore(self, state, scenarios=ScenarioTable)
 
     def __len__(self) -> int:
         return self.status.size
@@ -139,14 +146,60 @@ class BatchBuilder:
         self.fields["cost"][row], self.fields["witness"][row] = solution.cost, solution.witness
         self.counts["solved_alone"] += 1
 
-    def record(self, control: Control, done: int = 0) -> None:
-        """Note what has just run, and that at least so many scenarios are done."""
-        control.scenarios_done = max(control.scenarios_done, done)
-        self.ran.add((control.method, control.backend, control.details.get("schur", "")))
-        self.iterations, self.width = control.iterations, control.width
-        control.gaps.clear()
 
-    def merge(self, start: int, chunk: "BatchBuilder") -> None:
+class Watch(BatchBuilder):
+    """The builder of a whole batch. It hands chunks out, reports, and decides when to stop.
+
+    Only the caller's thread asks for `results`, so that is where the clock's callback runs.
+    """
+
+    def __init__(
+        self, table: ScenarioTable, given_size: int | None, clock: Control, progress: bool | None
+    ) -> None:
+        super().__init__(table)
+        self.table, self.given_size, self.clock = table, given_size, clock
+        self._finished, self.most_in_flight = 0, 1
+        self.controls: dict[int, Control] = {}
+        """The Control of each chunk that is under way in this process, by its first scenario."""
+        in_terminal = progress is None and sys.stderr is not None and sys.stderr.isatty()
+        self._show_from = 0 if progress else _QUIET_SECONDS if in_terminal else math.inf
+        self._bar: Any = None
+        clock.enter("scenarios")
+
+    def chunk_size(self, on_gpu: bool, least_chunks: int) -> int:
+        """The caller's size, or else few enough scenarios for a CPU's cache, or a GPU's fill."""
+        size = self.table.scenario_size
+        fitting = (_GPU_CHUNK if on_gpu else _CPU_CHUNK) // size
+        # "auto" tries the methods on each chunk's first scenario, which should be one of several.
+        fitting = max(fitting, min(_SEVERAL, _LONGEST_CPU_CHUNK // size))
+        return self.given_size or max(1, min(fitting, math.ceil(len(self.table) / least_chunks)))
+
+    def results(
+        self, submit: Callable[[int], Future[Any]], waiting: deque[int], abandon: bool = False
+    ) -> Iterator[tuple[int, Any]]:
+        """Submit the chunks that start at `waiting`, and yield each start with its result.
+
+        After a stop no more are submitted, and with `abandon` those under way are not waited for.
+        """
+        running: dict[Future[Any], int] = {}
+        try:
+            while True:
+                self._report()
+                while waiting and not self.stop and len(running) < self.most_in_flight:
+                    start = waiting.popleft()
+                    running[submit(start)] = start
+                if not running or (self.stop and abandon):
+                    return
+                for future in wait(running, _POLL_INTERVAL, FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BaseException:
+            self.stop = Status.INTERRUPTED  # This ends the chunks that are under way.
+            raise
+        finally:
+            for future in running:
+                future.cancel()
+
+    def finish_chunk(self, start: int, chunk: BatchBuilder) -> None:
         """Take in the answers to the chunk that begins at scenario `start`. Its phases add up."""
         self.put(slice(start, start + chunk.fields["status"].size), **chunk.fields)
         self.ran |= chunk.ran
@@ -154,8 +207,10 @@ class BatchBuilder:
         self.counts.update(chunk.counts, chunks=1)
         self.iterations += chunk.iterations
         self.stop, self.width = self.stop or chunk.stop, max(self.width, chunk.width)
+        self.controls.pop(start, None)
+        self._finished += int(chunk.solved.sum())
 
-    def as_batch(self, table: ScenarioTable, options: Options, elapsed: float) -> Batch:
+    def as_batch(self, options: Options) -> Batch:
         """The finished Batch. Its statistics name everything that ran, as in "ipm+simplex"."""
         names = ({*column} - {""} for column in zip(*self.ran, strict=True))
         method, backend, schur = ("+".join(sorted(column)) for column in names)
@@ -164,7 +219,7 @@ class BatchBuilder:
             reported_name(backend or options.backend, options.backend),
             self.iterations,
             self.width,
-            {**self.seconds, "total": elapsed},
+            {**self.seconds, "total": self.clock.elapsed},
             details={**self.counts, "schur": schur} if schur else {**self.counts},
         )
         status, cost, flow, potential, witness = self.fields.values()
@@ -174,4 +229,23 @@ class BatchBuilder:
             cost = np.where(optimal, cost, np.nan).astype(np.float64)
         elif optimal.all():
             cost = wide.narrow(cost)
-        return Batch(status, cost, flow, potential, witness, stats, table)
+        return Batch(status, cost, flow, potential, witness, stats, self.table)
+
+    def _report(self) -> None:
+        lately = (control.scenarios_done for control in self.controls.copy().values())
+        self.clock.iterations = self._finished + sum(lately)
+        if self._bar is None and self.clock.elapsed >= self._show_from:
+            from rich import console, progress
+
+            columns = *progress.Progress.get_default_columns(), progress.MofNCompleteColumn()
+            errors = console.Console(stderr=True)
+            self._bar = progress.Progress(*columns, console=errors, redirect_stdout=False)
+            self._task = self._bar.add_task("Scenarios", total=len(self.table))
+            self._bar.start()
+        if self._bar is not None:
+            self._bar.update(self._task, completed=self.clock.iterations)
+        self.unless_stopped(self.clock.report)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()

@@ -8,7 +8,7 @@ namespace {
 
 constexpr int64_t kVisitsBetweenPulses = 100'000;
 
-// A Stack and its ClaimRows, as in stack.py. Each matrix has one row for each scenario.
+// A Stack and its ClaimRows, as in chunk.py. Each matrix has one row for each scenario.
 struct StackRows {
   StackRows(nb::handle given, nb::handle found) : stack(given), claims(found) {
     require_size(optimal.size(), infeasible);

@@ -27,10 +27,9 @@ from gpuflow.backends.pricing import Load
 from gpuflow.core.control import Control
 from gpuflow.core.workers import available_cores
 from gpuflow.model.problem import Problem
-from gpuflow.scenarios.batch import BatchBuilder
+from gpuflow.scenarios.batch import BatchBuilder, Watch
 from gpuflow.scenarios.engines import Engines, gpu_places, may_want_gpu
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch
 from gpuflow.solving.options import Options
 
 _LEAST_CHUNKS = 32
@@ -47,16 +46,16 @@ Job = tuple[Problem, Engines]
 Reply = tuple[tuple[str, int, int], BatchBuilder | None]
 """The worker that ran a task, and its answers: None if it could not reach the problem."""
 
-_own_jobs: dict[str, Job] = {}
 _fetched_jobs: dict[int, tuple[threading.Lock, dict[str, Job]]] = {}
 """A lock and the jobs fetched, the latest last. It goes by process id, so a fork starts afresh."""
 
 
 class Ticket(NamedTuple):
-    """A job's name, and at most one way to get its parcel: the pickled problem and options."""
+    """The way to a job: the job itself, or its parcel, which is the pickled problem and options."""
 
-    name: str
-    parcel: bytes | None = None
+    name: str = ""
+    job: Job | None = None
+    parcel: bytes = b""
     file: str | None = None
     dataset: str | None = None
 
@@ -123,20 +122,17 @@ def _enclosing(problem: Problem, options: Options) -> Ticket:
     problem = copy.copy(problem)
     problem.names = range(problem.nodes)  # Workers need none, and they may not pickle.
     parcel = pickle.dumps((problem, options), pickle.HIGHEST_PROTOCOL)
-    return Ticket(hashlib.sha256(parcel).hexdigest(), parcel)
+    return Ticket(hashlib.sha256(parcel).hexdigest(), parcel=parcel)
 
 
 def _offer(
     executor: Executor, problem: Problem, options: Options, share: float, stack: ExitStack
 ) -> Ticket:
     """Put the problem where the workers are likely to reach it, until the stack is closed."""
-    key = f"gpuflow-{uuid.uuid4().hex}"
     if isinstance(executor, ThreadPoolExecutor):
-        _own_jobs[key] = problem, Engines(options, gpu_places(options, problem, share))
-        stack.callback(_own_jobs.pop, key)
-        return Ticket(key)
+        return Ticket(job=(problem, Engines(options, gpu_places(options, problem, share))))
     ticket = _enclosing(problem, options)
-    if len(parcel := ticket.parcel or b"") <= _TRIFLE:
+    if len(ticket.parcel) <= _TRIFLE:
         return ticket
     if (client := _dask_client(executor)) is not None:
         # Scattered data would be lost with the workers that hold it, and would draw tasks to them.
@@ -144,13 +140,14 @@ def _offer(
             with suppress(Exception):  # A lost scheduler has already been reported by the tasks.
                 client.unpublish_dataset(key)
 
-        client.publish_dataset(parcel, name=key)
+        key = f"gpuflow-{uuid.uuid4().hex}"
+        client.publish_dataset(ticket.parcel, name=key)
         stack.callback(withdraw)
         return Ticket(ticket.name, dataset=key)
     with suppress(OSError):
         folder = tempfile.TemporaryDirectory(prefix="gpuflow-", ignore_cleanup_errors=True)
         file = Path(stack.enter_context(folder), "problem")
-        file.write_bytes(parcel)
+        file.write_bytes(ticket.parcel)
         return Ticket(ticket.name, file=str(file))
     return ticket
 
@@ -158,7 +155,7 @@ def _offer(
 def _solve(task: _Task) -> Reply:
     worker = socket.gethostname(), os.getpid(), threading.get_ident()
     has_own_gpu = "dask_cuda" in sys.modules  # Dask-CUDA gives each worker another first GPU.
-    if (job := _own_jobs.get(task.ticket.name) or _fetched_job(task, has_own_gpu)) is None:
+    if (job := task.ticket.job or _fetched_job(task, has_own_gpu)) is None:
         return worker, None
     problem, engines = job
     neighbours = 1 if has_own_gpu else min(task.workers, available_cores())
@@ -174,7 +171,7 @@ def _fetched_job(task: _Task, has_own_gpu: bool) -> Job | None:
     lock, jobs = _fetched_jobs.setdefault(os.getpid(), (threading.Lock(), {}))
     with lock:
         if (job := jobs.pop(task.ticket.name, None)) is None:
-            if (parcel := _fetch(task.ticket)) is None:
+            if not (parcel := _fetch(task.ticket)):
                 return None
             problem, options = pickle.loads(parcel)
             places = gpu_places(options, problem, task.share, may_spread=not has_own_gpu)

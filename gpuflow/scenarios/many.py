@@ -18,10 +18,9 @@ from gpuflow.core.limits import check_memory
 from gpuflow.core.workers import thread_count
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
 from gpuflow.model.problem import Problem, check_problem
-from gpuflow.scenarios.batch import Batch, BatchBuilder
+from gpuflow.scenarios.batch import Batch, BatchBuilder, Watch
 from gpuflow.scenarios.engines import LARGE, Engines, gpu_places
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.scenarios.watch import Watch
 from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import start_control
 
@@ -82,7 +81,7 @@ def solve_many(
             from gpuflow.scenarios.executors import solve_on
 
             solve_on(executor, options, watch)
-    return watch.answers.as_batch(table, options, clock.elapsed)
+    return watch.as_batch(options)
 
 
 def _solve_here(options: Options, watch: Watch) -> None:
@@ -99,10 +98,9 @@ def _solve_here(options: Options, watch: Watch) -> None:
     if places and options.backend == "auto":
         scout = Engines(replace(options, threads=pool.threads), places)
         first_round = pool.width * (watch.given_size or 1)
-        load = Load(len(rest) / pool.width, pool.width / len(places))
-        pool.solve(rest[:first_round], (scout, load))
+        pool.solve(rest[:first_round], scout)
         rest = rest[first_round:]
-        if any(backend == "cupy" for _, backend, _ in watch.answers.ran):
+        if any(backend == "cupy" for _, backend, _ in watch.ran):
             pool = _ThreadPool(watch, replace(options, method="ipm"), places)
             pool.engines.analysis = scout.analysis
     pool.solve(rest)
@@ -122,17 +120,17 @@ class _ThreadPool:
         self.threads = max(1, threads // self.width)
         self.engines = Engines(replace(options, threads=self.threads), places)
 
-    def solve(self, rows: range, scout: tuple[Engines, Load] | None = None) -> None:
+    def solve(self, rows: range, scout: Engines | None = None) -> None:
         """Solve these scenarios, of which `scout` takes the first chunk."""
         watch, at_once = self._watch, self.width * (2 if self.engines.places else 1)
         step = watch.given_size or min(self._chunk_size, math.ceil(len(rows) / self.width) or 1)
-        usual = self.engines, Load(len(watch.table) / self.width)
 
         def solve(start: int) -> BatchBuilder:
-            watch.controls[start] = Control(watch.clock.remaining, lambda _: watch.answers.stop)
+            watch.controls[start] = control = Control(watch.clock.remaining, lambda _: watch.stop)
             chunk = watch.table.select(slice(start, min(start + step, rows.stop)))
-            engines, load = scout if scout and start == rows.start else usual
-            return engines.solve(chunk, watch.controls[start], load)
+            engines = scout if scout and start == rows.start else self.engines
+            crowd = self.width / len(engines.places) if engines is scout else 1
+            return engines.solve(chunk, control, Load(len(watch.table) / self.width, crowd))
 
         waiting, watch.most_in_flight = deque(rows[::step]), 2 * at_once
         with ThreadPoolExecutor(at_once, "gpuflow") as threads:

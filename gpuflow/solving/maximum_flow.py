@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow import _native
-from gpuflow.core.arrays import Flags, Ints
+from gpuflow.core.arrays import Ints
 from gpuflow.core.backend_name import CPU
 from gpuflow.core.control import Callback, Control, Stopped
 from gpuflow.core.errors import InputError
 from gpuflow.core.network import FLOW_RANGE, Status
-from gpuflow.core.pickles import State, restore, state_of
+from gpuflow.core.pickles import PickledByFields
 from gpuflow.core.workers import thread_count
 from gpuflow.exact import cuts
 from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
@@ -34,7 +34,7 @@ _FlowAndCut = tuple[wide.Wide, Rationals]
 
 
 @dataclass(frozen=True, eq=False)
-class MaxFlow:
+class MaxFlow(PickledByFields):
     """A maximum flow and a minimum cut.
 
     optimal: `value`, a `flow` with no cycles, and `source_side`, the nodes that cannot reach a
@@ -44,6 +44,7 @@ class MaxFlow:
     """
 
     __module__ = "gpuflow"
+    _record = "certificate", Certificate.unpickled
 
     status: Status
     value: int | float | None
@@ -52,6 +53,8 @@ class MaxFlow:
     witness: Ints | None
     stats: Stats
     _certificate: Certificate = field(repr=False)
+    """The proof for the graph with one more arc, uncapped and of cost −1, from sink to source.
+    The sources are one node there, as are the sinks. The potential is 1 on the source's side."""
     _ends: tuple[Ints, Ints] | None = field(default=None, repr=False)
     """A copy of the caller's tails and heads."""
 
@@ -67,19 +70,6 @@ class MaxFlow:
         if self._ends is None:
             raise InputError("this MaxFlow was pickled by a version that did not keep its arcs")
         return split_flow(*self._ends, flow, integer=isinstance(self.value, int))
-
-    __getstate__ = state_of
-
-    def __setstate__(self, state: State) -> None:
-        restore(self, state, certificate=Certificate.unpickled)
-
-
-def circulation_certificate(cut: MaxFlow) -> Certificate:
-    """The proof for the graph with one more arc, uncapped and of cost −1, from sink to source.
-
-    Several sources count as one node there, and so do several sinks.
-    """
-    return cut._certificate  # noqa: SLF001
 
 
 def max_flow(
@@ -142,6 +132,7 @@ class MaxFlowSolver:
 
     def solve(self, capacity: Any, control: Control) -> MaxFlow:
         control.asked_backend, method, integer = self._options.backend, self._options.method, True
+        control.method = "push-relabel" if method == "auto" else method  # Until one has run.
         arcs = ends = self.tail, self.head
         if self.has_several:
             label = np.arange(self.nodes, dtype=np.int32)
@@ -156,8 +147,6 @@ class MaxFlowSolver:
                 proof = self._in_any_numbers(problem, control)
         except Stopped as stop:
             proof = Certificate(stop.status)
-        if not control.method:  # Nothing ran far enough to choose.
-            control.method = "push-relabel" if method == "auto" else method
         if proof.cost is None or proof.flow is None or proof.potential is None:
             path = None if proof.witness is None else proof.witness[:-1]
             return MaxFlow(proof.status, None, None, None, path, stats_of(control), proof)
@@ -175,16 +164,11 @@ class MaxFlowSolver:
                 graph = tail, head, capacity, self.nodes
                 ends: Any = {"source": self.sources[0], "sink": self.sinks[0]}
                 cut = cuts.maximum_flow(*graph, **ends, threads=self._threads, check=control.check)
-                control.method = cut.method
-                proof = Rationals(cut.circulation, scale), self._potential(cut.sink_side)
+                control.method, potential = cut.method, (~cut.sink_side).astype(np.int64)
+                potential.put(self.sinks, 0)
+                proof = Rationals(cut.circulation, scale), Rationals(potential)
                 return Certificate(Status.OPTIMAL, Fraction(-cut.value, scale), *proof)
         return None
-
-    def _potential(self, sink_side: Flags) -> Rationals:
-        """1 on the source's side and 0 beyond, which proves the circulation the cheapest."""
-        potential = (~sink_side).astype(np.int64)
-        potential.put(self.sinks, 0)
-        return Rationals(potential)
 
     def _in_any_numbers(self, problem: Problem, control: Control) -> Certificate:
         """The checked certificate for the circulation, with capacities of any kind."""
@@ -227,10 +211,10 @@ class MaxFlowSolver:
         capped = graph.with_arcs(sink, source, np.array([bound], object), cost=-1)
         claim = solve_integers(capped, lambda network, warm: engine.solve(network, control, warm))
         assert claim.flow is not None, "the zero flow is feasible"
-        flow, sink_side = claim.flow[:-1], np.zeros(graph.nodes, bool)
+        flow, potential = claim.flow[:-1], np.ones(graph.nodes, np.int64)
         residual = graph.head, graph.tail, graph.uncapped | (flow < graph.capacity), flow > 0
-        sink_side[cuts.reached(*residual, graph.nodes, np.array(self.sinks))] = True
-        return flow, self._potential(sink_side)
+        potential[cuts.reached(*residual, graph.nodes, np.array(self.sinks))] = 0
+        return flow, Rationals(potential)
 
 
 def _node_set(name: str, given: Any) -> set[int]:

@@ -54,9 +54,9 @@ def test_time_limit_holds_while_the_executor_is_busy():
 
 def freeze_at_second_chunk(signal_file):
     """Makes the worker that calls it hang in the middle of its work, and say so."""
-    from gpuflow.scenarios import engines
+    from gpuflow.scenarios.chunk import ChunkSolver
 
-    solve_chunk, calls = engines.solve_chunk, []
+    solve_chunk, calls = ChunkSolver.solve, []
 
     def freezing(*arguments):
         calls.append(arguments)
@@ -65,7 +65,7 @@ def freeze_at_second_chunk(signal_file):
             time.sleep(600)
         return solve_chunk(*arguments)
 
-    engines.solve_chunk = freezing
+    ChunkSolver.solve = freezing
     return os.getpid()
 
 

@@ -12,7 +12,7 @@ import gpuflow
 from gpuflow.backends import nvidia
 from gpuflow.core import cost_model
 from gpuflow.exact import finish
-from gpuflow.scenarios import engines, executors, many  # noqa: F401 (before LARGE is patched)
+from gpuflow.scenarios import chunk, engines, executors, many  # noqa: F401 (before LARGE is patched)
 from gpuflow.solving.engine import Engine
 from tests.support.gpu.fake_nvml import FakeGpu
 from tests.support.gpu.steps import family_problem
@@ -30,16 +30,20 @@ def solve_all(**options):
 
 def meeting(monkeypatch, parties, after=0):
     """Makes chunks wait until this many are under way at once, but for the first few."""
-    barrier, solve_chunk, sizes = threading.Barrier(parties, timeout=20), engines.solve_chunk, []
+    barrier, solve_chunk, sizes = (
+        threading.Barrier(parties, timeout=20),
+        chunk.ChunkSolver.solve,
+        [],
+    )
 
-    def waiting(table, *rest):
-        sizes.append(len(table))
+    def waiting(self):
+        sizes.append(len(self.table))
         if len(sizes) > after:
             barrier.wait()
         with _ONE_EMULATOR:
-            return solve_chunk(table, *rest)
+            return solve_chunk(self)
 
-    monkeypatch.setattr(engines, "solve_chunk", waiting)
+    monkeypatch.setattr(chunk.ChunkSolver, "solve", waiting)
     return sizes
 
 
@@ -58,7 +62,7 @@ def test_the_simplex_keeps_every_core_beside_a_gpu(stand_in, nvml, monkeypatch):
 
 def test_auto_moves_to_the_gpu_once_it_has_chosen_ipm(stand_in, eager_gpu, monkeypatch):
     monkeypatch.setattr(engines, "LARGE", 0)
-    monkeypatch.setattr("gpuflow.scenarios.engines._TINY", 0)
+    monkeypatch.setattr("gpuflow.scenarios.chunk._TINY", 0)
     monkeypatch.setattr(Engine, "solve", lambda self, one, run: self.solve_batch([one], run)[0])
     sizes = meeting(monkeypatch, 1)
     batch = gpuflow.solve_many(PROBLEM, cost=COSTS, threads=2)

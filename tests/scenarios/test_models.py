@@ -8,7 +8,7 @@ import pytest
 
 import gpuflow
 from gpuflow import Between
-from gpuflow.scenarios import engines
+from gpuflow.scenarios import chunk
 from gpuflow.solving.engine import METHODS, Engine
 from tests.support.sweeps import cost_by_ortools, scenario, sweep
 
@@ -99,7 +99,7 @@ def test_a_batch_keeps_its_own_copy_of_the_rows():
     ],
 )
 def test_a_malformed_model_is_refused_before_any_solve(monkeypatch, arguments, rows, message):
-    monkeypatch.setattr("gpuflow.scenarios.engines.solve_chunk", None)
+    monkeypatch.setattr("gpuflow.scenarios.chunk.ChunkSolver.solve", None)
     with pytest.raises(gpuflow.InputError, match=message):
         gpuflow.solve_many(gpuflow.Problem([0], [1], [1], [1, -1], **arguments), **rows)
 
@@ -119,7 +119,7 @@ def test_a_method_does_every_scenario_whether_named_or_chosen(monkeypatch, metho
         return solve(engine, *arguments)
 
     monkeypatch.setattr(Engine, "solve", choosing)
-    monkeypatch.setattr(engines, "_TINY", 0)
+    monkeypatch.setattr(chunk, "_TINY", 0)
     chosen = gpuflow.solve_many(BASE, **ROWS, threads=1)
     assert (list(chosen.cost), chosen.stats.method, len(choices)) == (expected, method, 1)
 
