@@ -11,14 +11,10 @@ _ANY_ALGORITHM = (
 
 FUNCTIONS = {
     "capacity_scaling": f"{_EXACT} gpuflow chooses the algorithm, and `heap` is ignored.",
-    "max_flow_min_cost": _EXACT,
-    "maximum_flow": _ANY_ALGORITHM,
-    "maximum_flow_value": _ANY_ALGORITHM,
-    "min_cost_flow": _EXACT,
-    "min_cost_flow_cost": _EXACT,
-    "minimum_cut": _ANY_ALGORITHM,
-    "minimum_cut_value": _ANY_ALGORITHM,
     "network_simplex": f"{_EXACT} gpuflow chooses the algorithm.",
+    **dict.fromkeys(["min_cost_flow", "min_cost_flow_cost", "max_flow_min_cost"], _EXACT),
+    **dict.fromkeys(["maximum_flow", "maximum_flow_value"], _ANY_ALGORITHM),
+    **dict.fromkeys(["minimum_cut", "minimum_cut_value"], _ANY_ALGORITHM),
 }
 """The functions that the backend has, each with a note for NetworkX's docstring."""
 

@@ -15,8 +15,7 @@ import networkx as nx
 import numpy as np
 
 import gpuflow
-from gpuflow import InputError, Status
-from gpuflow.core.control import Control
+from gpuflow import InputError, Problem, Solution, Status
 from gpuflow.solving.cheapest_maximum_flow import without_idle_cycles
 
 FlowDict = dict[Hashable, dict[Hashable, Any]]
@@ -102,8 +101,7 @@ def capacity_scaling(
     if solution.status == Status.INFEASIBLE and _is_balanced(demands):
         circulation = gpuflow.solve(problem.replace(supply=np.zeros(problem.nodes, np.int64)))
         solution = circulation if circulation.status == Status.UNBOUNDED else solution
-    _require_optimum(solution, demands)
-    return solution.cost, graph.flow_dict(solution.flow)  # type: ignore[return-value]
+    return _optimum(solution, demands).cost, graph.flow_dict(solution.flow)
 
 
 def max_flow_min_cost(
@@ -114,8 +112,7 @@ def max_flow_min_cost(
     demands = graph.demands("demand")
     value = cut.value if isinstance(cut.value, int) else cut.exact_value
     demands[graph.index[s]], demands[graph.index[t]] = -value, value
-    problem, solution = _meet(graph, demands, capacity, weight)
-    return graph.flow_dict(without_idle_cycles(problem, solution, Control()).flow)
+    return graph.flow_dict(without_idle_cycles(_meet(graph, demands, capacity, weight)).flow)
 
 
 def maximum_flow(*args: Any, **kwargs: Any) -> tuple[int | float, FlowDict]:
@@ -161,8 +158,11 @@ class GraphArrays:
         """Each node's demand, from an attribute or from a function of (node, attributes)."""
         attributes = self._graph.nodes
         if callable(demand):
-            return [demand(node, attributes[node]) for node in self.nodes]
-        return [attributes[node].get(demand, 0) for node in self.nodes]
+            demands = [demand(node, attributes[node]) for node in self.nodes]
+        else:
+            demands = [attributes[node].get(demand, 0) for node in self.nodes]
+        # NumPy's integers can wrap when they are negated or summed.
+        return [int(each) if isinstance(each, (np.integer, np.bool_)) else each for each in demands]
 
     def capacities(self, capacity: Any) -> list[Any]:
         """Each arc's capacity. A function that gives None hides the edge."""
@@ -194,13 +194,11 @@ class GraphArrays:
         values = (name(self.nodes[tail], self.nodes[head], data) for tail, head, data in arcs)
         return [hidden if value is None else value for value in values]
 
-    def problem(
-        self, demands: list[Any], capacities: list[Any], weights: list[Any]
-    ) -> gpuflow.Problem:
+    def problem(self, demands: list[Any], capacities: list[Any], weights: list[Any]) -> Problem:
         """The Problem with these numbers on the graph. An infinite weight forbids its edge."""
         with self.naming_bad_values(demand=demands, weight=weights, capacity=capacities):
-            supply = [-_signed(demand) for demand in demands]
-            problem = gpuflow.Problem(self.tail, self.head, weights, supply, capacities)
+            supply = [-demand for demand in demands]
+            problem = Problem(self.tail, self.head, weights, supply, capacities)
         problem.names = self.nodes
         return problem
 
@@ -249,11 +247,6 @@ def _is_finite(value: Any) -> bool:
     return value is not None and value == value and value not in (math.inf, -math.inf)
 
 
-def _signed(value: Any) -> Any:
-    """The value, as a Python int if it is one of NumPy's integers, which can wrap when negated."""
-    return int(value) if isinstance(value, np.integer | np.bool_) else value
-
-
 @nx.utils.not_implemented_for("undirected")
 def _cheapest(
     G: Any, demand: Any = "demand", capacity: Any = "capacity", weight: Any = "weight"
@@ -262,26 +255,21 @@ def _cheapest(
     graph = GraphArrays(G)
     if not graph.nodes:
         raise nx.NetworkXError("graph has no nodes")
-    return graph, _meet(graph, graph.demands(demand), capacity, weight)[1]
+    return graph, _meet(graph, graph.demands(demand), capacity, weight)
 
 
-def _meet(
-    graph: GraphArrays, demands: list[Any], capacity: Any, weight: Any
-) -> tuple[gpuflow.Problem, gpuflow.Solution]:
-    """The problem of meeting the demands, and its optimum."""
+def _meet(graph: GraphArrays, demands: list[Any], capacity: Any, weight: Any) -> Solution:
+    """The cheapest way to meet the demands."""
     weights, capacities = graph.weights(weight, graph.capacities(capacity))
     if math.inf in weights:
         raise nx.NetworkXError(f"{graph.edge(weights.index(math.inf))} has infinite weight")
-    problem = graph.problem(demands, capacities, weights)
-    solution = gpuflow.solve(problem)
-    _require_optimum(solution, demands)
-    return problem, solution
+    return _optimum(gpuflow.solve(graph.problem(demands, capacities, weights)), demands)
 
 
-def _require_optimum(solution: gpuflow.Solution, demands: list[Any]) -> None:
-    """Raise NetworkX's exception unless optimal, with the reason as a note for the traceback."""
+def _optimum(solution: Solution, demands: list[Any]) -> Any:
+    """The solution if it is optimal. If not, raise NetworkX's exception, with the reason noted."""
     if solution.status == Status.OPTIMAL:
-        return
+        return solution
     if solution.status == Status.UNBOUNDED:
         error = nx.NetworkXUnbounded("negative cycle with infinite capacity found")
     elif _is_balanced(demands):
@@ -296,7 +284,7 @@ def _is_balanced(demands: list[Any]) -> bool:
     """Whether the demands sum to 0, within the rounding of the coarsest float among them."""
     kinds = [kind for kind in set(map(type, demands)) if issubclass(kind, float | np.floating)]
     if not kinds:
-        return sum(map(_signed, demands)) == 0
+        return sum(demands) == 0
     rounding = max(1e-12, *(4 * float(np.finfo(kind).eps) for kind in kinds))
     return abs(math.fsum(demands)) <= rounding * math.fsum(map(abs, demands))
 

@@ -73,16 +73,13 @@ def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[Int
     if costs.ndim != 2:
         raise InputError(f"expected a matrix (2-D array), got a {costs.ndim} array")
     is_tall = costs.shape[0] > costs.shape[1]
-    wide_costs = costs.T if is_tall else costs
+    price = costs.T if is_tall else costs
+    price = np.negative(price, order="C") if maximize else price
     try:
-        pairs = _assign(np.negative(wide_costs, order="C") if maximize else wide_costs, is_tall)
+        return _assign(price, is_tall, if_none="cost matrix is infeasible")
     except ValueError:
-        rows, columns = np.divmod(np.arange(costs.size), costs.shape[1])
-        _refuse_invalid(costs, rows, columns, maximize)
+        _refuse_invalid(costs, np.indices(costs.shape), maximize)
         raise
-    if pairs is None:
-        raise InputError("cost matrix is infeasible")
-    return pairs
 
 
 def min_weight_full_bipartite_matching(
@@ -101,16 +98,14 @@ def min_weight_full_bipartite_matching(
         warnings.warn("explicit zero weights are removed before matching", stacklevel=2)
         merged.eliminate_zeros()
     edges = merged.tocoo()
-    _refuse_invalid(edges.data, edges.row, edges.col, maximize)
+    _refuse_invalid(edges.data, (edges.row, edges.col), maximize)
     if is_tall := edges.shape[0] > edges.shape[1]:
         edges = edges.T
-    price = -edges.data if maximize else edges.data
-    if (pairs := _assign(Entries(edges.row, edges.col, price, edges.shape), is_tall)) is None:
-        raise InputError("no full matching exists")
-    return pairs
+    costs = Entries(edges.row, edges.col, -edges.data if maximize else edges.data, edges.shape)
+    return _assign(costs, is_tall, if_none="no full matching exists")
 
 
-def _assign(costs: Floats | Entries, is_turned: bool) -> tuple[Ints, Ints] | None:
+def _assign(costs: Floats | Entries, is_turned: bool, if_none: str) -> tuple[Ints, Ints]:
     """Give each row a column of its own. The pairs are for the transpose if it `is_turned`."""
     height, width = costs.shape
     if not height:
@@ -118,7 +113,7 @@ def _assign(costs: Floats | Entries, is_turned: bool) -> tuple[Ints, Ints] | Non
     # A spare row takes the other columns.
     supply = np.array([1, width - height, -1]).repeat([height, height < width, width])
     if (found := move_units(costs, supply)) is None:
-        return None
+        raise InputError(if_none)
     column_of = np.empty(height + 1, np.int64)
     column_of.put(found.rows, found.columns)
     if not is_turned:
@@ -127,10 +122,8 @@ def _assign(costs: Floats | Entries, is_turned: bool) -> tuple[Ints, Ints] | Non
     return column_of[order], order
 
 
-def _refuse_invalid(costs: Floats, rows: Ints, columns: Ints, maximize: bool) -> None:
+def _refuse_invalid(costs: Floats, rows_and_columns: Any, maximize: bool) -> None:
     if not (valid := (-costs if maximize else costs) > -np.inf).all():
-        at = valid.argmin()
-        raise InputError(
-            "matrix contains invalid numeric entries: "
-            f"[{rows.flat[at]}, {columns.flat[at]}] is {costs.flat[at]}"
-        ) from None
+        row, column, cost = (each.flat[valid.argmin()] for each in (*rows_and_columns, costs))
+        message = f"matrix contains invalid numeric entries: [{row}, {column}] is {cost}"
+        raise InputError(message) from None

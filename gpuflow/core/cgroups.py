@@ -37,10 +37,8 @@ def memory_limit(process: str = "/proc/self") -> float:
 def _groups(controller: str, process: str) -> Iterator[str]:
     """The folders of the process's group and of its visible ancestors."""
     with suppress(OSError, ValueError):
-        group_of: dict[str, str] = {}
-        for line in _text(process, "cgroup").splitlines():
-            _, controllers, path = line.split(":", 2)
-            group_of |= dict.fromkeys(controllers.split(","), path)
+        entries = (line.split(":", 2) for line in _text(process, "cgroup").splitlines())
+        group_of = {name: path for _, names, path in entries for name in names.split(",")}
         for line in _text(process, "mountinfo").splitlines():
             mount, _, filesystem = line.partition(" - ")
             kind, *_, options = filesystem.split(" ")

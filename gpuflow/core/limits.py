@@ -24,9 +24,8 @@ def check_size(nodes: int, arcs: int) -> None:
     for count, limit, what in ((nodes, MAX_NODES, "nodes"), (arcs, MAX_ARCS, "arcs")):
         if count > limit:
             raise InputError(f"{count:,} {what} are too many: the limit is {limit:,}")
-    check_memory(
-        nodes * _BYTES_PER_NODE + arcs * _BYTES_PER_ARC, f"{nodes:,} nodes and {arcs:,} arcs"
-    )
+    needed = nodes * _BYTES_PER_NODE + arcs * _BYTES_PER_ARC
+    check_memory(needed, f"{nodes:,} nodes and {arcs:,} arcs")
 
 
 def check_memory(needed: int, what: str) -> None:

@@ -72,20 +72,20 @@ def max_flow_min_cost(
     control.seconds["max flow"] = cut.stats.seconds["total"]
 
     if graph.has_several:
-        problem, solution = _send_between_hubs(problem, graph, cut.exact_value, options, control)
+        solution = _send_between_hubs(problem, graph, cut.exact_value, options, control)
     else:
         supply = _supplies(graph.nodes, graph.sources[0], graph.sinks[0], cut.exact_value)
-        problem = problem.replace(supply=supply)
-        solution = solve_with(options.engine(), problem, control)
-    solution = without_idle_cycles(problem, solution, control)
+        solution = solve_with(options.engine(), problem.replace(supply=supply), control)
+    solution = without_idle_cycles(solution, control)
     return CheapestMaxFlow(**vars(solution), value=cut.value, source_side=cut.source_side)
 
 
-def without_idle_cycles(problem: Problem, solution: Solution, control: Control) -> Solution:
+def without_idle_cycles(solution: Solution, control: Control | None = None) -> Solution:
     """The same optimum with no flow round a cycle of cost 0, for a problem with no lower bounds.
 
     An arc with flow has a reduced cost of at most 0, so on such a cycle every arc has 0.
     """
+    problem, control = solution._own_problem(), control or Control()  # noqa: SLF001
     certificate, integers = certificate_of(solution), integers_of(problem)
     if certificate is None or certificate.flow is None or certificate.potential is None:
         return solution
@@ -118,26 +118,24 @@ def _supplies(nodes: int, source: int, sink: int, value: Fraction) -> Column:
 
 def _send_between_hubs(
     problem: Problem, graph: MaxFlowSolver, value: Fraction, options: Options, control: Control
-) -> tuple[Problem, Solution]:
+) -> Solution:
     """Send `value` from a new node before the sources to a new node after the sinks.
 
-    Returns `problem` with the supplies that this gives each terminal, and its solution.
+    The solution is that of `problem` with the supplies that this gives each terminal.
     """
     own, nodes, arcs = integers_of(problem), problem.nodes, problem.arcs
     fed = own.with_arcs(nodes, graph.sources, uncapped=True)
     both = fed.with_arcs(graph.sinks, nodes + 1, uncapped=True)
     cost = Column.of(Rationals(both.cost, own.cost_scale))
     capacity = Column.of(Rationals(both.capacity, own.flow_scale), both.uncapped)
-    joined = Problem(
-        both.tail, both.head, cost, _supplies(nodes + 2, nodes, nodes + 1, value), capacity
-    )
+    supply = _supplies(nodes + 2, nodes, nodes + 1, value)
+    joined = Problem(both.tail, both.head, cost, supply, capacity)
     solution = solve_with(options.engine(nodes, nodes + 1), joined, control)
     found = certificate_of(solution)
     if found is None or found.flow is None:
-        return problem, as_solution(problem, Certificate(solution.status), control)
-    flow, potential = replace(found.flow, units=found.flow.units[:arcs]), found.potential
-    if potential is not None:
-        potential = replace(potential, units=potential.units[:nodes])
+        return as_solution(problem, Certificate(solution.status), control)
+    flow = replace(found.flow, units=found.flow.units[:arcs])
+    potential = found.potential and replace(found.potential, units=found.potential.units[:nodes])
     sent = Rationals(wide.narrow(own.net_outflow(flow.units)), flow.scale)
     problem = problem.replace(supply=Column.of(sent))
     certificate = replace(found, flow=flow, potential=potential)
@@ -145,4 +143,4 @@ def _send_between_hubs(
         certificate = certified(integers_of(problem), certificate, problem, control)
     except Stopped as stop:
         certificate = Certificate(stop.status)
-    return problem, as_solution(problem, certificate, control)
+    return as_solution(problem, certificate, control)

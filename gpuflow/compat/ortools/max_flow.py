@@ -32,11 +32,9 @@ class SimpleMaxFlow(ArcModel):
     The names in CamelCase are `pywrapgraph`'s.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._value = 0
-        self._solved: tuple[Any, int, int, int] | None = None
-        """The rows, the number of nodes, the source and the sink that the flow is for."""
+    _value = 0
+    _solved: tuple[Any, int, int, int] | None = None
+    """The rows, the number of nodes, the source and the sink that the flow is for."""
 
     def add_arc_with_capacity(self, tail: int, head: int, capacity: int) -> int:
         return self._add_arc(tail, head, capacity, 0)

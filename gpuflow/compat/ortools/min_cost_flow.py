@@ -7,9 +7,7 @@ import numpy as np
 
 from gpuflow.compat.ortools import _arcs
 from gpuflow.compat.ortools._arcs import INTEGER_TYPES, ArcModel, integer, look_up, position, solved
-from gpuflow.core import network
 from gpuflow.core.arrays import Ints
-from gpuflow.core.control import Control
 from gpuflow.core.errors import InputError
 from gpuflow.model.problem import Problem
 from gpuflow.model.solution import Solution
@@ -99,7 +97,7 @@ class SimpleMinCostFlow(ArcModel, MinCostFlowBase):
             if wide.smallest(capacity) >= 0:
                 raise
             return Status.UNBALANCED if wide.total(supply) else Status.BAD_CAPACITY_RANGE
-        if solution.status == network.Status.OPTIMAL:
+        if solution.status == "optimal":
             return self._keep(solution, solution.cost, wide.total(np.maximum(supply, 0)))
         if wide.total(supply):
             return Status.UNBALANCED
@@ -172,9 +170,8 @@ def _circulate_through_hub(supply: Ints, *arcs: Ints) -> tuple[Solution, int, in
     ends = np.where(gives, hub, nodes), np.where(gives, nodes, hub)
     added = *ends, wide.absolute(supply), wide.times(gives.astype(np.int64), -reward)
     tail, head, capacity, cost = map(np.concatenate, zip(arcs, added, strict=True))
-    problem = Problem(tail, head, cost, np.zeros(hub + 1, np.int64), capacity)
-    solution: Any = solve(problem)
+    solution: Any = solve(Problem(tail, head, cost, np.zeros(hub + 1, np.int64), capacity))
     if wide.smallest(own_cost) <= 0:
-        solution = without_idle_cycles(problem, solution, Control())
+        solution = without_idle_cycles(solution)
     routed = sum(solution.flow[own_cost.size :].tolist()) // 2
     return solution, solution.cost + reward * routed, routed
