@@ -5,6 +5,7 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 hooks: [build_support/manual.py]
 validation:
   omitted_files: warn
@@ -17,7 +18,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [build_support/manual.py:ArgumentLists]
+            extensions: [build_support/manual.py:ForReaders]
             docstring_style: null
             filters: ["!^_"]
             heading_level: 3

@@ -11,10 +11,12 @@ ROOT = Path(__file__).resolve().parents[1]
 _BUILT_BY_USERS = "Between", "Problem", "Solver", "TreeDecomposition"
 
 
-class ArgumentLists(griffe.Extension):
-    """Shows a docstring's lines of the form `name: meaning` as a list."""
+class ForReaders(griffe.Extension):
+    """Shows lines of the form `name: meaning` as a list, and hides how attributes are made."""
 
     def on_instance(self, *, obj, **_):
+        if obj.is_attribute:
+            obj.value = None
         if obj.docstring:
             text = obj.docstring.value
             obj.docstring.value = re.sub(r"(?m)^(\w+(?:, \w+)*): ", r"- **\1**: ", text)
