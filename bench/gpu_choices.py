@@ -25,7 +25,7 @@ from gpuflow.scenarios.batch import Watch
 from gpuflow.scenarios.scenario_table import ScenarioTable
 from gpuflow.separator_tree import layout
 from gpuflow.solving import engine, interior_point, race
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 
 # Peak rates as `nvidia.survey` derives them: 2 × memory clock × bus bytes, and cores × clock ÷ 2,
 # or ÷ 64 on a card that is slow in double precision.

@@ -53,7 +53,7 @@ def draw(path: str, name: str, report: Report, stats: Stats) -> None:
     is_answered = report.certificate.flow is not None or report.witness is not None
     with warnings.catch_warnings(record=True) as caught:
         if is_answered and 0 < report.model.nodes <= _MOST_NODES and report.tail.size <= _MOST_ARCS:
-            network = _Network(report)
+            network = _NetworkPicture(report)
             width, height = network.inches
             rows, heights = [[network.draw], *rows], [height, *heights]
         page = Figure(figsize=(width, sum(heights) + 0.7), layout="constrained")
@@ -125,7 +125,7 @@ def _label_levels(panel: Any, what: str, **axis: Any) -> None:
     panel.locator_params("x", integer=True, min_n_ticks=1)
 
 
-class _Network(Figures):
+class _NetworkPicture(Figures):
     """A small network with its flow, or with the cut or the cycle that leaves it no optimum."""
 
     def __init__(self, report: Report) -> None:

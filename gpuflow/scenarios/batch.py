@@ -24,7 +24,7 @@ from gpuflow.model.solution import Certificate, Solution, Stats
 from gpuflow.numbers import wide
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 
 _QUIET_SECONDS = 0.5
 # Sizes count nodes plus arcs, over all the scenarios in question.

@@ -20,7 +20,7 @@ from gpuflow.model.problem import Problem
 from gpuflow.scenarios.batch import BatchBuilder
 from gpuflow.scenarios.chunk import ChunkSolver
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 
 LARGE = 100_000
 """Nodes plus arcs. Below this "auto" seldom takes an interior point method, and even a wide

@@ -30,7 +30,7 @@ from gpuflow.model.problem import Problem
 from gpuflow.scenarios.batch import BatchBuilder, Watch
 from gpuflow.scenarios.engines import Engines, gpu_places, may_want_gpu
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 
 _LEAST_CHUNKS = 32
 _CHUNKS_PER_WORKER = 2

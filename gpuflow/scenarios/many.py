@@ -21,7 +21,7 @@ from gpuflow.model.problem import Problem, check_problem
 from gpuflow.scenarios.batch import Batch, BatchBuilder, Watch
 from gpuflow.scenarios.engines import LARGE, Engines, gpu_places
 from gpuflow.scenarios.scenario_table import ScenarioTable
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 from gpuflow.solving.pipeline import start_control
 
 _AT_WORK = 2**24

@@ -9,7 +9,7 @@ from gpuflow.core.pickles import upgraded
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.model.problem import Problem, check_problem
 from gpuflow.model.solution import Solution
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 from gpuflow.solving.pipeline import solve_with, start_control
 
 _WARM_TRIES = 2

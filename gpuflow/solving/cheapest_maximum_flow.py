@@ -16,8 +16,8 @@ from gpuflow.model.solution import Certificate, Solution, certificate_of
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals
+from gpuflow.solving.engine import Options
 from gpuflow.solving.maximum_flow import MaxFlowSolver
-from gpuflow.solving.options import Options
 from gpuflow.solving.pipeline import as_solution, certified, solve_with, start_control, stats_of
 
 

@@ -1,6 +1,8 @@
 """Checks the options, and runs the method that they ask for on a Network."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -12,12 +14,17 @@ from gpuflow.core.workers import thread_count
 from gpuflow.exact.disguises import solve_as_max_flow
 from gpuflow.exact.feasibility import infeasibility
 from gpuflow.exact.method import run_to_end
-from gpuflow.graph.tree_decomposition import TreeDecomposition, check_decomposition
-from gpuflow.solving.interior_point import SCHUR_CHOICES, InteriorPoint, check_schur
+from gpuflow.graph.tree_decomposition import (
+    TreeDecomposition,
+    check_decomposition,
+    with_node_everywhere,
+)
+from gpuflow.solving.interior_point import InteriorPoint
 from gpuflow.solving.race import COMBINATORIAL, race
 
 METHODS = ("auto", "ipm", "robust", *COMBINATORIAL)
 BACKENDS = ("auto", "numpy", "cpu", "cupy")
+SCHUR_CHOICES = ("auto", "exact", "sampled")
 
 SMALL = 4000
 """Nodes plus arcs. Up to here the simplex nearly always ends within a millisecond or two."""
@@ -25,48 +32,76 @@ _PRESOLVED_ARCS = 50_000
 _WARM_PASSES = 10
 
 
-class Engine:
-    """Solves networks, keeping its analysis while it is given the same tail and head arrays.
+@dataclass(eq=False)
+class Options:
+    """The caller's choice of method, checked. It asks for no GPU, and can go to another process."""
 
-    Presolve depends on the numbers, so it is only for an engine that will not be given others.
-    """
+    method: str = "auto"
+    backend: str = "auto"
+    decomposition: TreeDecomposition | None = None
+    threads: int | None = None
+    schur: str = "auto"
 
-    def __init__(
-        self,
-        method: str = "auto",
-        backend: str = "auto",
-        decomposition: TreeDecomposition | None = None,
-        threads: int | None = None,
-        schur: str = "auto",
-        may_presolve: bool = False,
-    ) -> None:
-        check_options(method, backend, decomposition, threads, schur)
-        if backend == "cupy":
+    def __post_init__(self) -> None:
+        for name, choices in ("method", METHODS), ("backend", BACKENDS), ("schur", SCHUR_CHOICES):
+            value = getattr(self, name)
+            if not isinstance(value, str) or not (
+                value in choices or (name, value) == ("backend", CPU)
+            ):
+                raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
+        if self.method in COMBINATORIAL and self.backend not in ("auto", CPU):
+            raise InputError(
+                f"method {self.method!r} runs only on backend 'cpu', not {self.backend!r}; "
+                "use backend 'auto', or method 'ipm'"
+            )
+        if (self.schur, self.backend) == ("sampled", "cupy"):
+            raise InputError(
+                "schur 'sampled' does not run on backend 'cupy'; "
+                "use schur 'exact', or backend 'auto'"
+            )
+        if self.threads is not None:
+            thread_count(self.threads)
+        if not isinstance(self.decomposition, TreeDecomposition | None):
+            kind = type(self.decomposition).__name__
+            raise InputError(f"decomposition is a {kind}; give a gpuflow.TreeDecomposition")
+
+    def engine(self, *hubs: int) -> "Engine":
+        """An engine for the caller's graph, and for any further arcs that each touch a hub."""
+        given = self.decomposition
+        decomposition = None if given is None else reduce(with_node_everywhere, hubs, given)
+        return Engine(self.method, self.backend, decomposition, self.threads, self.schur)
+
+
+@dataclass(eq=False)
+class Engine(Options):
+    """Solves networks, keeping its analysis while it is given the same tail and head arrays."""
+
+    may_presolve: bool = False
+    """Presolve depends on the numbers, so it is only for an engine that will get no others."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.backend == "cupy":
             from gpuflow.backends.choice import require_gpu
 
             require_gpu()
-        self.method, self.backend, self.schur = method, backend, schur
-        self.decomposition, self.threads = decomposition, thread_count(threads)
-        self.may_presolve = may_presolve and decomposition is None
+        self.threads: int = thread_count(self.threads)
+        self.may_presolve &= self.decomposition is None
         self._graph: tuple[object, object] = None, None
         self._interior_point_won = False
 
     def solve(self, network: Network, control: Control, warm: Claim | None = None) -> Claim:
         """`warm` is an optimum for other numbers on the same graph, which "auto" tries to mend."""
         self._meet(network, control)
-
-        def by_interior_point() -> Claim:
-            return self._interior_point.solve([network], control)[0]
-
         if network.quadratic is not None:
             from gpuflow.solving.convex import solve_convex
 
             claim = solve_convex(network, control, warm, self.method, self.backend)
-            return claim or by_interior_point()
+            return claim or self.solve_batch([network], control)[0]
         if self.method in COMBINATORIAL:
             return _run_alone(self.method, network, control)
         if self.method != "auto" or self.backend not in ("auto", CPU):
-            return by_interior_point()
+            return self.solve_batch([network], control)[0]
         if warm is not None and warm.flow is not None and warm.potential is not None:
             from gpuflow.exact.finish import try_finish
 
@@ -79,7 +114,7 @@ class Engine:
         if self.may_presolve and (claim := self._solve_presolved(network, control)):
             return claim
         if self._interior_point_won:  # Other numbers on this graph would most likely go its way.
-            return by_interior_point()
+            return self.solve_batch([network], control)[0]
         claim = race(network, self._interior_point, control)
         self._interior_point_won = control.method == "ipm"
         return claim
@@ -99,8 +134,7 @@ class Engine:
             if (presolved := presolve(network)) is None:
                 return None
         control.details["presolved_arcs"] = network.arcs - presolved.network.arcs
-        engine = Engine(self.method, self.backend, None, self.threads, self.schur)
-        claim = engine.solve(presolved.network, control)
+        claim = replace(self, may_presolve=False).solve(presolved.network, control)
         with control.phase("finish", has_answer=True):
             if claim.flow is None:
                 return infeasibility(network, np.zeros(network.arcs, np.int64), control)
@@ -130,27 +164,3 @@ def _run_alone(name: str, network: Network, control: Control) -> Claim:
         claim = run_to_end(method.slices(control), control)
     control.iterations += method.iterations
     return claim
-
-
-def check_options(
-    method: object, backend: object, decomposition: object, threads: object, schur: object
-) -> None:
-    for name, value, choices in (
-        ("method", method, METHODS),
-        ("backend", "cpu" if isinstance(backend, str) and backend == CPU else backend, BACKENDS),
-        ("schur", schur, SCHUR_CHOICES),
-    ):
-        if not isinstance(value, str) or value not in choices:
-            raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
-    if method in COMBINATORIAL and backend not in ("auto", CPU):
-        raise InputError(
-            f"method {method!r} runs only on backend 'cpu', not {backend!r}; "
-            "use backend 'auto', or method 'ipm'"
-        )
-    check_schur(schur, backend)
-    if threads is not None:
-        thread_count(threads)
-    if decomposition is not None and not isinstance(decomposition, TreeDecomposition):
-        raise InputError(
-            f"decomposition is a {type(decomposition).__name__}; give a gpuflow.TreeDecomposition"
-        )

@@ -23,15 +23,6 @@ if TYPE_CHECKING:  # What only the interior point methods need is imported when 
     from gpuflow.backends.pricing import Offer
     from gpuflow.separator_tree.layout import Layout
 
-SCHUR_CHOICES = ("auto", "exact", "sampled")
-
-
-def check_schur(schur: object, backend: object) -> None:
-    if (schur, backend) == ("sampled", "cupy"):
-        raise InputError(
-            "schur 'sampled' does not run on backend 'cupy'; use schur 'exact', or backend 'auto'"
-        )
-
 
 class InteriorPoint:
     """Solves networks on one graph, which it analyses once."""
@@ -44,7 +35,6 @@ class InteriorPoint:
         decomposition: TreeDecomposition | None,
         threads: int,
     ) -> None:
-        check_schur(schur, backend)
         self.method, self.backend, self.threads = method, backend, threads
         self.schur = "exact" if backend == "cupy" else schur
         self.gpu: Offer | None = None

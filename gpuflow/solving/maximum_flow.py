@@ -27,7 +27,7 @@ from gpuflow.numbers.columns import graph_columns, whole_number
 from gpuflow.numbers.integer_problem import IntegerProblem
 from gpuflow.numbers.rationals import Rationals
 from gpuflow.numbers.refinement import FlowRounds, solve_integers
-from gpuflow.solving.options import Options
+from gpuflow.solving.engine import Options
 from gpuflow.solving.pipeline import certified, start_control, stats_of
 
 _FlowAndCut = tuple[wide.Wide, Rationals]

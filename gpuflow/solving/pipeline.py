@@ -160,15 +160,10 @@ def _as_method(engine: Engine, plain: IntegerProblem, control: Control) -> Metho
 
     def method(network: Network, warm: Claim | None) -> Claim:
         control.check()
-        own = engine if network.tail is plain.tail else _engine_like(engine, None)
+        own = engine if network.tail is plain.tail else replace(engine, decomposition=None)
         return own.solve(network, control, warm)
 
     return method
-
-
-def _engine_like(engine: Engine, decomposition: TreeDecomposition | None) -> Engine:
-    options = engine.method, engine.backend, decomposition, engine.threads, engine.schur
-    return Engine(*options, engine.may_presolve)
 
 
 def _engine_for(reduction: Reduction, model: IntegerModel, engine: Engine) -> Engine:
@@ -186,7 +181,7 @@ def _engine_for(reduction: Reduction, model: IntegerModel, engine: Engine) -> En
             reduction.plain = replace(plain, tail=tail, head=head)
             return inner
     given = engine.decomposition
-    inner = _engine_like(engine, None if given is None else reduction.decomposition(given))
+    inner = replace(engine, decomposition=None if given is None else reduction.decomposition(given))
     _reduced_graphs[engine] = plain.tail, plain.head, plain.nodes, inner
     return inner
 

@@ -51,7 +51,8 @@ class _Runner(Racer):
 
     def __init__(self, name: str, network: Network) -> None:
         super().__init__(name, cost_model.FIRST_FORECAST * network.arcs)
-        self.control = _RunnerControl()
+        self.control = Control()
+        """The method's own record. Its checks go to the thread that is running it."""
         self.is_free = True
         """Whether no thread is running it, and it has not ended."""
         self.method = COMBINATORIAL[name](network)
@@ -59,7 +60,7 @@ class _Runner(Racer):
         self._spent, self._forecast = 0.0, self.latest.forecast
 
     def run_slice(self, check: Callable[[], None]) -> Slice:
-        self.control.pass_checks_to = check
+        self.control.interject = lambda _: check()
         try:
             work = next(self._slices)
             self._spent += work
@@ -91,15 +92,6 @@ class _Runner(Racer):
         control.iterations += self.method.iterations
         control.details.update(self.control.details)
         control.backend = CPU
-
-
-class _RunnerControl(Control):
-    """A method's own record. Its checks go to those of the thread that is running it."""
-
-    pass_checks_to: Callable[[], None]
-
-    def check(self) -> None:
-        self.pass_checks_to()
 
 
 def race(network: Network, interior_point: InteriorPoint, control: Control) -> Claim:

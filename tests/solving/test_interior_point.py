@@ -8,6 +8,7 @@ from gpuflow.backends import choice
 from gpuflow.core.control import Control
 from gpuflow.separator_tree import analysis
 from gpuflow.solving import interior_point
+from gpuflow.solving.engine import Options
 from gpuflow.solving.interior_point import InteriorPoint
 from tests.support.generated import family, ortools_cost
 from tests.support.networks import certified, network_of, oracle, random_network
@@ -87,7 +88,7 @@ def test_only_exact_refuses_a_factor_that_cannot_fit(method, arcs, monkeypatch):
 def test_sampling_never_goes_to_a_gpu(monkeypatch):
     problem, names, opened = gpuflow.Problem(**family("cube", 500)), [], choice.opened_backend
     with pytest.raises(gpuflow.InputError, match="'sampled' does not run on backend 'cupy'"):
-        InteriorPoint("ipm", "cupy", "sampled", None, 2)
+        Options("ipm", "cupy", schur="sampled")
     monkeypatch.setattr(
         choice, "opened_backend", lambda name, *rest: names.append(name) or opened(name, *rest)
     )
