@@ -10,7 +10,6 @@ import numpy as np
 
 from gpuflow import _native
 from gpuflow.core.arrays import Floats, Ints
-from gpuflow.exact.dense import solve_dense
 from gpuflow.model.problem import Problem
 from gpuflow.numbers.rationals import from_binary_floats
 from gpuflow.solving.pipeline import solve
@@ -63,7 +62,8 @@ def move_units(costs: Floats | Entries, supply: Ints) -> Shipments | _native.Den
     """The exact optimum for whole supplies, which may include a spare row that sends for free."""
     if isinstance(costs, Entries):
         return _on_entries(costs, supply)
-    if (found := solve_dense(costs, supply)).is_optimal:
+    matrix = costs if costs.flags.c_contiguous and costs.flags.aligned else costs.copy()
+    if (found := _native.solve_dense(matrix, costs.shape[1], supply)).is_optimal:
         return found
     if not (rows := found.near_rows).size:
         return _on_entries(costs, supply)

@@ -2,7 +2,6 @@
 #include "gpuflow/graph/graph.hpp"
 
 namespace gpuflow {
-namespace {
 
 const Bindings kBindings([](nb::module_& module) {
   nb::class_<Graph>(module, "Graph")
@@ -15,11 +14,11 @@ const Bindings kBindings([](nb::module_& module) {
   module.def("distances", distances, WithoutGil());
   module.def("neighbours", neighbours, WithoutGil());
   module.def("degeneracy", degeneracy, WithoutGil());
+  module.def("search_arcs", search_arcs, WithoutGil());
   module.def("trace_paths", trace_paths, WithoutGil());
   module.def("rooted_forest", rooted_forest, WithoutGil());
   module.def("tight_potentials", tight_potentials, WithoutGil());
   module.def("decomposition_fault", decomposition_fault, WithoutGil());
 });
 
-}  // namespace
 }  // namespace gpuflow

@@ -26,14 +26,8 @@ class DisjointSets {
     second = find(second);
     if (first == second) return false;
     if (parent_[first] > parent_[second]) std::swap(first, second);
-    attach(second, first);
+    parent_[first] += std::exchange(parent_[second], first);
     return true;
-  }
-
-  // Joins two sets by their roots, for a caller to whom it matters that `root` stays one.
-  void attach(Index other_root, Index root) {
-    parent_[root] += parent_[other_root];
-    parent_[other_root] = root;
   }
 
  private:

@@ -1,6 +1,5 @@
 #include "gpuflow/graph/graph.hpp"
 
-#include <atomic>
 #include <thread>
 
 #include "gpuflow/graph/spanning_forest.hpp"
@@ -24,19 +23,6 @@ void in_parallel_with(Pulse& pulse, int parts, const std::function<void(int, Pul
       }
     } catch (...) {
       if (!failed.exchange(true)) throw;
-    }
-  });
-}
-
-void share_tasks(Index tasks, int threads, Pulse& pulse,
-                 const std::function<void(Index, int, Pulse&)>& work) {
-  std::atomic<Index> next = 0;
-  in_parallel_with(pulse, std::min(threads, tasks), [&](int thread, Pulse& own_pulse) {
-    try {
-      for (Index task = next++; task < tasks; task = next++) work(task, thread, own_pulse);
-    } catch (...) {
-      next = tasks;
-      throw;
     }
   });
 }
@@ -168,6 +154,27 @@ Index degeneracy(const Graph& graph) {
   return most;
 }
 
+std::tuple<Buffer<Index>, Buffer<Index>> search_arcs(Index nodes, View<Index> tail,
+                                                     View<Index> head, View<Index> roots) {
+  require_arcs(tail, head, nodes);
+  const auto arcs_from = grouped<Index>(nodes, [&](auto add) {
+    for (Index arc = 0; arc < count_of(tail); ++arc) add(tail[arc], arc);
+  });
+  Buffer<Index> order, via(nodes, kNone);
+  Buffer<uint8_t> seen(nodes, 0);
+  for (size_t done = 0; const Index root : roots) {
+    if (!std::exchange(seen[checked(root, nodes)], true)) order.push_back(root);
+    for (; done < order.size(); ++done) {
+      for (const Index arc : arcs_from[order[done]]) {
+        if (std::exchange(seen[head[arc]], true)) continue;
+        via[head[arc]] = arc;
+        order.push_back(head[arc]);
+      }
+    }
+  }
+  return {std::move(order), std::move(via)};
+}
+
 Buffer<int64_t> trace_paths(const Graph& graph, Span<int64_t> along, View<int64_t> sent,
                             Span<int64_t> received) {
   require_size(graph.items.size(), along);
@@ -196,8 +203,7 @@ Buffer<int64_t> trace_paths(const Graph& graph, Span<int64_t> along, View<int64_
 
 Buffer<Index> rooted_forest(Index nodes, View<Index> tail, View<Index> head) {
   require_arcs(tail, head, nodes);
-  const Buffer<Index> forest = heaviest_forest(nodes, tail, head, Buffer<double>(tail.size(), 1));
-  const Buffer<Branch> branches = leaves_first(nodes, tail, head, forest);
+  const Buffer<Branch> branches = leaves_first(nodes, tail, head, Buffer<double>(tail.size(), 1));
   const auto* triples = reinterpret_cast<const Index*>(branches.data());
   return {triples, triples + 3 * branches.size()};
 }
@@ -223,9 +229,6 @@ DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_
   const auto members = [&](Index bag) {
     return bag_nodes.subspan(bag_start[bag], bag_start[bag + 1] - bag_start[bag]);
   };
-  const auto fault = [](const char* text, Index first = 0, Index second = 0, Index third = 0) {
-    return DecompositionFault{text, first, second, third};
-  };
 
   Buffer<Index> ones, others;
   DisjointSets joined(bags);
@@ -233,20 +236,20 @@ DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_
     const Index one = ones.emplace_back(edge_ends[end - 1]);
     const Index other = others.emplace_back(edge_ends[end]);
     if (std::min(one, other) < 0 || std::max(one, other) >= bags) {
-      return fault("tree edge {} {} names a missing bag: there are {bags}, {numbered}", one, other);
+      return {"tree edge {} {} names a missing bag: there are {bags}, {numbered}", {one, other}};
     }
     if (!joined.unite(one, other)) {
-      return fault("tree edge {} {} closes a cycle, so the bags do not form a tree", one, other);
+      return {"tree edge {} {} closes a cycle, so the bags do not form a tree", {one, other}};
     }
   }
   for (Index bag = 0; bag < bags; ++bag) {
     if (joined.find(bag) != joined.find(0)) {
-      return fault("bag {} is not connected to bag {}, so the bags do not form one tree", bag, 0);
+      return {"bag {} is not connected to bag {}, so the bags do not form one tree", {bag, 0}};
     }
     for (const Index vertex : members(bag)) {
       if (vertex >= 0 && vertex < nodes) continue;
-      return fault("bag {} holds vertex {}, but the graph has {nodes} vertices, {numbered}", bag,
-                   vertex);
+      return {"bag {} holds vertex {}, but the graph has {nodes} vertices, {numbered}",
+              {bag, vertex}};
     }
   }
 
@@ -262,14 +265,14 @@ DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_
       for (const Index vertex : members(child)) {
         if (held_by[vertex] == bag) continue;
         if (const Index rival = std::exchange(top[vertex], child); rival != kNone) {
-          return fault("vertex {} is in bags {} and {}, but not in every bag between them", vertex,
-                       std::min(rival, child), std::max(rival, child));
+          return {"vertex {} is in bags {} and {}, but not in every bag between them",
+                  {vertex, std::min(rival, child), std::max(rival, child)}};
         }
       }
     }
   }
   const auto missing = static_cast<Index>(std::find(top.begin(), top.end(), kNone) - top.begin());
-  if (missing < nodes) return fault("vertex {} is in no bag", missing);
+  if (missing < nodes) return {"vertex {} is in no bag", {missing}};
 
   // Two subtrees meet only if both hold the lower of their tops.
   const auto arcs = grouped_in_parallel(bags, count_of(tail), 1, [&](Index arc, auto add) {
@@ -280,10 +283,10 @@ DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_
     for (const Index vertex : members(bag)) held_by[vertex] = bag;
     for (const Index arc : arcs[bag]) {
       if (held_by[tail[arc]] == bag && held_by[head[arc]] == bag) continue;
-      return fault("edge {} {} is in no bag: none holds both of its ends", tail[arc], head[arc]);
+      return {"edge {} {} is in no bag: none holds both of its ends", {tail[arc], head[arc]}};
     }
   }
-  return fault("");
+  return {"", {}};
 }
 
 }  // namespace gpuflow

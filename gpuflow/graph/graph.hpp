@@ -53,6 +53,11 @@ Buffer<Index> neighbours(const Graph& graph, View<Index> vertices);
 // The greatest least degree of a subgraph, which is a lower bound on the treewidth.
 Index degeneracy(const Graph& graph);
 
+// Searches breadth first along arcs, from one root after another. Returns the nodes in the order
+// found, and each node's arc in, or kNone.
+std::tuple<Buffer<Index>, Buffer<Index>> search_arcs(Index nodes, View<Index> tail,
+                                                     View<Index> head, View<Index> roots);
+
 // Follows a flow from its senders to its receivers, using it up. `along` is by adjacency entry, and
 // the other two by vertex. Returns a sender, a receiver and an amount for each path.
 Buffer<int64_t> trace_paths(const Graph& graph, Span<int64_t> along, View<int64_t> sent,
@@ -66,7 +71,7 @@ Buffer<int64_t> tight_potentials(Index nodes, View<Index> tail, View<Index> head
 
 // Why some bags do not decompose a graph: a template for Python's `format`, and the vertices and
 // bags that it names. The template is empty if they do.
-using DecompositionFault = std::tuple<const char*, Index, Index, Index>;
+using DecompositionFault = std::tuple<const char*, Buffer<Index>>;
 DecompositionFault decomposition_fault(View<int64_t> bag_start, View<Index> bag_nodes,
                                        View<Index> edge_ends, View<Index> tail, View<Index> head,
                                        Index nodes);

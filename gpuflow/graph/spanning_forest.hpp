@@ -87,9 +87,10 @@ class LeafPeeler {
   Buffer<Remaining> remaining_;
 };
 
-// Roots each tree of a forest. Every node but the roots has a branch, before that of its parent.
+// Roots each tree of the `heaviest_forest`. Every other node has a branch, before its parent's.
 inline Buffer<Branch> leaves_first(Index nodes, View<Index> tail, View<Index> head,
-                                   View<Index> forest) {
+                                   View<double> weight) {
+  const Buffer<Index> forest = heaviest_forest(nodes, tail, head, weight);
   LeafPeeler peeler(nodes);
   for (const Index edge : forest) peeler.add(edge, tail[edge], head[edge]);
   return peeler.peel();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <functional>
 
 #include "gpuflow/core/parallel.hpp"
@@ -29,8 +30,17 @@ void in_ranges(int64_t count, int parts, Work work) {
 void in_parallel_with(Pulse& pulse, int parts, const std::function<void(int, Pulse&)>& work);
 
 // Calls work(task, thread, pulse) for every task, as threads become free, until one throws.
-void share_tasks(Index tasks, int threads, Pulse& pulse,
-                 const std::function<void(Index, int, Pulse&)>& work);
+void share_tasks(Index tasks, int threads, Pulse& pulse, auto work) {
+  std::atomic<Index> next = 0;
+  in_parallel_with(pulse, std::min(threads, tasks), [&](int thread, Pulse& own_pulse) {
+    try {
+      for (Index task = next++; task < tasks; task = next++) work(task, thread, own_pulse);
+    } catch (...) {
+      next = tasks;
+      throw;
+    }
+  });
+}
 
 // `grouped` on several threads. list(source, add) adds one source's items, of under 2³² in all.
 template <class List>

@@ -119,12 +119,11 @@ def _rows(rows: Iterable[Iterable[int]], name: str) -> list[list[int]]:
 
 def with_node_everywhere(decomposition: TreeDecomposition, node: int) -> TreeDecomposition:
     """Put `node` in every bag, so that arcs may join it to any other."""
-    start, kept = decomposition.bag_start, decomposition.bag_nodes != node
-    start = np.append(0, np.cumsum(kept))[start]
+    kept = decomposition.bag_nodes != node
+    start = np.append(0, np.cumsum(kept))[decomposition.bag_start]
     members = np.insert(decomposition.bag_nodes[kept], start[:-1], node)
-    return TreeDecomposition.from_arrays(
-        start + np.arange(start.size), members, decomposition.edges
-    )
+    start += np.arange(start.size)
+    return TreeDecomposition.from_arrays(start, members, decomposition.edges)
 
 
 def check_decomposition(
@@ -136,7 +135,7 @@ def check_decomposition(
     """
     bags = decomposition.bag_start, decomposition.bag_nodes, decomposition.edges
     tail, head = (np.ascontiguousarray(ends, np.int32) for ends in (tail, head))
-    fault, *named = _native.decomposition_fault(*bags, tail, head, nodes)
+    fault, named = _native.decomposition_fault(*bags, tail, head, nodes)
     if fault:
         facts = {"nodes": nodes, "bags": bags[0].size - 1, "numbered": f"numbered from {first_id}"}
-        raise InputError(fault.format(*(number + first_id for number in named), **facts))
+        raise InputError(fault.format(*(number + first_id for number in named.tolist()), **facts))

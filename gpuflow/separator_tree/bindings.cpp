@@ -2,14 +2,9 @@
 #include "gpuflow/separator_tree/forest.hpp"
 
 namespace gpuflow::separators {
-namespace {
 
 const Bindings kBindings([](nb::module_& module) {
-  const auto by_degree = [](const Graph& graph, View<Index> stage, Index ordered, double widest,
-                            double dearest, bool merges, int threads, Pulse pulse) {
-    return minimum_degree(graph, stage, ordered, {widest, dearest, merges, threads},
-                          std::move(pulse));
-  };
+  using namespace nb::literals;
   const auto tree_arrays = [](const Forest& forest, View<Index> tail, View<Index> head,
                               View<Index> used, View<Index> order, int threads) {
     SeparatorTree tree(forest, tail, head, used, order, threads);
@@ -28,12 +23,13 @@ const Bindings kBindings([](nb::module_& module) {
       .def("balanced", &Forest::balanced, WithoutGil());
   module.attr("MOST_CHILDREN") = kMostChildren;
   module.def("front_cost", front_cost);
-  module.def("minimum_degree", by_degree, WithoutGil());
+  module.def("minimum_degree", minimum_degree, "graph"_a, "check"_a = nb::none(),
+             "stage"_a = nb::none(), "ordered"_a = 1, "widest"_a = HUGE_VAL, "dearest"_a = HUGE_VAL,
+             "merges"_a = false, "threads"_a = 1, WithoutGil());
   module.def("level_cuts", level_cuts, WithoutGil());
-  module.def("eliminate", eliminate, nb::arg(), nb::arg(), nb::arg("most_entries") = 1e300,
+  module.def("eliminate", eliminate, "graph"_a, "step"_a, "most_entries"_a = HUGE_VAL,
              WithoutGil());
   module.def("separator_tree", tree_arrays, WithoutGil());
 });
 
-}  // namespace
 }  // namespace gpuflow::separators

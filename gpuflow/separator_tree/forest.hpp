@@ -21,14 +21,16 @@ inline double front_cost(double eliminated, double boundary) {
 // Groups the nodes by their step. Each group is in rising order.
 Groups<Index> nodes_by_step(const Graph& graph, View<Index> step);
 
-// See `minimum_degree` in ordering.py.
-struct DegreeOptions {
-  double widest, dearest;
-  bool merges;
-  int threads;
-};
-std::optional<Buffer<Index>> minimum_degree(const Graph& graph, View<Index> stage, Index ordered,
-                                            const DegreeOptions& options, Pulse pulse);
+// The step at which approximate minimum degree eliminates each node.
+//
+// Each node has a stage, by default 0, and stages are eliminated in rising order. The first
+// `ordered` are ordered side by side, since a stage takes no notice of earlier ones, and each other
+// is one step. There is no result once a degree passes `widest`, or once a stage looks set to cost
+// more than `dearest`. With `merges`, nodes share a step wherever one front is cheaper than two.
+std::optional<Buffer<Index>> minimum_degree(const Graph& graph, Pulse pulse,
+                                            std::optional<View<Index>> stage, Index ordered,
+                                            double widest, double dearest, bool merges,
+                                            int threads);
 
 // Nested dissection by breadth-first levels. Returns each node's stage, and the number of regions.
 // The regions are the first stages, and the cuts follow from the bottom up.
@@ -57,7 +59,7 @@ struct Forest {
 // Gives no forest if its boundaries have more than `most_entries` nodes in all.
 std::optional<Forest> eliminate(const Graph& graph, View<Index> step, double most_entries);
 
-// The arrays that tree.py describes.
+// The arrays that plan.py describes.
 class SeparatorTree {
  public:
   SeparatorTree(Forest forest, View<Index> tails, View<Index> heads, View<Index> used,

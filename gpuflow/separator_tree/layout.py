@@ -11,11 +11,8 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import UNCAPPED, Claim, Network, Status
 from gpuflow.graph.adjacency import indices, simple_graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
-from gpuflow.separator_tree.analysis import ForestLimits, automatic_forest, shaped_forest
-from gpuflow.separator_tree.ordering import decomposition_order
+from gpuflow.separator_tree import ordering
 from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.regions import region_order
-from gpuflow.separator_tree.tree import separator_tree
 
 
 @dataclass(frozen=True)
@@ -97,21 +94,21 @@ def lay_out(
     control.check()
     sampled_cost = cost_model.sampled_cost(graph.nodes, graph.neighbour.size)
     dearest = reach * sampled_cost if schur == "auto" else np.inf
-    limits, order = ForestLimits(widest, dearest, fronts_at_once, reach), None
+    limits, order = ordering.ForestLimits(widest, dearest, fronts_at_once, reach), None
     if schur == "sampled":
         forest = None
     elif decomposition is None:
-        forest = automatic_forest(graph, limits, control.check, threads)
+        forest = ordering.automatic_forest(graph, limits, control.check, threads)
     else:
-        step = decomposition_order(decomposition, graph.nodes)
-        forest = shaped_forest(graph, step, limits, control.check)
-    if is_sampled := forest is None or forest.width > widest or forest.step_cost > dearest:
+        step = ordering.decomposition_order(decomposition, graph.nodes)
+        forest = ordering.shaped_forest(graph, step, limits, control.check)
+    if forest is None or forest.width > widest or forest.step_cost > dearest:
         if schur == "exact":
             return None
-        order, step = region_order(graph, control.check)
+        order, step = ordering.region_order(graph, control.check)
         forest = eliminate(graph, step)
     assert forest is not None
     control.check()
-    tree = separator_tree(forest, network.tail, network.head, used, order, threads)
-    cost = sampled_cost if is_sampled else forest.step_cost
-    return Layout(Plan.of(tree, is_sampled), np.flatnonzero(~is_used), cost, sampled_cost, threads)
+    plan = Plan.of(forest, network.tail, network.head, used, order, threads)
+    cost = sampled_cost if plan.is_sampled else forest.step_cost
+    return Layout(plan, np.flatnonzero(~is_used), cost, sampled_cost, threads)

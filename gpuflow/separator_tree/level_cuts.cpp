@@ -7,15 +7,16 @@
 namespace gpuflow::separators {
 namespace {
 
+// The nodes order[begin] … order[end − 1], which have `depth` cuts above them.
+struct NodeRun {
+  Index begin, end, depth;
+  uint8_t searches;
+};
+
 // Every level of a search separates the levels before it from those after. On grids and on plans
 // over time these are about the best separators there are, at a small fraction of METIS's cost.
 class LevelCuts {
  public:
-  // The nodes order[begin] … order[end − 1], which have `depth` cuts above them.
-  struct NodeRun {
-    Index begin, end, depth;
-    uint8_t searches;
-  };
   std::vector<NodeRun> regions, cuts, deferred;
 
   LevelCuts(const Graph& graph, Span<Index> order, Span<uint8_t> stamps)
@@ -86,7 +87,6 @@ class LevelCuts {
 }  // namespace
 
 std::tuple<Buffer<Index>, Index> level_cuts(const Graph& graph, int threads, Pulse pulse) {
-  using NodeRun = LevelCuts::NodeRun;
   threads = threads_worth(10 * int64_t{graph.size()}, threads);
   Buffer<Index> order(graph.size()), stage(graph.size());
   std::iota(order.begin(), order.end(), 0);
@@ -98,9 +98,7 @@ std::tuple<Buffer<Index>, Index> level_cuts(const Graph& graph, int threads, Pul
     for (LevelCuts& worker : workers) {
       for (const NodeRun& part : std::exchange(worker.*list, {})) all.push_back(part);
     }
-    std::sort(all.begin(), all.end(), [](const NodeRun& one, const NodeRun& other) {
-      return std::tie(other.depth, one.begin) < std::tie(one.depth, other.begin);
-    });
+    std::ranges::sort(all, {}, [](NodeRun part) { return std::pair(-part.depth, part.begin); });
     return all;
   };
   for (std::vector<NodeRun> parts{{0, graph.size(), 0, 0}}; !parts.empty();) {

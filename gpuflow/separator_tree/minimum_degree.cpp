@@ -18,8 +18,8 @@ struct GivenUp : std::exception {};
 // one stays in the cache. Its own nodes come first, and then their neighbours in later stages.
 class MinimumDegree {
  public:
-  MinimumDegree(const Graph& graph, View<Index> stage, const DegreeOptions& options)
-      : graph_(graph), stage_(stage), options_(options), local_(graph.size(), kNone) {
+  MinimumDegree(const Graph& graph, View<Index> stage, double widest, double dearest, bool merges)
+      : graph_(graph), stage_(stage), widest_(widest), dearest_(dearest), merges_(merges) {
     buckets_.fill(kNone);
   }
 
@@ -27,7 +27,7 @@ class MinimumDegree {
   void order(View<Index> members, Index first_step, Span<Index> step, Pulse& pulse) {
     load(members);
     step_.assign(free_, kNone);
-    Index now = options_.merges ? eliminate_low_degrees(first_step) : first_step;
+    Index now = merges_ ? eliminate_low_degrees(first_step) : first_step;
     first_.assign(names_.size() + 1, kNone);
     for (Index node = free_ - 1; node >= 0; --node) {
       if (records_[node].weight > 0) enlist(node);
@@ -35,9 +35,8 @@ class MinimumDegree {
     for (; left_ > 0; ++now) {
       while (first_[lowest_] == kNone) ++lowest_;
       const double size = 1.0 + lowest_;
-      if (size > kCheapFront && spent_ + left_ / size * front_cost(size, 0) > options_.dearest) {
+      if (size > kCheapFront && spent_ + left_ / size * front_cost(size, 0) > dearest_)
         throw GivenUp();
-      }
       step_[first_[lowest_]] = now;
       pulse.count(eliminate(first_[lowest_], now));
     }
@@ -172,7 +171,7 @@ class MinimumDegree {
     Index own = std::exchange(element.weight, 0), size = 0;
     const Span<Index> absorbed = list(element).first(element.elements);
     const Span<Index> members = form_element(element, size);
-    if (size > options_.widest) throw GivenUp();
+    if (size > widest_) throw GivenUp();
     count_outside(members, now);
     int64_t work = 0;
     for (const Index node : members) {
@@ -203,7 +202,7 @@ class MinimumDegree {
       lowest_ = std::min(lowest_, record.degree);
       enlist(node);
     }
-    if (options_.merges) own = merge_fronts(pivot, absorbed, own, size);
+    if (merges_) own = merge_fronts(pivot, absorbed, own, size);
     element = {used_, own, 0, kNone, kept - used_, size, 0, 0};
     used_ = kept;
     return work;
@@ -313,8 +312,10 @@ class MinimumDegree {
 
   const Graph& graph_;
   View<Index> stage_;
-  DegreeOptions options_;
-  Buffer<Index> local_, names_;  // From the graph's numbers to the stage's, and back.
+  double widest_, dearest_;
+  bool merges_;
+  // From the graph's numbers to the stage's, and back.
+  Buffer<Index> local_ = Buffer<Index>(graph_.size(), kNone), names_;
   Buffer<QuotientNode> records_;
   Buffer<Index> pool_, step_;
   Buffer<Index> first_;  // By degree, the head of a list of nodes.
@@ -326,17 +327,21 @@ class MinimumDegree {
 
 }  // namespace
 
-std::optional<Buffer<Index>> minimum_degree(const Graph& graph, View<Index> stage, Index ordered,
-                                            const DegreeOptions& options, Pulse pulse) {
-  const auto members = nodes_by_step(graph, stage);
-  Buffer<Index> step(graph.size());
-  for (Index node = 0; node < graph.size(); ++node) step[node] = members.start[stage[node]];
-  const int threads = threads_worth(30 * int64_t{graph.size()}, options.threads);
+std::optional<Buffer<Index>> minimum_degree(const Graph& graph, Pulse pulse,
+                                            std::optional<View<Index>> stage, Index ordered,
+                                            double widest, double dearest, bool merges,
+                                            int threads) {
+  Buffer<Index> step(graph.size()), one_stage(stage ? 0 : graph.size(), 0);
+  const View<Index> stages = stage.value_or(one_stage);
+  const auto members = nodes_by_step(graph, stages);
+  for (Index node = 0; node < graph.size(); ++node) step[node] = members.start[stages[node]];
+  threads = threads_worth(30 * int64_t{graph.size()}, threads);
   std::vector<std::unique_ptr<MinimumDegree>> workers(threads);
   const auto order = [&](Index task, int thread, Pulse& own_pulse) {
     if (members[task].empty()) return;
-    if (!workers[thread]) workers[thread] = std::make_unique<MinimumDegree>(graph, stage, options);
-    workers[thread]->order(members[task], members.start[task], step, own_pulse);
+    auto& worker = workers[thread];
+    if (!worker) worker = std::make_unique<MinimumDegree>(graph, stages, widest, dearest, merges);
+    worker->order(members[task], members.start[task], step, own_pulse);
   };
   try {
     share_tasks(std::min(ordered, members.size()), threads, pulse, order);

@@ -1,4 +1,10 @@
-"""Where each front's values lie, and which fronts form each level. It holds no values.
+"""The separator tree of the paper's section 4, and the plan of where each front's values lie.
+
+A tree node H is called a *front*. It eliminates the nodes F_H, and its boundary ∂H is the rest of
+the nodes that its region shares with the other regions. An arc is owned by the front that
+eliminates its first end, and H's region is the arcs owned in H's subtree. So a front's own arcs
+stand for a leaf of the paper's tree, and a front with several children for a run of its binary
+nodes.
 
 Off its diagonal a Laplacian is −W for weights W ≥ 0, and so is each Schur complement. Only W is
 kept, and eliminating column k of a front is
@@ -11,11 +17,59 @@ of each connected component is exactly zero; taking 1/0 = 0 grounds the componen
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow._native import Forest, separator_tree
 from gpuflow.core.arrays import Ints
-from gpuflow.separator_tree.tree import SeparatorTree, starts
+
+
+class SeparatorTree(NamedTuple):
+    """Fronts in postorder, the root last; nodes renumbered in the order of their elimination.
+
+    A front's *columns* are F_H and then ∂H, which is rising order. Arrays named `*_start` are
+    int64 and have one closing entry; the others are int32.
+    """
+
+    node: Ints
+    """The caller's number for each node."""
+    arc: Ints
+    """The caller's number for each arc. Arcs are sorted by their lower end, without loops."""
+    tail: Ints
+    head: Ints
+    arc_start: Ints
+    """Where each node's arcs to later nodes start. The front that eliminates it owns them."""
+    arc_column: Ints
+    """The column of each arc's higher end, in the front that owns the arc."""
+    parent: Ints
+    level: Ints
+    """Each front's level: 0 at a leaf, else one more than that of its highest child."""
+    node_start: Ints
+    """Front f eliminates nodes node_start[f] … node_start[f + 1] − 1, possibly none."""
+    boundary_start: Ints
+    boundary: Ints
+    parent_column: Ints
+    """For each entry of `boundary`, the column of that node in the parent front."""
+    child_start: Ints
+    child: Ints
+
+    @property
+    def fronts(self) -> int:
+        return self.parent.size
+
+    @property
+    def eliminated_sizes(self) -> Ints:
+        return np.diff(self.node_start)
+
+    @property
+    def boundary_sizes(self) -> Ints:
+        return np.diff(self.boundary_start)
+
+
+def starts(sizes: Ints) -> Ints:
+    """Where consecutive runs of these sizes start, followed by where the last one ends."""
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes, dtype=np.int64)])
 
 
 @dataclass(frozen=True)
@@ -31,22 +85,21 @@ class Plan:
     and have no dense values to place."""
 
     @classmethod
-    def of(cls, tree: SeparatorTree, is_sampled: bool = False) -> "Plan":
-        own, boundary = tree.eliminated_sizes, tree.boundary_sizes
-        if is_sampled:
-            own = boundary = np.zeros_like(own)
-        return cls(
-            tree,
-            starts(own * boundary + own * (own + 1) // 2),
-            starts(boundary * (boundary - 1) // 2),
-            is_sampled,
-        )
+    def of(
+        cls, forest: Forest, tail: Ints, head: Ints, used: Ints, order: Ints | None, threads: int
+    ) -> "Plan":
+        """Lay out a forest of the graph on the arcs `used` (int32, no loops).
 
-    @cached_property
-    def levels(self) -> tuple[Ints, ...]:
-        """The fronts of each level, leaves first. Those of one level are independent."""
-        by_level = np.argsort(self.tree.level, kind="stable").astype(np.int32)
-        return tuple(np.split(by_level, np.cumsum(np.bincount(self.tree.level))[:-1]))
+        Fronts without nodes are added, so that there is one root and none has over MOST_CHILDREN
+        children. An `order` of the nodes makes the fronts sampled, and is kept within each.
+        """
+        nodes = np.arange(forest.group.size, dtype=np.int32) if order is None else order
+        tree = SeparatorTree(*separator_tree(forest, tail, head, used, nodes, threads))
+        own, boundary = tree.eliminated_sizes, tree.boundary_sizes
+        if is_sampled := order is not None:
+            own = boundary = np.zeros_like(own)
+        rows = own * boundary + own * (own + 1) // 2
+        return cls(tree, starts(rows), starts(boundary * (boundary - 1) // 2), is_sampled)
 
     @property
     def sizes(self) -> Ints:

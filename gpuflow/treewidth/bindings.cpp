@@ -2,7 +2,6 @@
 #include "gpuflow/treewidth/local_search.hpp"
 
 namespace gpuflow::treewidth {
-namespace {
 
 const Bindings kBindings([](nb::module_& module) {
   nb::class_<LocalSearch>(module, "LocalSearch")
@@ -14,5 +13,4 @@ const Bindings kBindings([](nb::module_& module) {
       .def("bags", &LocalSearch::bags, WithoutGil());
 });
 
-}  // namespace
 }  // namespace gpuflow::treewidth

@@ -17,6 +17,8 @@ void for_each_bit(uint64_t word, Index place, Visit visit) {
   for (; word != 0; word &= word - 1) visit(64 * place + std::countr_zero(word));
 }
 
+using Outcome = std::pair<bool, int64_t>;  // Whether an elimination finished, and its work.
+
 struct DenseGraph {
   explicit DenseGraph(Index most)
       : rows(int64_t{most} * (most / 64 + 1)), noise(most, 1), order(most), listed(most + 1) {}
@@ -48,14 +50,8 @@ struct DenseGraph {
   // number of edges that this adds. An infinite tilt means least degree. Gives up if a bag would
   // have more than `largest` vertices, or once Σ (price[degree + 1] − price[degree]) passes
   // `budget`. Otherwise each row is left with its vertex's neighbours at its turn in `order`.
-  // Returns whether it finished, and the work that it took.
-  using Outcome = std::pair<bool, int64_t>;
-  Outcome eliminate(Index largest, double tilt, View<double> price, double budget) {
-    return with_chosen_set(
-        [&]<InstructionSet set> { return run<set>(largest, tilt, price, budget); });
-  }
   template <InstructionSet set>
-  Outcome run(Index largest, double tilt, View<double> price, double budget);
+  Outcome eliminate(Index largest, double tilt, View<double> price, double budget);
 
   Index size = 0, words = 0;
   Buffer<uint64_t> rows;

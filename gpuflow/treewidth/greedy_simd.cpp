@@ -7,7 +7,7 @@
 namespace gpuflow::treewidth {
 
 template <InstructionSet set>
-DenseGraph::Outcome DenseGraph::run(Index largest, double tilt, View<double> price, double budget) {
+Outcome DenseGraph::eliminate(Index largest, double tilt, View<double> price, double budget) {
   const bool by_fill = !std::isinf(tilt);
   const Index size = this->size, words = this->words;  // Stores to Index arrays might alias these.
   const auto row = [rows = rows.data(), words](int64_t vertex) { return rows + vertex * words; };
@@ -85,6 +85,6 @@ DenseGraph::Outcome DenseGraph::run(Index largest, double tilt, View<double> pri
   return {true, work};
 }
 
-template DenseGraph::Outcome DenseGraph::run<kCompiledFor>(Index, double, View<double>, double);
+template Outcome DenseGraph::eliminate<kCompiledFor>(Index, double, View<double>, double);
 
 }  // namespace gpuflow::treewidth

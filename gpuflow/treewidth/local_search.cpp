@@ -165,8 +165,9 @@ void LocalSearch::rework(Index seed, Index goal, bool is_move) {
     }
     budget = is_move ? budget - std::log(1 - uniform()) : HUGE_VAL;
     for (Index vertex = 0; vertex < size; ++vertex) torso_.noise[vertex] = 1 + noise * uniform();
-    const auto [finished, work] =
-        torso_.eliminate(is_move ? width() + 1 : size - 1, tilt, price_, budget);
+    const auto [finished, work] = with_chosen_set([&]<InstructionSet set> {
+      return torso_.eliminate<set>(is_move ? width() + 1 : size - 1, tilt, price_, budget);
+    });
     if (finished) replace_region();
     work_ += finished ? work + work / 4 : work;
   }

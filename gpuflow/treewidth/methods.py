@@ -88,10 +88,8 @@ def decompose_graph(
     callback: Callback | None,
 ) -> TreeDecomposition:
     """`decompose` for a graph that has been checked, with a callback to show progress."""
-    for name, value, choices in (
-        ("method", method, METHODS),
-        ("flow_method", flow_method, FLOW_METHODS),
-    ):
+    options = ("method", method, METHODS), ("flow_method", flow_method, FLOW_METHODS)
+    for name, value, choices in options:
         if not isinstance(value, str) or value not in choices:
             raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
     if flow_method != "auto" and method != "flow":
@@ -109,8 +107,7 @@ def decompose_graph(
         seconds = None if time_limit == math.inf else time_limit
         found = portfolio.narrowest(graph, seconds, seed, callback)
     elif method == "flow":
-        random = np.random.default_rng(seed)
-        found = from_flows.decompose_by_flows(graph, flow_method, random, control)
+        found = from_flows.FlowMethod(graph, np.random.default_rng(seed), control).run(flow_method)
     else:
         step = orders.by_minimum_degree(graph)
         found = orders.minimal_bags(orders.search_from(graph, step, seed % 2**64))

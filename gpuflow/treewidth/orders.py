@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuflow._native import LocalSearch, eliminate, level_cuts
+from gpuflow._native import LocalSearch, eliminate, level_cuts, minimum_degree
 from gpuflow.core.arrays import Ints
 from gpuflow.core.errors import InputError
 from gpuflow.core.limits import memory_size
@@ -15,7 +15,7 @@ from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph, levels_from_afar, subgraph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.separator_tree.metis import nested_dissection
-from gpuflow.separator_tree.ordering import hubs_last, minimum_degree, ordinary_nodes
+from gpuflow.separator_tree.ordering import hubs_last, ordinary_nodes
 
 _BYTES_PER_ENTRY = 64
 _TOO_WIDE = "the graph is so wide that its bags would not fit in memory"
@@ -30,7 +30,7 @@ def by_minimum_degree(
         stage[separator] = index
     if random:
         random.shuffle(kept)
-    if (step := minimum_degree(subgraph(graph, kept), stages=(stage[kept], 1))) is None:
+    if (step := minimum_degree(subgraph(graph, kept), stage=stage[kept])) is None:
         raise InputError(_TOO_WIDE)
     return np.where(stage, stage + np.int32(graph.nodes), hubs_last(step, kept, graph.nodes))
 
@@ -42,7 +42,7 @@ def by_nested_dissection(graph: Graph, random: np.random.Generator, check: Check
     if step is None:
         random.shuffle(kept)
         inner = subgraph(graph, kept)
-        step = minimum_degree(inner, check, level_cuts(inner, 1, check))
+        step = minimum_degree(inner, check, *level_cuts(inner, 1, check))
     return None if step is None else hubs_last(step, kept, graph.nodes)
 
 

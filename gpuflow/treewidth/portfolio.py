@@ -17,8 +17,7 @@ from gpuflow.core.workers import Check
 from gpuflow.graph.adjacency import Graph
 from gpuflow.graph.tree_decomposition import TreeDecomposition
 from gpuflow.treewidth import orders
-from gpuflow.treewidth.dissection import dissect
-from gpuflow.treewidth.vertex_cuts import sparsest_cut
+from gpuflow.treewidth.vertex_cuts import dissect, sparsest_cut
 
 DEFAULT_SECONDS = 2.0
 

@@ -1,9 +1,12 @@
-"""Vertex separators of a connected graph, as minimum cuts of its *split network*.
+"""Dissects a graph by vertex separators, which are minimum cuts of its *split network*.
 
 Vertex v becomes the arc v → n + v, and an edge uv the arcs n + u → v and n + v → u. The source 2n
 feeds some senders, and the sink 2n + 1 drains some receivers. Edges are too wide to be cut, so the
 source's side of a cut *enters* each vertex of a separator, but does not *pass* it.
 """
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +19,46 @@ from gpuflow.graph.adjacency import Graph, components, indices, subgraph
 UNIT = 16
 """Each sender or receiver has this much flow, so that a vertex can take a fraction of that."""
 _LARGEST_SHARE = 3 / 4
+
+
+class Piece(NamedTuple):
+    """A connected set of *inner* vertices, followed by its *boundary*: their other neighbours."""
+
+    graph: Graph
+    vertices: Ints
+    """The number of each of the piece's vertices in the whole graph."""
+    inner: int
+
+    @property
+    def interior(self) -> Graph:
+        return subgraph(self.graph, np.arange(self.inner, dtype=np.int32))
+
+
+def dissect(
+    graph: Graph, separate: Callable[[Piece], Ints | None], smallest: int
+) -> Iterator[Ints]:
+    """Yield each piece's separator, before those of the smaller pieces into which the rest falls.
+
+    A piece's bag is its boundary and its separator, which must hold an inner vertex. A piece is
+    left whole if `separate` declines, or if it has no more inner vertices than `smallest` or the
+    largest bag, which at most doubles the width (Bodlaender, Gilbert, Hafsteinsson and Kloks).
+    """
+    whole = Piece(graph, np.arange(graph.nodes), graph.nodes)
+    parts = components(graph, np.zeros(graph.nodes, bool))
+    waiting = [(whole, part) for part in sorted(parts, key=len)]
+    while waiting:
+        around, part = waiting.pop()
+        if part.size <= smallest:
+            continue
+        kept = np.concatenate([part, neighbours(around.graph, part)])
+        piece = Piece(subgraph(around.graph, kept), around.vertices[kept], part.size)
+        if (separator := separate(piece)) is None:
+            continue
+        yield piece.vertices[separator[separator < piece.inner]]
+        removed = np.arange(kept.size) >= piece.inner
+        removed[separator] = True
+        smallest = max(smallest, int(removed.sum()))
+        waiting += [(piece, part) for part in sorted(components(piece.graph, removed), key=len)]
 
 
 def split_network(

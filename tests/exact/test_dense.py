@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from gpuflow import _native
-from gpuflow.exact.dense import solve_dense
 from tests.support.networks import network_of, oracle
 
 
@@ -21,7 +20,7 @@ def test_assignment_and_transport_agree_with_networkx(amount, instruction_set):
         rows, columns = np.nonzero(costs[:senders] < np.inf)
         arcs = rows, senders + columns, costs[rows, columns], np.full(rows.size, 999)
         least = oracle(network_of(*arcs, supply))[1]
-        found = solve_dense(costs[:-1], supply)
+        found = _native.solve_dense(costs[:-1], width, supply)
         assert (found.price @ found.flow if found.is_optimal else None) == least
         assert np.array_equal(found.price, costs[found.rows, found.columns])
         solved += found.is_optimal
@@ -46,7 +45,7 @@ def test_the_check_passes_only_what_is_proved(instruction_set):
 
 def test_many_near_ties_are_broken_on_the_matrix(instruction_set):
     costs = np.random.default_rng(0).integers(0, 99, (800, 800)) / 10 + 0.1
-    assert solve_dense(costs, np.repeat([1, -1], 800)).is_optimal
+    assert _native.solve_dense(costs, 800, np.repeat([1, -1], 800)).is_optimal
 
 
 def test_wrong_arrays_are_refused():

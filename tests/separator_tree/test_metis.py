@@ -14,7 +14,7 @@ import pytest
 import gpuflow
 from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree import analysis, metis
+from gpuflow.separator_tree import metis, ordering
 from gpuflow.separator_tree.metis import nested_dissection
 
 needs_metis = pytest.mark.skipif(not metis.is_installed(), reason="pymetis has no wheel here")
@@ -77,7 +77,7 @@ def test_solving_without_pymetis(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymetis", None)
     assert not metis.is_installed() and nested_dissection(square(100)) is None
     asked = []
-    monkeypatch.setattr(analysis, "_METIS_COST_PER_NODE", -1e9)
+    monkeypatch.setattr(ordering, "_METIS_COST_PER_NODE", -1e9)
     monkeypatch.setattr(
         metis, "nested_dissection", lambda *a, **k: asked.append(1) or nested_dissection(*a, **k)
     )

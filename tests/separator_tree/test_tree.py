@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow._native import MOST_CHILDREN, eliminate, level_cuts
+from gpuflow._native import MOST_CHILDREN, eliminate, level_cuts, minimum_degree
 from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree import analysis, regions
+from gpuflow.separator_tree import ordering
 from gpuflow.separator_tree.layout import lay_out
-from gpuflow.separator_tree.ordering import minimum_degree, ordinary_nodes
-from gpuflow.separator_tree.tree import separator_tree
+from gpuflow.separator_tree.ordering import ordinary_nodes
+from gpuflow.separator_tree.plan import Plan
 from tests.support.networks import network_of
 from tests.support.plans import SHAPES, grid, scattered, with_hubs
 
@@ -57,13 +57,13 @@ def check_invariants(tree, tail, head, nodes):
 @pytest.mark.parametrize("order", ["default", "pieces", "level cuts", "metis"])
 def test_automatic_tree(shape, order, monkeypatch):
     if order == "pieces":
-        monkeypatch.setattr(analysis, "_LARGE", 100)
-        monkeypatch.setattr(analysis, "_PIECE", 100)
+        monkeypatch.setattr(ordering, "_LARGE", 100)
+        monkeypatch.setattr(ordering, "_PIECE", 100)
     elif order == "level cuts":
-        monkeypatch.setattr(analysis, "_CHEAP_STEP_PER_NODE", -1)
+        monkeypatch.setattr(ordering, "_CHEAP_STEP_PER_NODE", -1)
     elif order == "metis":
-        monkeypatch.setattr(analysis, "_METIS_COST_PER_NODE", -1e9)
-    monkeypatch.setattr(analysis, "_cheaper", lambda forest, rival: rival or forest)
+        monkeypatch.setattr(ordering, "_METIS_COST_PER_NODE", -1e9)
+    monkeypatch.setattr(ordering, "_cheaper", lambda forest, rival: rival or forest)
     graph = (SHAPES | LARGER)[shape]
     check_invariants(tree_of(*graph), *graph)
 
@@ -92,8 +92,8 @@ def test_a_path_decomposition_becomes_a_low_narrow_tree():
 
 @pytest.mark.parametrize("shape", [*SHAPES, *LARGER])
 def test_regions_for_sampling(shape, monkeypatch):
-    monkeypatch.setattr(regions, "_LEAST_EDGES", 50)
-    monkeypatch.setattr(regions, "_REGION_NODES", 500)
+    monkeypatch.setattr(ordering, "_LEAST_EDGES", 50)
+    monkeypatch.setattr(ordering, "_REGION_NODES", 500)
     graph = (SHAPES | LARGER)[shape]
     tree = tree_of(*graph, schur="sampled")
     check_invariants(tree, *graph)
@@ -125,7 +125,7 @@ def test_hubs_are_few_and_of_high_degree(count, spokes, expected):
 def test_level_cuts_find_a_grids_width():
     tail, head, nodes = grid(60, 60)
     graph = simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)
-    forest = eliminate(graph, minimum_degree(graph, stages=level_cuts(graph, 1, lambda: None)))
+    forest = eliminate(graph, minimum_degree(graph, None, *level_cuts(graph, 1, lambda: None)))
     assert np.bincount(forest.group)[-1] <= 60 and forest.width <= 2 * 60
 
 
@@ -141,19 +141,19 @@ def test_a_large_tree_is_the_same_on_any_number_of_threads(shape):
 def test_stages_cost_little_more_than_one_minimum_degree(monkeypatch):
     network = network_of(*grid(12, 4000)[:2], *np.ones((2, 91988)), np.zeros(48_000))
     staged = lay_out(network, True, None, np.inf, 2, Control(), fronts_at_once=2)
-    monkeypatch.setattr(analysis, "_LARGE", np.inf)
+    monkeypatch.setattr(ordering, "_LARGE", np.inf)
     whole = lay_out(network, True, None, np.inf, 2, Control(), fronts_at_once=2)
     assert whole.step_cost != staged.step_cost < 1.03 * whole.step_cost
 
 
 def test_a_dear_grid_is_ordered_only_between_its_level_cuts(monkeypatch):
-    whole, order = [], analysis.minimum_degree
+    whole, order = [], ordering.minimum_degree
 
     def recorded(graph, check, stages, *options):
         whole.append(graph.nodes if stages is None else 0)
         return order(graph, check, stages, *options)
 
-    monkeypatch.setattr(analysis, "minimum_degree", recorded)
+    monkeypatch.setattr(ordering, "minimum_degree", recorded)
     tree = tree_of(*grid(450, 450))
     assert sum(whole) < 450**2 / 5 and tree.boundary_sizes.max() < 2 * 450
 
@@ -163,10 +163,10 @@ def test_a_check_stops_every_thread():
     graph = simple_graph(tail.astype(np.int32), head.astype(np.int32), nodes)
     stages = np.arange(nodes, dtype=np.int32) // 40_000, 4
     with pytest.raises(ZeroDivisionError):
-        minimum_degree(graph, lambda: 1 / 0, stages, threads=3)
+        minimum_degree(graph, lambda: 1 / 0, *stages, threads=3)
     with pytest.raises(ZeroDivisionError):
         level_cuts(graph, 3, lambda: 1 / 0)
-    assert minimum_degree(graph, stages=stages, widest=20, threads=3) is None
+    assert minimum_degree(graph, None, *stages, widest=20, threads=3) is None
 
 
 def test_wrong_arrays_raise():
@@ -176,10 +176,10 @@ def test_wrong_arrays_raise():
     for call in (
         lambda: eliminate(graph, tail),
         lambda: eliminate(graph, every - 1),
-        lambda: minimum_degree(graph, stages=(every - 1, 1)),
-        lambda: separator_tree(forest, tail, head + 1, tail),
-        lambda: separator_tree(forest, tail, head, head),
-        lambda: separator_tree(forest, tail, head, tail, every * 0),
+        lambda: minimum_degree(graph, stage=every - 1),
+        lambda: Plan.of(forest, tail, head + 1, tail, None, 1),
+        lambda: Plan.of(forest, tail, head, head, None, 1),
+        lambda: Plan.of(forest, tail, head, tail, every * 0, 1),
     ):
         with pytest.raises(ValueError):
             call()

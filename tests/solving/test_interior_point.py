@@ -6,7 +6,7 @@ import pytest
 import gpuflow
 from gpuflow.backends import choice
 from gpuflow.core.control import Control
-from gpuflow.separator_tree import analysis
+from gpuflow.separator_tree import ordering
 from gpuflow.solving import interior_point
 from gpuflow.solving.engine import Options
 from gpuflow.solving.interior_point import InteriorPoint
@@ -60,13 +60,13 @@ def test_a_batch_is_sampled_together():
     ("name", "schur"), [("cube", "sampled"), ("expander", "sampled"), ("transport", "exact")]
 )
 def test_auto_chooses_by_cost_and_orders_no_wide_graph_in_full(name, schur, monkeypatch):
-    given, sizes, order = network(name, 250_000), [], analysis.minimum_degree
+    given, sizes, order = network(name, 250_000), [], ordering.minimum_degree
 
     def counted(graph, *arguments, **options):
         sizes.append(graph.nodes)
         return order(graph, *arguments, **options)
 
-    monkeypatch.setattr(analysis, "minimum_degree", counted)
+    monkeypatch.setattr(ordering, "minimum_degree", counted)
     method, control = InteriorPoint("ipm", "cpu", "auto", None, 2), Control()
     assert method.analyse(given, control) and 0 < method.step_work(given) < np.inf
     assert (sum(sizes) < given.nodes / 5) == (schur == "sampled")

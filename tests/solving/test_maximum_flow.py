@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -239,7 +240,9 @@ def test_limits_stop_it():
 
 
 def test_a_wrong_flow_is_never_called_optimal(monkeypatch):
-    nothing = cuts.Cut(np.zeros(6, np.int64), np.arange(4) == 3, "")
+    nothing = SimpleNamespace(
+        circulation=np.zeros(6, np.int64), value=0, sink_side=np.arange(4) == 3, method=""
+    )
     monkeypatch.setattr(cuts, "maximum_flow", lambda *_, **__: nothing)
     with pytest.raises(RuntimeError, match="failed its check"):
         max_flow(*DIAMOND[:2], np.divide(DIAMOND[2], 2), 0, 3)

@@ -70,7 +70,7 @@ class BackendContract(IterateContract):
             changed = random.integers(0, weight.shape[1], 2)
             weight[:, changed] *= 7
             fronts = paths_above(plan, changed)
-            assert fronts.size <= 2 * len(plan.levels)
+            assert fronts.size <= 2 * (plan.tree.level[-1] + 1)
             # Reading an arc of any other front would spoil the result.
             owned = np.diff(plan.tree.arc_start[plan.tree.node_start])
             is_read = np.repeat(np.isin(np.arange(plan.tree.fronts), fronts), owned)

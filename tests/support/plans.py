@@ -5,9 +5,8 @@ import numpy as np
 from gpuflow._native import eliminate
 from gpuflow.core.control import Control
 from gpuflow.graph.adjacency import simple_graph
-from gpuflow.separator_tree.analysis import ForestLimits, automatic_forest
+from gpuflow.separator_tree.ordering import ForestLimits, automatic_forest
 from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.tree import separator_tree
 
 
 def grid(rows, columns):
@@ -43,7 +42,7 @@ def plan_of(tail, head, nodes):
     tail, head = np.array(tail, np.int32), np.array(head, np.int32)
     forest = automatic_forest(simple_graph(tail, head, nodes), ForestLimits(), Control().check)
     used = np.flatnonzero(tail != head).astype(np.int32)
-    return Plan.of(separator_tree(forest, tail, head, used))
+    return Plan.of(forest, tail, head, used, None, 1)
 
 
 def sampled_plan_of(tail, head, nodes, regions=4):
@@ -55,7 +54,7 @@ def sampled_plan_of(tail, head, nodes, regions=4):
     step[high[region[low] // 2 != region[high] // 2]] = regions + 1
     forest = eliminate(simple_graph(tail, head, nodes), step)
     used = np.flatnonzero(tail != head).astype(np.int32)
-    return Plan.of(separator_tree(forest, tail, head, used), is_sampled=True)
+    return Plan.of(forest, tail, head, used, np.arange(nodes, dtype=np.int32), 1)
 
 
 def incidence(tree):

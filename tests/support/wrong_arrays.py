@@ -178,6 +178,8 @@ def _use_the_rare_kernels(tail, head, cost, nodes):
     _native.bellman_ford(tail, head, cost, zeros.copy(), lambda: None)
     _native.round_fractions(nodes, tail, head, cost, 0 * ones, lambda: None)
     _native.without_cycles(nodes, tail, head, ones, lambda: None)
+    graph = _native.simple_graph(tail, head, nodes, 1)
+    _native.minimum_degree(graph, None, zeros.astype(np.int32))
     _native.rooted_forest(nodes, tail, head)
     _native.tight_potentials(nodes, tail, head, cost)
     _native.proven_flow_value(tail, head, ones, zeros, 0 * ones, zeros.astype(bool))

@@ -13,9 +13,8 @@ from scipy.sparse.linalg import eigsh
 from gpuflow import TreeDecomposition, max_flow
 from gpuflow._native import LocalSearch, degeneracy, eliminate, trace_paths
 from gpuflow.core.control import Control
-from gpuflow.treewidth import cut_matching
-from gpuflow.treewidth.cut_matching import _heat_kernel, _matching, balanced_separator
-from gpuflow.treewidth.from_flows import FlowMethod
+from gpuflow.treewidth import from_flows
+from gpuflow.treewidth.from_flows import FlowMethod, _heat_kernel, _matching, balanced_separator
 from gpuflow.treewidth.orders import (
     by_minimum_degree,
     by_nested_dissection,
@@ -169,7 +168,7 @@ def test_on_a_narrow_graph_the_game_ends_once_the_separator_is_small_enough():
 def test_on_a_wide_graph_the_game_ends_once_the_matchings_are_an_expander(monkeypatch):
     matchings = []
     monkeypatch.setattr(
-        cut_matching,
+        from_flows,
         "_matching",
         lambda *given: matchings.append(_matching(*given)) or matchings[-1],
     )

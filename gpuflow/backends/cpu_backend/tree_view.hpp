@@ -1,4 +1,4 @@
-// A view of separator_tree/tree.py's SeparatorTree, which says what each array means.
+// A view of separator_tree/plan.py's SeparatorTree, which says what each array means.
 #pragma once
 
 #include "gpuflow/core/require.hpp"

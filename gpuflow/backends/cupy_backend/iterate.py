@@ -5,8 +5,7 @@ import numpy as np
 from gpuflow.backends.cupy_backend.device import WARP, Device, Launch, Routine, Struct, blocks_for
 from gpuflow.backends.protocol import Point
 from gpuflow.core.arrays import Floats
-from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.tree import SeparatorTree, starts
+from gpuflow.separator_tree.plan import Plan, SeparatorTree, starts
 
 MOST_BLOCKS = 1024  # For one scenario. It is not fitted to the device, so that sums repeat on any.
 _THREADS = 128

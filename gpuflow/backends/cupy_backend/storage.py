@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.core.arrays import Ints
-from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.tree import starts
+from gpuflow.separator_tree.plan import Plan, starts
 
 _PARTS = 4
 """The complements of one lifetime are placed in so many groups, to fit into more gaps."""
@@ -32,7 +31,7 @@ def whole_storage(plan: Plan) -> Storage:
 
 
 def compact_storage(plan: Plan) -> Storage:
-    tree, levels = plan.tree, len(plan.levels)
+    tree, levels = plan.tree, int(plan.tree.level[-1]) + 1
     level = tree.level.astype(np.int64)
     row_start, rows_by_level = _in_groups(level, np.diff(plan.row_start))
     rows_before = starts(rows_by_level)

@@ -1,8 +1,6 @@
 // Maximum flows and minimum cuts in machine integers, and the residual graph that finds them.
 #pragma once
 
-#include <tuple>
-
 #include "gpuflow/core/pulse.hpp"
 #include "gpuflow/core/require.hpp"
 
@@ -23,9 +21,14 @@ struct UnfitAmounts : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
-// A maximum flow that has passed the exact check. Returns the flow on each arc, with no cycles, and
-// last its value; whether each node can reach the sink or an unmet demand; and the method's name.
-using Cut = std::tuple<Buffer<int64_t>, Buffer<uint8_t>, const char*>;
+// A maximum flow with no cycles, and the minimum cut whose sink side is smallest.
+struct Cut {
+  Buffer<int64_t> flow;       // On each arc, and then on one more that takes it all back.
+  Buffer<uint8_t> sink_side;  // Whether each node can reach the sink or an unmet demand.
+  const char* method;
+};
+
+// A node's outflow less its inflow ends between 0 and its supply. The answer has passed the check.
 Cut maximum_flow(const CutProblem& graph, int threads, Pulse pulse);
 
 // The flow alone, for rows of four numbers that begin with an arc's tail, head and capacity.
@@ -48,11 +51,6 @@ Buffer<int64_t> without_cycles(Index nodes, View<Index> tail, View<Index> head, 
 // Copies the ends of arcs. Returns one more than the highest, or −1 if some number is no node.
 int64_t narrow_ends(View<int64_t> tail, View<int64_t> head, Span<Index> short_tail,
                     Span<Index> short_head, int threads);
-
-// Searches breadth first along arcs, from one root after another. Returns the nodes in the order
-// found, and each node's arc in, or kNone.
-std::tuple<Buffer<Index>, Buffer<Index>> search(Index nodes, View<Index> tail, View<Index> head,
-                                                View<Index> roots);
 
 // The terminals' arcs start full, and so become the excesses and deficits of their other ends.
 // The nodes are split into parts, one for each thread, with no slots between them until `join`.
@@ -80,7 +78,9 @@ class Residual {
 
   // `start` is the flow to begin with, or empty for none.
   Residual(const CutProblem& graph, int most_parts, View<int64_t> start = {});
-  void join();
+  void join() {
+    for (Part& part : parts) place(part.leaving);
+  }
 
   // Writes the flow of a part's edges, and returns the arcs that have some.
   Buffer<Index> store_edges(const Part& part, Span<int64_t> flow) const;

@@ -52,12 +52,7 @@ struct Search {
 
 class PushRelabel {
  public:
-  PushRelabel(Residual& graph, Pulse& pulse)
-      : graph_(graph),
-        pulse_(pulse),
-        search_(graph.nodes.size()),
-        states_(graph.nodes.size()),
-        levels_(graph.nodes.size() + 1) {}
+  PushRelabel(Residual& graph, Pulse& pulse) : graph_(graph), pulse_(pulse) {}
 
   int64_t run(Span<uint8_t> sink_side) {
     for (int64_t wait = 0, patience = 0; push_round();) {
@@ -228,9 +223,10 @@ class PushRelabel {
 
   Residual& graph_;
   Pulse& pulse_;
-  Search search_;  // Its labels are the method's.
-  Buffer<NodeState> states_;
-  Buffer<Level> levels_;  // Each label's nodes, linked both ways, and those with excess one way.
+  Search search_{graph_.nodes.size()};  // Its labels are the method's.
+  Buffer<NodeState> states_ = Buffer<NodeState>(graph_.nodes.size());
+  // Each label's nodes, linked both ways, and those with excess one way.
+  Buffer<Level> levels_ = Buffer<Level>(graph_.nodes.size() + 1);
   Index top_active_ = kNone, top_level_ = kNone, parked_ = kNone;
   int64_t work_ = 0, delivered_ = 0;
 };

@@ -2,12 +2,6 @@
 #include "gpuflow/exact/dense/transport.hpp"
 
 namespace gpuflow::dense {
-namespace {
-
-template <auto member>
-auto view_of(Optimum& optimum) {
-  return std::span(optimum.*member);
-}
 
 const Bindings kBindings([](nb::module_& module) {
   const auto optimum = [](View<double> costs, Index columns, View<int64_t> supply) {
@@ -24,15 +18,14 @@ const Bindings kBindings([](nb::module_& module) {
   module.def("solve_dense", optimum, WithoutGil());
   module.def("check_dense", check);
   nb::class_<Optimum>(module, "DenseOptimum")
-      .def_prop_ro("rows", view_of<&Optimum::rows>)
-      .def_prop_ro("columns", view_of<&Optimum::columns>)
-      .def_prop_ro("flow", view_of<&Optimum::flow>)
-      .def_prop_ro("price", view_of<&Optimum::price>)
-      .def_prop_ro("potential", view_of<&Optimum::duals>)
-      .def_prop_ro("near_rows", view_of<&Optimum::near_rows>)
-      .def_prop_ro("near_columns", view_of<&Optimum::near_columns>)
+      .def_prop_ro("rows", [](Optimum& found) { return std::span(found.rows); })
+      .def_prop_ro("columns", [](Optimum& found) { return std::span(found.columns); })
+      .def_prop_ro("flow", [](Optimum& found) { return std::span(found.flow); })
+      .def_prop_ro("price", [](Optimum& found) { return std::span(found.price); })
+      .def_prop_ro("potential", [](Optimum& found) { return std::span(found.duals); })
+      .def_prop_ro("near_rows", [](Optimum& found) { return std::span(found.near_rows); })
+      .def_prop_ro("near_columns", [](Optimum& found) { return std::span(found.near_columns); })
       .def_ro("is_optimal", &Optimum::is_optimal);
 });
 
-}  // namespace
 }  // namespace gpuflow::dense

@@ -89,6 +89,7 @@ struct Optimum : Shipments {
 };
 Optimum checked(const Transport& problem, Shipments shipments);
 
+// Long rows are faster than long columns.
 Optimum solve(const Transport& problem, Pulse pulse);
 
 }  // namespace gpuflow::dense

@@ -1,9 +1,6 @@
 """From a floating-point iterate to the exact answer. Only the speed depends on the iterate."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow import _native
 from gpuflow.core.arrays import Floats, Ints
@@ -15,8 +12,7 @@ from gpuflow.exact.method import run_to_end, within
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual, pass_work
 
-Values = NDArray[Any]
-"""float64 or int64."""
+Values = Floats | Ints
 
 _PATIENT_PASSES = 200
 _SET_UP_PASSES = 2
@@ -30,8 +26,7 @@ def finish(network: Network, flow: Values, potential: Values, control: Control) 
     """Round and repair. If the repair runs long, the network simplex starts afresh."""
     passes = _PATIENT_PASSES + _LEAST_WORK / (1 + network.arcs)
     claim = try_finish(network, flow, potential, control, passes)
-    claim = claim or try_infeasibility(network, flow, control)
-    if claim is not None:
+    if claim := claim or try_infeasibility(network, flow, control):
         return claim
     with control.phase("finish"):
         claim = run_to_end(NetworkSimplex(network).slices(control), control)

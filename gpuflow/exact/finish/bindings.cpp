@@ -4,7 +4,6 @@
 #include "gpuflow/exact/finish/finish.hpp"
 
 namespace gpuflow {
-namespace {
 
 using Numbers = Span<int64_t>;
 
@@ -22,5 +21,4 @@ const Bindings kBindings([](nb::module_& module) {
       .def_ro("distance", &Core::distance);
 });
 
-}  // namespace
 }  // namespace gpuflow

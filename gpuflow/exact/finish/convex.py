@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuflow import _native
+from gpuflow._native import balance_convex
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
 from gpuflow.core.network import UNCAPPED, Claim, Network, OutOfRange, Status
@@ -64,9 +64,7 @@ def _solve(
     control.check()
     try:
         bounded = replace(network, capacity=capacity)
-        is_balanced = _native.balance_convex(
-            bounded, quadratic, flow, potential, passes, control.check
-        )
+        is_balanced = balance_convex(bounded, quadratic, flow, potential, passes, control.check)
     except OverflowError:
         raise OutOfRange from None
     if is_balanced is None:

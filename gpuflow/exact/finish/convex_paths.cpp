@@ -8,7 +8,6 @@
 // A search runs forwards from excess (sign +1) or backwards from deficit (sign −1).
 #include <bit>
 
-#include "gpuflow/core/require.hpp"
 #include "gpuflow/exact/finish/finish.hpp"
 #include "gpuflow/graph/heap.hpp"
 

@@ -7,6 +7,7 @@
 
 #include "gpuflow/core/network.hpp"
 #include "gpuflow/core/pulse.hpp"
+#include "gpuflow/core/require.hpp"
 #include "gpuflow/graph/spanning_forest.hpp"
 
 namespace gpuflow {
@@ -24,7 +25,11 @@ double rounding_distance(AnyFlow flow, View<int64_t> capacity, View<int64_t> exa
 // tree of tight arcs with room to spare, within which any small amount can move for free.
 class Core {
  public:
-  Core(const Network& network, View<double> iterate, Span<int64_t> flow, Span<int64_t> potential);
+  Core(const Network& network, View<double> iterate, Span<int64_t> flow, Span<int64_t> potential)
+      : network_(network), iterate_(iterate), flow_(flow), potential_(potential) {
+    require_size(network.tail.size(), iterate, flow);
+    require_size(network.supply.size(), potential);
+  }
 
   // Writes the rounded flow, complementary to the potentials. Returns the core's tails, heads,
   // costs, capacities, supplies and flows, unless it is too large to be of use.

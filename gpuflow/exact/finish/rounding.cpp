@@ -1,6 +1,5 @@
 #include <ranges>
 
-#include "gpuflow/core/require.hpp"
 #include "gpuflow/exact/finish/finish.hpp"
 #include "gpuflow/graph/tasks.hpp"
 
@@ -53,13 +52,6 @@ double rounding_distance(AnyFlow flow, View<int64_t> capacity, View<int64_t> exa
   require_size(capacity.size(), exact);
   const auto gap = [=](Index arc, int64_t amount) { return std::abs(exact[arc] - amount); };
   return sum_over_rounded(flow, capacity, threads, gap);
-}
-
-Core::Core(const Network& network, View<double> iterate, Span<int64_t> flow,
-           Span<int64_t> potential)
-    : network_(network), iterate_(iterate), flow_(flow), potential_(potential) {
-  require_size(network.tail.size(), iterate, flow);
-  require_size(network.supply.size(), potential);
 }
 
 // Rounds a run of arcs, and lists those that are nearly tight or used. Returns their distance.
@@ -172,8 +164,7 @@ void balance_on_forest(View<Index> tail, View<Index> head, View<int64_t> capacit
   for (Index arc = 0; arc < count_of(flow); ++arc) {
     room[arc] = double(std::min({flow[arc], capacity[arc] - flow[arc], kAmpleRoom}));
   }
-  const Buffer<Index> forest = heaviest_forest(count_of(excess), tail, head, room);
-  for (const auto [node, parent, arc] : leaves_first(count_of(excess), tail, head, forest)) {
+  for (const auto [node, parent, arc] : leaves_first(count_of(excess), tail, head, room)) {
     if (excess[node] == 0) continue;
     const int64_t sign = tail[arc] == node ? 1 : -1;
     const int64_t change = std::clamp(sign * excess[node], -flow[arc], capacity[arc] - flow[arc]);

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuflow.core.arrays import Ints
 from gpuflow.core.control import Control
-from gpuflow.separator_tree.tree import SeparatorTree, starts
+from gpuflow.separator_tree.plan import SeparatorTree, starts
 
 
 class RegionTree(NamedTuple):

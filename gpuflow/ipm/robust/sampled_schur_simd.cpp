@@ -46,8 +46,7 @@ class WorkingGraph {
       if (weight[at] > 0) add(one[at], other[at], copies, weight[at]);
     }
     work += std::ssize(edges);
-    const Buffer<Index> forest = heaviest_forest(count_of(nodes), one, other, weight);
-    return leaves_first(count_of(nodes), one, other, forest);
+    return leaves_first(count_of(nodes), one, other, weight);
   }
 
   // Eliminates the first `count` columns.

@@ -58,7 +58,7 @@ def test_no_two_live_blocks_share_storage(shape):
     tree, storage = plan.tree, compact_storage(plan)
     start = np.r_[storage.row_start, storage.complement_start]
     size = np.r_[np.diff(plan.row_start), np.diff(plan.complement_start)]
-    for level in range(len(plan.levels)):
+    for level in range(plan.tree.level[-1] + 1):
         is_made = tree.level <= level
         is_live = np.r_[is_made, is_made & (tree.level[tree.parent] >= level)] & (size > 0)
         first, after = np.sort(start[is_live]), np.sort((start + size)[is_live])

@@ -10,7 +10,6 @@ from gpuflow.backends.protocol import Point
 from gpuflow.families import FAMILIES
 from gpuflow.graph.adjacency import simple_graph
 from gpuflow.separator_tree.plan import Plan
-from gpuflow.separator_tree.tree import separator_tree
 
 
 def family_problem(name, arcs):
@@ -26,7 +25,7 @@ def two_cliques(own, boundary, other_own=None):
     tail, head = np.hstack([nodes[np.array(np.triu_indices(nodes.size, 1))] for nodes in cliques])
     step = np.repeat(np.arange(3, dtype=np.int32), sizes)
     forest = eliminate(simple_graph(tail, head, step.size), step)
-    return Plan.of(separator_tree(forest, tail, head, np.arange(tail.size, dtype=np.int32)))
+    return Plan.of(forest, tail, head, np.arange(tail.size, dtype=np.int32), None, 1)
 
 
 def random_point(plan, scenarios, is_convex=False):

@@ -86,7 +86,7 @@ def _row(plan):
     setup, each, held = traffic(plan)
     return {
         "Fronts": f"{plan.tree.fronts:,}",
-        "Levels": len(plan.levels),
+        "Levels": int(plan.tree.level[-1]) + 1,
         "Widest": plan.width,
         "Launch calls": each["launches"],
         "Kernels": each["kernels"],

@@ -187,7 +187,7 @@ class Front {
   // close to L if every set of nodes has many edges out, as in a random graph.
   size_t factor_forest() {
     const View<Index> low = shape.low, high = shape.high;
-    forest_ = leaves_first(shape.size, low, high, heaviest_forest(shape.size, low, high, weight_));
+    forest_ = leaves_first(shape.size, low, high, weight_);
     share_.clear();  // For a while it holds the forest's weights, so that the rest can be summed.
     for (const Branch& branch : forest_) share_.push_back(std::exchange(weight_[branch.edge], 0));
     Buffer<double>& pivot = factor_.per_pivot;
