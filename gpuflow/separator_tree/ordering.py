@@ -31,6 +31,7 @@ _GROWTH = 1.75  # Level cuts that cost no more than this many times a sample's r
 _BETTER_ORDER = 2.5  # Dissection is seldom more than this many times cheaper than minimum degree.
 _BYTES_PER_ENTRY = 24
 _LEAST_HUB_DEGREE = 200
+
 _LEAST_EDGES = 40_000
 """A graph with fewer edges is not cut, as it is not worth a second thread."""
 _REGION_NODES = 60_000

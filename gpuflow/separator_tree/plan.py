@@ -2,9 +2,7 @@
 
 A tree node H is called a *front*. It eliminates the nodes F_H, and its boundary ∂H is the rest of
 the nodes that its region shares with the other regions. An arc is owned by the front that
-eliminates its first end, and H's region is the arcs owned in H's subtree. So a front's own arcs
-stand for a leaf of the paper's tree, and a front with several children for a run of its binary
-nodes.
+eliminates its first end, and H's region is the arcs owned in H's subtree.
 
 Off its diagonal a Laplacian is −W for weights W ≥ 0, and so is each Schur complement. Only W is
 kept, and eliminating column k of a front is

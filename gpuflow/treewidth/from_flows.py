@@ -1,17 +1,8 @@
 """Dong and Ye's Corollary 1.2: width O(treewidth · log n), from maximum flows.
 
-Its separators come from Arora and Kale's game, which takes polylogarithmically many flows. Each
-round embeds a set of t terminals by matrix multiplicative weights: it takes x = exp(−L)·g, for a
-Gaussian g and the Laplacian L of all the matchings so far. It then asks for a flow of one unit from
-each terminal in the lower half of x to each in the upper half, with at most κ through any vertex.
-
-- If the flow falls well short, its minimum cut is a separator S with more than κ·|S| terminals on
-  each side. κ rises to match, and the flow is tried again.
-- Otherwise its paths match the halves, and L gains that matching.
-
-Once exp(−L) has mixed, the T matchings form an expander, λ₂ = Ω(log n), which is routed with
-congestion κ·T. So every balanced separator has Ω(t·log n / (κ·T)) vertices, while the last one
-found has O(t / κ). Mixing takes T = O(log² n) rounds, so they differ by O(log n).
+Separators come from Arora and Kale's game on t terminals. Each round orders them by exp(−L)·g, for
+a Gaussian g and the Laplacian L of the matchings so far, and matches the two halves by a flow with
+at most κ through any vertex. docs/algorithm.md gives the game, the recursion and their bounds.
 """
 
 import math
@@ -93,12 +84,7 @@ class FlowMethod:
         self._coarse = self._tidy_search()
 
     def split_by_flows(self, flow_method: str) -> list[Game]:
-        """Dissect the graph afresh, after `split_coarsely`. Returns the games that it took.
-
-        Boundaries stay within O(treewidth · log n). One larger than that has a separator smaller
-        than either of its sides, which leaves every part with a smaller boundary. Any other piece
-        can afford to be cut in half.
-        """
+        """Dissect the graph afresh, after `split_coarsely`. Returns the games that it took."""
         assert self._coarse is not None
         nodes, games = self._graph.nodes, []
         coarse_step = decomposition_order(minimal_bags(self._coarse), nodes)
@@ -111,6 +97,7 @@ class FlowMethod:
             return game.separator
 
         def separate(piece: Piece) -> Ints | None:
+            # A separator of the boundary shrinks it. One that has none is small, and may grow.
             boundary = np.arange(piece.inner, piece.graph.nodes)
             found = play(piece.graph, piece.vertices, boundary) if boundary.size >= 4 else None
             if found is None:
@@ -189,6 +176,7 @@ def balanced_separator(
             flow, source_side = find_flow(*split_network(graph, senders, receivers, congestion))
             if (missing := (UNIT - flow[: senders.size]).sum()) <= spare / (played + 2 * log_size):
                 break
+            # The cut has more than κ terminals on each side for each of its vertices, so κ rises.
             near, best, far = vertex_cuts.sides_of(graph, source_side)
             smaller_side = size - max(near[terminals].sum(), far[terminals].sum())
             congestion = max(math.ceil(UNIT * smaller_side / best.size), congestion * 17 // 16)
