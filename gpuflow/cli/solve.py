@@ -27,8 +27,7 @@ from gpuflow.model.wording import printable
 from gpuflow.numbers import wide
 from gpuflow.numbers.columns import Column
 from gpuflow.numbers.rationals import Rationals, text, to_float
-from gpuflow.solving.engine import BACKENDS, METHODS
-from gpuflow.solving.interior_point import SCHUR_CHOICES
+from gpuflow.solving.engine import BACKENDS, METHODS, SCHUR_CHOICES
 from gpuflow.solving.pipeline import solve
 
 _EXITS = {

@@ -45,9 +45,8 @@ class Options:
     def __post_init__(self) -> None:
         for name, choices in ("method", METHODS), ("backend", BACKENDS), ("schur", SCHUR_CHOICES):
             value = getattr(self, name)
-            if not isinstance(value, str) or not (
-                value in choices or (name, value) == ("backend", CPU)
-            ):
+            known = (*choices, CPU) if name == "backend" else choices  # CPU equals its old name.
+            if not isinstance(value, str) or value not in known:
                 raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}")
         if self.method in COMBINATORIAL and self.backend not in ("auto", CPU):
             raise InputError(
