@@ -70,8 +70,7 @@ class Star {
   // Calls join(one, other, weight) for each edge drawn. The draws step round the unit interval by
   // the golden ratio from one random start. Each is uniform, and together they spread over the
   // heavier neighbours more evenly than independent ones.
-  template <class Join>
-  void sample(uint64_t seed, Index most_draws, Join join) {
+  void sample(uint64_t seed, Index most_draws, auto join) {
     const Spoke* const spokes = sorted_.data();
     const double per_pivot = 1 / pivot_;
     double share = 0;

@@ -12,8 +12,7 @@ struct Vector {
   Doubles parts[kParts];
 
   // The vector whose entry i is entry(i).
-  template <class Entry>
-  static Vector of(Entry entry) {
+  static Vector of(auto entry) {
     Vector result{};
     for (int at = 0; at < kSize; ++at) reinterpret_cast<double*>(result.parts)[at] = entry(at);
     return result;
@@ -21,11 +20,13 @@ struct Vector {
 
   double operator[](int at) const { return reinterpret_cast<const double*>(parts)[at]; }
 
-  void operator+=(const Vector& other) {
+  Vector& operator+=(const Vector& other) {
     for (int part = 0; part < kParts; ++part) parts[part] += other.parts[part];
+    return *this;
   }
-  void operator-=(const Vector& other) {
+  Vector& operator-=(const Vector& other) {
     for (int part = 0; part < kParts; ++part) parts[part] -= other.parts[part];
+    return *this;
   }
   void operator*=(const Vector& other) {
     for (int part = 0; part < kParts; ++part) parts[part] *= other.parts[part];
@@ -34,14 +35,8 @@ struct Vector {
     for (Doubles& part : vector.parts) part *= scale;
     return vector;
   }
-  friend Vector operator+(Vector left, const Vector& right) {
-    left += right;
-    return left;
-  }
-  friend Vector operator-(Vector left, const Vector& right) {
-    left -= right;
-    return left;
-  }
+  friend Vector operator+(Vector left, const Vector& right) { return left += right; }
+  friend Vector operator-(Vector left, const Vector& right) { return left -= right; }
 
   double squared_norm() const {
     Doubles squares{};

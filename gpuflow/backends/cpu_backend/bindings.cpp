@@ -18,8 +18,7 @@ namespace gpuflow::cpu {
 namespace {
 
 // Checks a tree, and calls make(Compiled<set>(), setting) for the chosen set, without the GIL.
-template <class Make>
-auto made(Team& team, nb::handle tree, Index scenarios, Make make) {
+auto made(Team& team, nb::handle tree, Index scenarios, auto make) {
   const auto indices = [&](const char* name) { return field<const Index>(tree, name); };
   const auto offsets = [&](const char* name) { return field<const int64_t>(tree, name); };
   const TreeView view{indices("tail"),           indices("head"),       indices("arc_column"),
@@ -68,9 +67,9 @@ const Bindings kBindings([](nb::module_& module) {
       .def("sampled", sampled, nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>(),
            nb::keep_alive<0, 6>());
   nb::class_<Iterate>(module, "CpuIterate")
-      .def_prop_ro("weight", [](Iterate& self) { return std::get<2>(self.read()); })
-      .def_prop_ro("vector", &Iterate::vector)
-      .def("read", &Iterate::read)
+      .def_ro("weight", &Iterate::weight)
+      .def_ro("vector", &Iterate::vector)
+      .def("read", [](Iterate& self) { return std::tuple(self.flow, self.potential, self.weight); })
       .def("prepare_predictor", &Iterate::prepare_predictor, WithoutGil())
       .def("predict", &Iterate::predict, WithoutGil())
       .def("prepare_corrector", &Iterate::prepare_corrector, WithoutGil())

@@ -142,13 +142,10 @@ class CompiledIterate final : public Iterate, Setting {
     dy_.resize(assign_slots() + 1, 0);
     sums_.resize(dy_.size());
     arrays_ = {point, tail_.data(), head_.data(), weight_.data(), dy_.data(), sums_.data()};
-  }
-
-  Rows vector() override { return {dy_.data(), scenarios, nodes_}; }
-  std::tuple<Rows, Rows, Rows> read() override {
-    return {{arrays_.f.data(), scenarios, arcs_},
-            {arrays_.y.data(), scenarios, nodes_},
-            {weight_.data(), scenarios, arcs_}};
+    flow = {point.f.data(), scenarios, arcs_};
+    potential = {point.y.data(), scenarios, nodes_};
+    weight = {weight_.data(), scenarios, arcs_};
+    vector = {dy_.data(), scenarios, nodes_};
   }
 
   Buffer<double> prepare_predictor(View<double> proximal, View<double> least_weight) override {
@@ -191,8 +188,8 @@ class CompiledIterate final : public Iterate, Setting {
 
   // The arcs are sorted by their lower ends, so most of a run's ends lie in one range of nodes.
   void cut_runs() {
-    const double most = scenarios % team.threads() == 0 ? 1 : team.threads();
-    const auto count = static_cast<size_t>(std::clamp(kArcCost * arcs_ / team.grain(), 1.0, most));
+    const double most = scenarios % team.threads == 0 ? 1 : team.threads;
+    const auto count = static_cast<size_t>(std::clamp(kArcCost * arcs_ / team.grain, 1.0, most));
     const size_t length = (arcs_ / count / kDoubles + 1) * kDoubles;
     for (size_t scenario = 0, node = 0; scenario < scenarios; ++scenario) {
       for (size_t arc = 0; arc == 0 || arc < arcs_; arc += length) {

@@ -31,18 +31,18 @@ inline void store_zeros(double* address) {
 }
 
 // Only the part above the diagonal has meaning.
-class Block {
- public:
-  Block(Index size, double* cells, double* factor)
-      : size_(size), stride_(row_stride(size)), cells_(cells), factor_(factor) {}
+struct Block {
+  const Index size;
+  double *const cells, *const factor;
+  const int64_t stride = row_stride(size);
 
-  static size_t entries(size_t size) { return (size + 2 * kRows) * (size + kCacheLine); }
+  static size_t entries(size_t width) { return (width + 2 * kRows) * (width + kCacheLine); }
 
-  double* row(int64_t number) const { return cells_ + number * stride_; }
+  double* row(int64_t number) const { return cells + number * stride; }
 
   void clear() const {
-    for (Index top = 0; top < size_; top += kRows) {
-      for (Index column = top & -kDoubles; column < stride_; column += kDoubles) {
+    for (Index top = 0; top < size; top += kRows) {
+      for (Index column = top & -kDoubles; column < stride; column += kDoubles) {
         for (Index k = 0; k < kRows; ++k) store_zeros(row(top + k) + column);
       }
     }
@@ -58,7 +58,7 @@ class Block {
 
   // Applies pivots first … last − 1 to rows top … end − 1, finishing those that are pivots.
   void eliminate(Index first, Index last, Index top, Index end) const {
-    const auto width = static_cast<Index>(stride_);
+    const auto width = static_cast<Index>(stride);
     for (; top < std::min(end, last); top += kRows) {
       if (top > first) apply(first, top, top, top & -kDoubles, width);
       finish_group(top, last - top);
@@ -73,25 +73,19 @@ class Block {
 
   // A row's last vector may run over into the next row's place, but not past the end.
   void keep_complement(Index own, double* complement) const {
-    const double* const end = complement + (int64_t{size_ - own} * (size_ - own - 1) >> 1);
-    for (Index k = own; k < size_ - 1; complement += size_ - ++k) {
-      for (Index j = 0; j < size_ - k - 1; j += kDoubles) {
+    const double* const end = complement + (int64_t{size - own} * (size - own - 1) >> 1);
+    for (Index k = own; k < size - 1; complement += size - ++k) {
+      for (Index j = 0; j < size - k - 1; j += kDoubles) {
         const auto room = static_cast<int>(std::min<int64_t>(end - complement - j, kDoubles));
         store_part(complement + j, load(row(k) + k + 1 + j), 0, room);
       }
     }
   }
 
-  // A sweep up gathers in row(0) what each column gains, from the children and then from the rows.
-  double* cleared_gains() const {
-    for (Index column = 0; column < size_; column += kDoubles) store_zeros(cells_ + column);
-    return cells_;
-  }
-
-  // r_j += X_kj r_k, four rows at a time. `r` is by own column. Lanes outside a row take any
-  // values: they are done with, or past the front's end.
+  // r_j += X_kj r_k, four rows at a time, by own column. What each column gains is added in row(0),
+  // to the children's parts. Lanes outside a row take any values: nothing reads them again.
   void sweep_up(Index own, double* r) const {
-    double* const gained = cells_;
+    double* const gained = cells;
     for (Index top = 0; top < own; top += kRows) {
       const Index rest = std::min(top + kRows, own);
       const double* x[kRows];
@@ -104,8 +98,8 @@ class Block {
         for (Index j = 0; j < k; ++j) amount[k] += x[j][top + k] * amount[j];
         r[top + k] = amount[k];
       }
-      prefetch_rows(x[0] + top, x[kRows - 1] + size_, 1);
-      for (Index column = rest & -kDoubles; column < size_; column += kDoubles) {
+      prefetch_rows(x[0] + top, x[kRows - 1] + size, 1);
+      for (Index column = rest & -kDoubles; column < size; column += kDoubles) {
         Doubles sums = load(gained + column);
         for (Index k = 0; k < kRows; ++k) sums += amount[k] * load(x[k] + column);
         store(gained + column, sums);
@@ -116,16 +110,16 @@ class Block {
   // y_k = r_k / d_k + Σ_j X_kj y_j, in place of r. Four rows share each load of y, and leave a
   // small triangle to scalar code. The lanes outside a row meet zeros.
   void sweep_down(Index own, double* y, const Index* boundary, const double* by_node) const {
-    double* const known = cells_;
-    store_zeros(known + (size_ & -kDoubles));
+    double* const known = cells;
+    store_zeros(known + (size & -kDoubles));
     for (Index column = 0; column < own; column += kDoubles) store_zeros(known + column);
-    for (Index column = own; column < size_; ++column) known[column] = by_node[*boundary++];
+    for (Index column = own; column < size; ++column) known[column] = by_node[*boundary++];
     for (Index last = own - 1; last >= 0; last -= kRows) {
       const double* x[kRows];  // From the last upwards
       for (Index k = 0; k < kRows; ++k) x[k] = factor_row(std::max(last - k, 0));
-      prefetch_rows(x[kRows - 1] + last - kRows, x[0] + size_, -1);
+      prefetch_rows(x[kRows - 1] + last - kRows, x[0] + size, -1);
       Doubles sums[kRows] = {};
-      for (Index column = (last + 1) & -kDoubles; column < size_; column += kDoubles) {
+      for (Index column = (last + 1) & -kDoubles; column < size; column += kDoubles) {
         for (Index k = 0; k < kRows; ++k) sums[k] += load(x[k] + column) * load(known + column);
       }
       double value[kRows];
@@ -144,14 +138,13 @@ class Block {
   static constexpr double kNegligible = 1e-100;  // Smaller multipliers would decay to subnormals.
 
   // Where a factor row would have its column 0.
-  double* factor_row(int64_t k) const { return factor_ + k * size_ - (k * (k + 1) >> 1); }
+  double* factor_row(int64_t k) const { return factor + k * size - (k * (k + 1) >> 1); }
 
   // Applies pivots first … last − 1 to one group of rows, in columns left … right − 1. A factor row
   // has no multipliers for padding, and the block's last row has no weights, so both are left out.
   void apply(Index first, Index last, Index top, Index left, Index right) const {
-    if (top + kRows > size_) {
-      for (; top + 1 < size_ && left < right; left += kDoubles)
-        update<2, 1>(first, last, top, left);
+    if (top + kRows > size) {
+      for (; top + 1 < size && left < right; left += kDoubles) update<2, 1>(first, last, top, left);
       return;
     }
     for (; left + 3 * kDoubles <= right; left += 3 * kDoubles) {
@@ -169,7 +162,7 @@ class Block {
       for (int64_t j = 0; j < kVectors; ++j) sums[i][j] = load(row(top + i) + left + j * kDoubles);
     }
     const double *source = row(first) + left, *multiplier = factor_row(first) + top;
-    for (Index k = first; k < last; ++k, source += stride_, multiplier += size_ - k) {
+    for (Index k = first; k < last; ++k, source += stride, multiplier += size - k) {
       for (int64_t j = 0; j < kVectors; ++j) {
         const Doubles weights = load(source + j * kDoubles);
         for (Index i = 0; i < kHeight; ++i) sums[i][j] += multiplier[i] * weights;
@@ -190,7 +183,7 @@ class Block {
       return kDoubles > kRows ? part(weights, rest - column, kDoubles) : weights;
     };
     Doubles sums[kRows] = {};
-    for (Index column = rest & -kDoubles; column < stride_; column += kDoubles) {
+    for (Index column = rest & -kDoubles; column < stride; column += kDoubles) {
       for (Index k = 0; k < kRows; ++k) sums[k] += beyond_triangle(k, column);
     }
     double w[kRows][kRows + 1], x[kRows][kRows], per_pivot[kRows], floor[kRows];
@@ -211,7 +204,7 @@ class Block {
         for (Index j = i + 1; j <= kRows; ++j) w[i][j] += x[k][i] * w[k][j];
       }
     }
-    for (Index column = rest & -kDoubles; column < stride_; column += kDoubles) {
+    for (Index column = rest & -kDoubles; column < stride; column += kDoubles) {
       Doubles done[kRows];
 #pragma GCC unroll 4
       for (Index k = 0; k < kRows; ++k) {
@@ -221,7 +214,7 @@ class Block {
         store(row(top + k) + column, done[k]);
         if (k >= pivots) continue;
         store_part(factor_row(top + k) + column, done[k] * per_pivot[k], rest - column,
-                   size_ - column);
+                   size - column);
       }
     }
 #pragma GCC unroll 4
@@ -229,16 +222,11 @@ class Block {
       if (k < pivots) factor_row(top + k)[top + k] = per_pivot[k];
       for (Index j = k + 1; j < kRows; ++j) {
         row(top + k)[top + j] = w[k][j];
-        if (k < pivots && top + j < size_) factor_row(top + k)[top + j] = x[k][j];
+        if (k < pivots && top + j < size) factor_row(top + k)[top + j] = x[k][j];
       }
     }
-    prefetch_rows(factor_row(top) + top, factor_row(top + kRows - 1) + size_, 1);
+    prefetch_rows(factor_row(top) + top, factor_row(top + kRows - 1) + size, 1);
   }
-
-  Index size_;
-  int64_t stride_;
-  double* cells_;
-  double* factor_;
 };
 
 }  // namespace gpuflow::cpu::inline GPUFLOW_COMPILED_FOR

@@ -1,7 +1,6 @@
 // The exact Laplacian, with its fronts spread over threads.
 #include "gpuflow/backends/cpu_backend/backend.hpp"
 #include "gpuflow/backends/cpu_backend/dense/block.hpp"
-#include "gpuflow/backends/cpu_backend/dense/schedule.hpp"
 #include "gpuflow/separator_tree/forest.hpp"
 
 namespace gpuflow::cpu {
@@ -11,16 +10,105 @@ constexpr Index kPanel = 64;  // Pivots that are applied together, for the cache
 constexpr Index kStrip = 16 * kRows;
 constexpr Index kCachedFronts = 16;  // So many are swept while their factor is still in the cache.
 constexpr Index kArcsAhead = 128;
+// Threads can share the strips of a front that costs this many times Team::grain.
+constexpr double kGrainsToShareFront = 200;
+
+// Fronts first … end − 1, which one thread takes in turn: whole subtrees, so that they stay in its
+// cache, or else one of the few fronts above those.
+struct Job {
+  Index first, end;
+  double cost;
+};
+
+// Jobs that depend only on earlier stages.
+struct Stage {
+  std::vector<Job> jobs;
+  bool is_shared = false;  // Whether they are worth handing to several threads
+};
+
+// Runs of subtrees that cost up to `share` come first. The fronts above them go level by level.
+std::vector<Stage> stages_for(const TreeView& tree, View<double> cost, View<double> subtree_cost,
+                              double share) {
+  std::vector<Stage> stages(1);
+  std::vector<Job> bottom;
+  Buffer<Index> level(tree.fronts(), 0);
+  bool is_open = false;
+  for (Index front = tree.fronts() - 1; front >= 0; --front) {
+    const Index parent = tree.parent[front];
+    if (subtree_cost[front] > share) {
+      is_open = false;
+      continue;
+    }
+    if (parent == kNone || subtree_cost[parent] > share) {
+      is_open = is_open && bottom.back().cost + subtree_cost[front] <= share;
+    }
+    if (!is_open) bottom.push_back({front, front + 1, 0});
+    is_open = true;
+    bottom.back().first = front;
+    bottom.back().cost += cost[front];
+  }
+  stages[0].jobs.assign(bottom.rbegin(), bottom.rend());
+  for (Index front = 0; front < tree.fronts(); ++front) {
+    if (subtree_cost[front] <= share) continue;
+    for (const Index child : tree.children(front)) {
+      level[front] = std::max(level[front], level[child] + 1);
+    }
+    if (level[front] == count_of(stages)) stages.emplace_back();
+    stages[level[front]].jobs.push_back({front, front + 1, cost[front]});
+  }
+  return stages;
+}
+
+// Plays a stage through as Team::run would, and shares it if that is quicker. Returns its time.
+double settle(Stage& stage, const Team& team) {
+  constexpr double kInStrips = 0.7;   // The part of a large front's cost that threads can share
+  constexpr double kRunsPerStep = 4;  // A stage is handed out for two sweeps up and two down.
+  std::vector<double> clock(team.threads, 0);
+  double alone = 0;
+  for (size_t first = 0, end = stage.jobs.size(); first < end;) {
+    const auto idle = std::ranges::min_element(clock);
+    const Job& job = stage.jobs[(idle - clock.begin()) % 2 == 0 ? first++ : --end];
+    const bool has_strips =
+        job.end == job.first + 1 && job.cost >= kGrainsToShareFront * team.grain;
+    *idle += job.cost;
+    alone += job.cost * (has_strips ? 1 - kInStrips + kInStrips / team.threads : 1);
+  }
+  const double shared = std::ranges::max(clock) + kRunsPerStep * team.grain;
+  stage.is_shared = shared < alone;
+  return std::min(shared, alone);
+}
+
+// The stages that should end soonest, given each front's cost in nanoseconds.
+// Small jobs even out the threads' loads, but in a tall tree they leave most fronts above them.
+std::vector<Stage> schedule(const TreeView& tree, View<double> cost, const Team& team) {
+  constexpr int kMostJobsPerThread = 16;
+  Buffer<double> subtree_cost(cost.begin(), cost.end());
+  for (Index front = 0; front < tree.fronts(); ++front) {
+    for (const Index child : tree.children(front)) subtree_cost[front] += subtree_cost[child];
+  }
+  double least_time = subtree_cost.back();
+  std::vector<Stage> best{{{{0, tree.fronts(), least_time}}}};
+  for (int jobs = 1; team.threads > 1 && jobs <= kMostJobsPerThread; jobs *= 2) {
+    auto stages = stages_for(tree, cost, subtree_cost, subtree_cost.back() / team.threads / jobs);
+    double time = 0;
+    for (Stage& stage : stages) time += settle(stage, team);
+    if (time > 1.2 * least_time) break;
+    if (time >= least_time) continue;
+    least_time = time;
+    best = std::move(stages);
+  }
+  return best;
+}
 
 class DenseLaplacian final : public Laplacian, Setting {
  public:
   DenseLaplacian(const Setting& setting, bool is_dynamic)
-      : Setting(setting), is_dynamic_(is_dynamic), cells_(team.threads()) {
+      : Setting(setting), is_dynamic_(is_dynamic), arc_cell_(tree.arcs()), cells_(team.threads) {
     for (Index front = 0; front < tree.fronts(); ++front) {
       cost_.push_back(separators::front_cost(tree.own(front), tree.shared(front)));
+      place_arcs(front);
     }
-    stages_ = schedule(tree, cost_, team.threads(), team.grain());
-    place_arcs();
+    stages_ = schedule(tree, cost_, team);
     place_values();
   }
 
@@ -62,15 +150,12 @@ class DenseLaplacian final : public Laplacian, Setting {
     }
   }
 
-  void place_arcs() {
-    arc_cell_.resize(tree.arcs());
-    for (Index front = 0; front < tree.fronts(); ++front) {
-      const int64_t stride = row_stride(tree.size(front)), first = tree.first_node(front);
-      if (stride * tree.own(front) > UINT32_MAX) throw std::bad_alloc();
-      for (Index arc = tree.first_arc(front), end = tree.first_arc(front + 1); arc < end; ++arc) {
-        const int64_t row = std::min(tree.tail[arc], tree.head[arc]) - first;
-        arc_cell_[arc] = static_cast<uint32_t>(row * stride + tree.arc_column[arc]);
-      }
+  void place_arcs(Index front) {
+    const int64_t stride = row_stride(tree.size(front)), first = tree.first_node(front);
+    if (stride * tree.own(front) > UINT32_MAX) throw std::bad_alloc();
+    for (Index arc = tree.first_arc(front), end = tree.first_arc(front + 1); arc < end; ++arc) {
+      const int64_t row = std::min(tree.tail[arc], tree.head[arc]) - first;
+      arc_cell_[arc] = static_cast<uint32_t>(row * stride + tree.arc_column[arc]);
     }
   }
 
@@ -134,7 +219,7 @@ class DenseLaplacian final : public Laplacian, Setting {
     for (const Index child : tree.children(front)) {
       block.add(tree.parent_columns(child), complements_[scenario_] + complement_start_[child]);
     }
-    const bool has_strips = is_alone && cost_[front] >= kGrainsToShareFront * team.grain();
+    const bool has_strips = is_alone && cost_[front] >= kGrainsToShareFront * team.grain;
     for (Index first = 0; first < own; first += kPanel) {
       const Index last = std::min(first + kPanel, own);
       const Index rest = has_strips ? std::min((last + kRows - 1) & -kRows, size) : size;
@@ -151,7 +236,8 @@ class DenseLaplacian final : public Laplacian, Setting {
 
   void sweep_up(Index front, double* vector, int thread) {
     const Block block = block_of(front, thread, tree.size(front) + kCacheLine);
-    double* const gained = block.cleared_gains();
+    double* const gained = block.row(0);
+    for (Index at = 0, size = tree.size(front); at < size; at += kDoubles) store_zeros(gained + at);
     for (const Index child : tree.children(front)) {
       const double* amount = carry_.data() + carry_start_[child];
       for (const Index column : tree.parent_columns(child)) gained[column] += *amount++;

@@ -52,11 +52,9 @@ class Eliminator {
     pool_.resize(kBlock * (own_ + size_t{1}));
     free_blocks_ = 0;
     make_room(0);
-    for (Index node = 0; node < size; ++node) {
-      nodes_[node] = {node < own_ ? kBlock * (node + 1) + 1 : 0, 0, kNone,
-                      node < own_ ? 2 : kNever};
-    }
+    std::fill(nodes_.begin() + own_, nodes_.end(), Node{0, 0, kNone, kNever});
     for (Index node = 0; node < own_; ++node) {
+      nodes_[node] = {kBlock * (node + 1) + 1, 0, kNone, 2};
       pool_[size_t{kBlock} * (node + 1)] = 0;
       live_[node] = node;
     }
@@ -74,8 +72,7 @@ class Eliminator {
     }
   }
 
-  template <class CountSteps>
-  void eliminate(Index most_draws, uint64_t seed, CountSteps count_steps) {
+  void eliminate(Index most_draws, uint64_t seed, auto count_steps) {
     constexpr Index kNodesBetweenCounts = 1024, kStepsPerNode = 50;
     for (Index limit = 2, done = 0; !live_.empty(); limit = low_degree()) {
       const Index count = count_of(live_);

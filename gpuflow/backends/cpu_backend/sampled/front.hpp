@@ -6,8 +6,8 @@
 
 #include <cmath>
 
+#include "gpuflow/backends/cpu_backend/backend.hpp"
 #include "gpuflow/backends/cpu_backend/sampled/eliminator.hpp"
-#include "gpuflow/backends/cpu_backend/tree_view.hpp"
 #include "gpuflow/backends/vector.hpp"
 #include "gpuflow/graph/spanning_forest.hpp"
 
@@ -166,8 +166,7 @@ class Front {
   }
 
   // Factors the listed edges, and returns the entries. Children go first.
-  template <class CountSteps>
-  size_t eliminate(Scratch& scratch, Index draws, uint64_t seed, CountSteps count_steps) {
+  size_t eliminate(Scratch& scratch, Index draws, uint64_t seed, auto count_steps) {
     size_t edges = draws * scratch.edges.size();
     for (const Front* child : children_) edges += child->factor_.complement.size();
     Eliminator& eliminator = scratch.eliminator;

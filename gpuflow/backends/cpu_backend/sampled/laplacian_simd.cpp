@@ -23,7 +23,7 @@ struct Common : Setting {
   Sampling sampling;
   std::vector<Shape> shapes{};
   std::vector<std::vector<Index>> levels{};  // Of fronts, the leaves first
-  std::vector<Scratch> scratch = std::vector<Scratch>(team.threads());
+  std::vector<Scratch> scratch = std::vector<Scratch>(team.threads);
   bool shares_fronts = false;
 };
 
@@ -161,55 +161,45 @@ class System {
   double oversampling_ = 3 * kOversampling;         // The first step has only the degrees to go by.
 };
 
-class SampledLaplacian final : public Laplacian {
+class SampledLaplacian final : public Laplacian, public Common {
  public:
-  SampledLaplacian(const Setting& setting, const Sampling& sampling) : common_{setting, sampling} {
-    const TreeView& tree = setting.tree;
+  SampledLaplacian(const Setting& setting, const Sampling& sampling) : Common{setting, sampling} {
     std::vector<size_t> level(tree.fronts(), 0);
     for (Index front = 0; front < tree.fronts(); ++front) {
-      common_.shapes.emplace_back(tree, front);
+      shapes.emplace_back(tree, front);
       for (const Index child : tree.children(front)) {
         level[front] = std::max(level[front], level[child] + 1);
       }
-      common_.levels.resize(std::max(common_.levels.size(), level[front] + 1));
-      common_.levels[level[front]].push_back(front);
+      levels.resize(std::max(levels.size(), level[front] + 1));
+      levels[level[front]].push_back(front);
     }
-    common_.shares_fronts =
-        tree.arcs() > setting.team.grain() && common_.levels[0].size() > setting.scenarios;
-    while (systems_.size() < setting.scenarios) systems_.emplace_back(common_);
+    shares_fronts = tree.arcs() > team.grain && levels[0].size() > scenarios;
+    while (systems_.size() < scenarios) systems_.emplace_back(*this);
   }
 
   void factor(View<double> weight, std::optional<View<Index>> /*fronts*/) override {
-    for_systems(weight, common_.tree.arcs(), &System::factor);
+    for_systems(weight, tree.arcs(), &System::factor);
   }
 
-  void solve(Span<double> vector) override {
-    for_systems(vector, common_.tree.nodes(), &System::solve);
-  }
-
-  void factor_and_solve(View<double> weight, Span<double> vector) override {
-    factor(weight, std::nullopt);
-    solve(vector);
-  }
+  void solve(Span<double> vector) override { for_systems(vector, tree.nodes(), &System::solve); }
 
   void set_scale(View<double> mu) override {
     require_size(systems_.size(), mu);
     for (size_t index = 0; index < mu.size(); ++index) {
-      systems_[index].usual_energy = kUsualEnergy * common_.tree.nodes() * mu[index];
+      systems_[index].usual_energy = kUsualEnergy * tree.nodes() * mu[index];
     }
   }
 
  private:
   void for_systems(auto values, size_t length, auto work) {
     require_size(systems_.size() * length, values);
-    common_.team.run(count_of(systems_), !common_.shares_fronts, [&](Index scenario, int thread) {
+    team.run(count_of(systems_), !shares_fronts, [&](Index scenario, int thread) {
       systems_[scenario].thread = thread;
       (systems_[scenario].*work)(values.data() + scenario * length);
     });
-    for (System& system : systems_) common_.sampling.add_effort(std::exchange(system.effort, {}));
+    for (System& system : systems_) sampling.add_effort(std::exchange(system.effort, {}));
   }
 
-  Common common_;
   std::vector<System> systems_;
 };
 
