@@ -43,17 +43,10 @@ def has_room(free_bytes: float | None, plan: Plan, scenarios: int) -> bool:
 @contextmanager
 def starting_early(name: str) -> Iterator[None]:
     """If the GPU is asked for by name, start CUDA and load the kernels while the block runs."""
-    if name != "cupy":
-        yield
-        return
-    placement = callers_placement()
-
-    def start() -> None:
-        with entered(placement):
-            Device()
-
     with ThreadPoolExecutor(1, "gpuflow") as pool:
-        pool.submit(start)  # A failure comes again, and is reported, when the backend is opened.
+        if name == "cupy":  # A failure comes again, and is reported, when the backend is opened.
+            in_callers_place = entered(callers_placement())
+            pool.submit(in_callers_place(Device))
         yield
 
 
@@ -68,7 +61,7 @@ def opened_backend(
             surveys = (ask() for ask in (nvidia.first_survey, nvidia.survey))
             if not any(has_room(g.free_bytes, plan, scenarios) for s in surveys for g in s.gpus):
                 raise GpuIsFull
-        with entered(placement := requested_placement()):
+        with entered(placement := requested_placement.get()):
             device = Device(placement.turn if placement else None)
             pricing.cuda_is_paid_for.set()
             if name == "auto" and device.free_bytes() < _HEADROOM * bytes_needed(plan, scenarios):

@@ -1,5 +1,5 @@
 // One arc's part in a predictor-corrector step, for the CPU's kernels and the GPU's. The equations
-// are in numpy_backend/iterate.py. `Real` is a double, or a vector of them for several arcs.
+// are in numpy_backend.py. `Real` is a double, or a vector of them for several arcs.
 // CUDA gets this file as ASCII text, so it includes nothing.
 namespace formulas {
 

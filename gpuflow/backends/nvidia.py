@@ -5,10 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from gpuflow.core.cost_model import Rates
 
+_GIB = 2**30
 _OLDEST_DRIVER = {12: 525, 13: 580}
 # These compute capabilities do double precision at half their single-precision rate. All others
 # are taken to do it at 1/64, though some reach 1/32.
@@ -31,9 +33,7 @@ class Gpu(NamedTuple):
         if self.capability:
             facts.append("compute capability {}.{}".format(*self.capability))
         if self.free_bytes is not None and self.total_bytes is not None:
-            facts.append(
-                f"{self.free_bytes / 2**30:.1f} of {self.total_bytes / 2**30:.1f} GiB free"
-            )
+            facts.append(f"{self.free_bytes / _GIB:.1f} of {self.total_bytes / _GIB:.1f} GiB free")
         return ", ".join(facts)
 
 
@@ -144,11 +144,9 @@ def _survey(nvml: Any) -> Survey:
     if not handles:
         return Survey(driver, (), "the NVIDIA driver finds no GPU: see what nvidia-smi says")
     if (setting := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
-        visible = []
-        for entry in setting.split(","):
-            if (handle := named(entry.strip())) is None:
-                break  # As CUDA does at the first entry that names no device.
-            visible.append(handle)
+        # CUDA stops at the first entry that names no device.
+        listed = (named(entry.strip()) for entry in setting.split(","))
+        visible = list(takewhile(lambda handle: handle is not None, listed))
     if not visible:
         return Survey(driver, (), f"CUDA_VISIBLE_DEVICES={setting!r} hides every GPU: unset it")
     return Survey(driver, tuple(map(described, visible)))

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 
 from gpuflow.core.workers import setting
 
-_DEFAULT_STREAMS = (0, 1, 2)  # CUDA's handles for the null, legacy and per-thread streams.
-
 
 class Placement(NamedTuple):
     """A GPU, by CUDA's number, and a CuPy stream on it. None leaves the thread's own stream."""
@@ -25,15 +23,12 @@ class Placement(NamedTuple):
     @property
     def is_default(self) -> bool:
         """Whether this is GPU 0 with a default stream, as for a thread that has chosen nothing."""
-        return self.gpu == 0 and (self.stream is None or self.stream.ptr in _DEFAULT_STREAMS)
+        defaults = 0, 1, 2  # CUDA's handles for the null, legacy and per-thread streams.
+        return self.gpu == 0 and (self.stream is None or self.stream.ptr in defaults)
 
 
-_requested: ContextVar[Placement | None] = ContextVar("placement", default=None)
-
-
-def requested_placement() -> Placement | None:
-    """The placement of the innermost `placed` block in this thread."""
-    return _requested.get()
+requested_placement: ContextVar[Placement | None] = ContextVar("placement", default=None)
+"""The placement of the innermost `placed` block in this thread."""
 
 
 def callers_placement() -> Placement | None:
@@ -41,7 +36,7 @@ def callers_placement() -> Placement | None:
 
     If CuPy has been imported this starts CUDA, which a process forked later cannot use.
     """
-    if (requested := _requested.get()) or sys.modules.get("cupy") is None:
+    if (requested := requested_placement.get()) or sys.modules.get("cupy") is None:
         return requested
     import cupy  # This waits if another thread is halfway through importing it.
 
@@ -53,4 +48,4 @@ def callers_placement() -> Placement | None:
 
 def placed(placement: Placement | None) -> AbstractContextManager[None]:
     """Make any GPU backend that this thread opens use this placement. It starts nothing itself."""
-    return setting(_requested, placement)
+    return setting(requested_placement, placement)

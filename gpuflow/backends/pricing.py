@@ -62,7 +62,7 @@ def gpu_offer(cpu_step: float, scenarios: int) -> Offer | None:
         return None
     from gpuflow.backends import nvidia, placement
 
-    gpus, place = nvidia.usable_gpus(), placement.requested_placement()
+    gpus, place = nvidia.usable_gpus(), placement.requested_placement.get()
     if not gpus:
         return None
     gpu = gpus[min(place.gpu, len(gpus) - 1) if place else 0]

@@ -30,7 +30,7 @@ class Point(NamedTuple):
 
 
 class Iterate(Protocol):
-    """A Point in motion: the per-arc steps, whose equations are in numpy_backend/iterate.py.
+    """A Point in motion: the per-arc steps, whose equations are in numpy_backend.py.
 
     One step calls `prepare_predictor`, `predict`, `prepare_corrector`, perhaps `correct`, and
     `move` in turn. After the first the caller factors `weight`, which holds only until
@@ -74,7 +74,8 @@ class Laplacian(Protocol):
     """The factors of L = BᵀWB, by the equations in `gpuflow.separator_tree.plan`.
 
     If the plan `is_sampled` they are approximate, and not `dynamic`. A solution is then within
-    `cpu_backend.TOLERANCE`, and may be zero at any node of a component.
+    `cpu_backend.TOLERANCE`, and may be zero at any node of a component. Weights and vectors may be
+    on the backend or on the host.
     """
 
     def factor(self, weight: Array, fronts: Ints | None = None) -> None:
@@ -108,10 +109,6 @@ class Laplacian(Protocol):
 
 class Backend(Protocol):
     name: str
-
-    def upload(self, values: Floats) -> Array: ...
-
-    def download(self, values: Array) -> Floats: ...
 
     def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> Laplacian:
         """Allocate factors. A `dynamic` one keeps every Schur complement, to refactor in part."""

@@ -32,14 +32,12 @@ def cpu_speed() -> float:
 def gpu_rates(gpu: int) -> Rates:
     """The rates that explain a GPU's step on each sample. Raises DeviceError."""
     with placed(Placement(gpu)):
-        narrow, wide = (_timed(*sample, "cupy") for sample in SAMPLES)
-
-    def moved(network: Network, layout: Layout, _: float) -> float:
-        return cost_model.gpu_step_bytes(network.arcs, layout.plan.factor_size[0])
-
-    bytes_per_second, (_, layout, seconds) = moved(*narrow) / narrow[2], wide
-    arithmetic = max(seconds - moved(*wide) / bytes_per_second, seconds / 2)
-    return Rates(bytes_per_second, layout.plan.factor_size[1] / arithmetic)
+        runs = [_timed(*sample, "cupy") for sample in SAMPLES]
+    moved = [cost_model.gpu_step_bytes(n.arcs, layout.plan.factor_size[0]) for n, layout, _ in runs]
+    (_, _, narrow_seconds), (_, wide, seconds) = runs
+    bytes_per_second = moved[0] / narrow_seconds
+    arithmetic = max(seconds - moved[1] / bytes_per_second, seconds / 2)
+    return Rates(bytes_per_second, wide.plan.factor_size[1] / arithmetic)
 
 
 def _timed(family: str, arcs: int, backend: str) -> tuple[Network, Layout, float]:

@@ -35,7 +35,7 @@ def answer_on_a_grid(threads):
         factors = backend.laplacian(plan)
         factors.factor(weight)
         factors.factor(weight)
-        return solved(backend, factors, planted(plan, weight, random)[1])
+        return solved(factors, planted(plan, weight, random)[1])
 
 
 def test_the_threads_do_not_change_one_bit(monkeypatch):
@@ -54,6 +54,6 @@ def test_a_forest_preconditions_only_where_it_suits(graph, suits, instruction_se
         right -= right.mean()
         factors.factor(weight)
         expected = np.r_[spsolve(matrix.T @ diags_array(weight[0]) @ matrix, right[0, :-1]), 0]
-        assert energy_error(tree, weight[0], solved(backend, factors, right)[0], expected) < 0.1
+        assert energy_error(tree, weight[0], solved(factors, right)[0], expected) < 0.1
     assert (backend.effort.entries < 3 * tree.node.size) == suits
     assert backend.effort.stalls == 0

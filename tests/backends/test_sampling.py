@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gpuflow import _native
-from gpuflow.ipm.robust.regions import RegionTree
+from gpuflow.ipm.robust.complements import RegionTree
 from tests.support.robust_models import EDGE
 
 pytestmark = pytest.mark.usefixtures("instruction_set")

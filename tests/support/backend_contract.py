@@ -30,10 +30,10 @@ def precise_solve(tree, weight, right):
     return answer.astype(float)
 
 
-def solved(backend, laplacian, right):
-    vector = backend.upload(right)
+def solved(laplacian, right):
+    vector = right.copy()
     laplacian.solve(vector)
-    return backend.download(vector)
+    return vector
 
 
 class BackendContract(IterateContract):
@@ -44,9 +44,9 @@ class BackendContract(IterateContract):
         weight = random.uniform(0.1, 10, (2, len(matrix)))
         right = random.normal(size=weight.shape) @ matrix
         laplacian = backend.laplacian(plan, 2)
-        first = backend.upload(right)
-        laplacian.factor_and_solve(backend.upload(weight), first)
-        for answer in backend.download(first), solved(backend, laplacian, right):
+        first = right.copy()
+        laplacian.factor_and_solve(weight, first)
+        for answer in first, solved(laplacian, right):
             assert_allclose(weight * (answer @ matrix.T) @ matrix, right, atol=1e-9)
 
     @pytest.mark.parametrize("graph", [grid(5, 16), grid(1, 60), scattered(70, 130)])
@@ -56,16 +56,16 @@ class BackendContract(IterateContract):
         # With one sign nothing cancels, so every entry must be right to almost all its digits.
         right = random.uniform(0, 1, (1, plan.tree.node.size))
         laplacian = backend.laplacian(plan)
-        laplacian.factor(backend.upload(weight))
+        laplacian.factor(weight)
         expected = precise_solve(plan.tree, weight[0], right[0])
-        assert_allclose(solved(backend, laplacian, right)[0], expected, rtol=1e-11)
+        assert_allclose(solved(laplacian, right)[0], expected, rtol=1e-11)
 
     @pytest.mark.parametrize("shape", ["strip", "sparse", "hubs"])
     def test_reweight_refactors_only_the_paths_above(self, backend, shape):
         plan, random = plan_of(*SHAPES[shape]), np.random.default_rng(3)
         weight = random.uniform(0.1, 10, (2, plan.tree.arc.size))
         laplacian, fresh = (backend.laplacian(plan, 2, dynamic=True) for _ in range(2))
-        laplacian.factor(backend.upload(weight))
+        laplacian.factor(weight)
         for _ in range(3):
             changed = random.integers(0, weight.shape[1], 2)
             weight[:, changed] *= 7
@@ -74,8 +74,8 @@ class BackendContract(IterateContract):
             # Reading an arc of any other front would spoil the result.
             owned = np.diff(plan.tree.arc_start[plan.tree.node_start])
             is_read = np.repeat(np.isin(np.arange(plan.tree.fronts), fronts), owned)
-            laplacian.factor(backend.upload(np.where(is_read, weight, np.nan)), fronts)
-        fresh.factor(backend.upload(weight))
+            laplacian.factor(np.where(is_read, weight, np.nan), fronts)
+        fresh.factor(weight)
         for kept, expected in zip(laplacian.blocks(), fresh.blocks(), strict=True):
             assert_allclose(kept, expected, rtol=1e-12, equal_nan=False)
 
@@ -84,7 +84,7 @@ class BackendContract(IterateContract):
         tree, matrix = plan.tree, incidence(plan.tree)
         weight = np.random.default_rng(4).uniform(0.1, 10, (1, tree.arc.size))
         laplacian = backend.laplacian(plan, dynamic=True)
-        laplacian.factor(backend.upload(weight))
+        laplacian.factor(weight)
         complements = laplacian.blocks()[1][0]
         lowest = tree.node_start[:-1].copy()
         for front in range(tree.fronts - 1):

@@ -13,7 +13,7 @@ EDGE = np.dtype([("tail", np.int32), ("head", np.int32), ("weight", float)])
 
 def owners(tree):
     """By arc: the front whose block it is in."""
-    return np.repeat(np.arange(tree.fronts), np.diff(tree.arc_start))
+    return np.repeat(np.arange(tree.parent.size), np.diff(tree.arc_start))
 
 
 def boundary(tree, front):
@@ -22,19 +22,19 @@ def boundary(tree, front):
 
 def region(tree, front):
     """By arc: whether it is in the front's region."""
-    is_inside = np.arange(tree.fronts) == front
+    is_inside = np.arange(tree.parent.size) == front
     for lower in range(front - 1, -1, -1):
         is_inside[lower] = is_inside[tree.parent[lower]]
     return is_inside[owners(tree)]
 
 
 def paths_above(tree, arcs):
-    fronts = [front for front in range(tree.fronts) if region(tree, front)[arcs].any()]
+    fronts = [front for front in range(tree.parent.size) if region(tree, front)[arcs].any()]
     return np.array(fronts, np.int32)
 
 
 def incidence(tree):
-    return np.eye(tree.nodes)[tree.tail] - np.eye(tree.nodes)[tree.head]
+    return np.eye(tree.node_start[-1])[tree.tail] - np.eye(tree.node_start[-1])[tree.head]
 
 
 def laplacian(nodes, tail, head, weight):
@@ -46,7 +46,7 @@ def laplacian(nodes, tail, head, weight):
 def region_complement(tree, weight, front):
     """The Schur complement of a region's own Laplacian onto its boundary."""
     arcs = region(tree, front)
-    matrix = laplacian(tree.nodes, tree.tail[arcs], tree.head[arcs], weight[arcs])
+    matrix = laplacian(tree.node_start[-1], tree.tail[arcs], tree.head[arcs], weight[arcs])
     return schur_complement(matrix, boundary(tree, front))
 
 
@@ -54,7 +54,7 @@ def reweightings(tree, rounds):
     """Yields weights, with the fronts to refactor for them: all, and then a few random paths."""
     random = np.random.default_rng(7)
     weight = 10 ** random.uniform(-2, 2, tree.tail.size)
-    yield weight, np.arange(tree.fronts, dtype=np.int32)
+    yield weight, np.arange(tree.parent.size, dtype=np.int32)
     for _ in range(rounds):
         arcs = random.integers(0, weight.size, random.integers(1, 4))
         weight[arcs] = 10 ** random.uniform(-2, 2, arcs.size)

@@ -30,9 +30,9 @@ class SamplingContract:
         for _ in range(2):
             weight = random.uniform(0.1, 10, (2, plan.tree.arc.size))
             weight *= random.random(weight.shape) > 0.05
-            laplacian.factor(backend.upload(weight))
+            laplacian.factor(weight)
             for expected, right in (planted(plan, weight, random) for _ in range(2)):
-                rows = zip(weight, solved(backend, laplacian, right), expected, strict=True)
+                rows = zip(weight, solved(laplacian, right), expected, strict=True)
                 assert max(energy_error(plan.tree, *row) for row in rows) < 1e-6
 
     @pytest.mark.parametrize("graph", [grid(5, 16), grid(1, 60), scattered(70, 200)])
@@ -42,8 +42,8 @@ class SamplingContract:
         for _ in range(3):  # Unrelated weights, so that the last factor misleads.
             weight = 10 ** random.uniform(-9, 9, (1, tree.arc.size))
             right = random.normal(size=weight.shape) * np.sqrt(weight) @ incidence(tree)
-            laplacian.factor(backend.upload(weight))
-            answer = solved(backend, laplacian, right)[0]
+            laplacian.factor(weight)
+            answer = solved(laplacian, right)[0]
             expected = precise_solve(tree, weight[0], right[0])
             error = energy_error(tree, weight[0], answer, expected)
             assert error < 3 * cpu_backend.TOLERANCE
@@ -54,8 +54,8 @@ class SamplingContract:
         laplacian, weight = backend.laplacian(plan), np.ones((1, plan.tree.arc.size))
         for _ in range(4):
             weight *= random.lognormal(0, 1, weight.shape)
-            laplacian.factor(backend.upload(weight))
-            solved(backend, laplacian, planted(plan, weight, random)[1])
+            laplacian.factor(weight)
+            solved(laplacian, planted(plan, weight, random)[1])
         effort = backend.effort
         assert (effort.factors, effort.solves, effort.stalls) == (4, 4, 0)
         assert 4 <= effort.iterations <= 4 * 8 and effort.entries <= 4 * 5 * weight.size
@@ -64,9 +64,9 @@ class SamplingContract:
         plan, random = sampled_plan_of(*grid(30, 30)), np.random.default_rng(4)
         laplacian, weight = backend.laplacian(plan), np.ones((1, plan.tree.arc.size))
         right = planted(plan, weight, random)[1]
-        laplacian.factor(backend.upload(weight))
-        first, iterations = solved(backend, laplacian, right), backend.effort.iterations
-        np.testing.assert_allclose(solved(backend, laplacian, -3 * right), -3 * first)
+        laplacian.factor(weight)
+        first, iterations = solved(laplacian, right), backend.effort.iterations
+        np.testing.assert_allclose(solved(laplacian, -3 * right), -3 * first)
         assert backend.effort.iterations == iterations > 1
 
     def test_one_huge_direction_does_not_excuse_errors_elsewhere(self, backend):
@@ -75,9 +75,9 @@ class SamplingContract:
         expected = random.normal(size=(1, plan.tree.node.size))
         expected[0, 0] = 1e5
         laplacian.set_scale(np.ones(1))
-        laplacian.factor(backend.upload(weight))
+        laplacian.factor(weight)
         matrix = incidence(plan.tree)
-        error = matrix @ (solved(backend, laplacian, expected @ matrix.T @ matrix) - expected)[0]
+        error = matrix @ (solved(laplacian, expected @ matrix.T @ matrix) - expected)[0]
         assert error.std() < 0.1
 
     def test_a_stall_brings_a_denser_factor(self, backend, monkeypatch):
@@ -86,8 +86,8 @@ class SamplingContract:
         plan, random = sampled_plan_of(*grid(30, 30)), np.random.default_rng(5)
         laplacian, weight = backend.laplacian(plan), np.ones((1, plan.tree.arc.size))
         expected, right = planted(plan, weight, random)
-        laplacian.factor(backend.upload(weight))
-        first_entries, answer = backend.effort.entries, solved(backend, laplacian, right)
+        laplacian.factor(weight)
+        first_entries, answer = backend.effort.entries, solved(laplacian, right)
         effort = backend.effort
         assert effort.stalls >= 1 and effort.entries > effort.factors * first_entries
         assert energy_error(plan.tree, weight[0], answer[0], expected[0]) < 1e-4
@@ -100,6 +100,6 @@ class SamplingContract:
         with np.errstate(all="ignore"):
             for part in 0.3, 1, 0:
                 spoilt = np.where(random.random(weight.shape) < part, bad, weight)
-                laplacian.factor(backend.upload(spoilt))
-                answer = solved(backend, laplacian, right)
+                laplacian.factor(spoilt)
+                answer = solved(laplacian, right)
         assert energy_error(plan.tree, weight[0], answer[0], expected[0]) < 0.1

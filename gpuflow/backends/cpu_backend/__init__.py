@@ -3,11 +3,8 @@
 from types import SimpleNamespace
 from typing import cast
 
-import numpy as np
-
 from gpuflow import _native
 from gpuflow.backends.protocol import Iterate, Laplacian, Point
-from gpuflow.core.arrays import Floats
 from gpuflow.core.backend_name import CPU
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
@@ -26,22 +23,9 @@ class CpuBackend:
 
     def __init__(self, threads: int = 1, check: Check = lambda: None) -> None:
         self._team, self._check = _native.Team(threads, _GRAIN, check), check
+        self.close, self.leave_cores = self._team.dismiss, self._team.rest
         self.effort = SimpleNamespace(factors=0, entries=0, solves=0, iterations=0, stalls=0)
         """What sampled solves have done, over all scenarios. `entries` are those of the factors."""
-
-    def close(self) -> None:
-        """End the backend's threads."""
-        self._team.dismiss()
-
-    def leave_cores(self, count: int) -> None:
-        """Let so many of the threads rest. The others do the same tasks, with the same results."""
-        self._team.rest(count)
-
-    def upload(self, values: Floats) -> Floats:
-        return np.array(values, np.float64, order="C")
-
-    def download(self, values: Floats) -> Floats:
-        return values.copy()
 
     def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> Laplacian:
         if plan.is_sampled:

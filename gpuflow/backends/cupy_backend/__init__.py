@@ -1,12 +1,9 @@
 """The GPU backend: CUDA kernels, compiled and launched by CuPy. Importing it imports no CuPy."""
 
-import numpy as np
-
 from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.backends.cupy_backend.iterate import CupyIterate, iterate_bytes
 from gpuflow.backends.cupy_backend.laplacian import CupyLaplacian, laplacian_bytes
-from gpuflow.backends.protocol import Array, Point
-from gpuflow.core.arrays import Floats
+from gpuflow.backends.protocol import Point
 from gpuflow.core.workers import Check
 from gpuflow.separator_tree.plan import Plan
 
@@ -21,12 +18,6 @@ class CupyBackend:
 
     def __init__(self, device: Device, check: Check = lambda: None) -> None:
         self._device, self._check = device, check
-
-    def upload(self, values: Floats) -> Array:
-        return self._device.upload(values, np.float64)
-
-    def download(self, values: Array) -> Floats:
-        return self._device.download(values)
 
     def laplacian(self, plan: Plan, scenarios: int = 1, dynamic: bool = False) -> CupyLaplacian:
         return CupyLaplacian(self._device, plan, int(scenarios), dynamic, self._check)

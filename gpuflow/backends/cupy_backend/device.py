@@ -1,6 +1,6 @@
 """Every call into CuPy. Whatever goes wrong in one leaves here as a DeviceError."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from operator import is_not
@@ -72,17 +72,6 @@ def _reporting() -> Iterator[None]:
 
 
 @contextmanager
-def _on_stream(cupy: Any, stream: Any) -> Iterator[None]:
-    # CuPy's own `with stream` would not go back to a stream that the caller chose by `use()`.
-    previous = cupy.cuda.get_current_stream()
-    stream.use()
-    try:
-        yield
-    finally:
-        previous.use()
-
-
-@contextmanager
 def entered(placement: Placement | None) -> Iterator[None]:
     """Make a GPU and a stream CuPy's current ones for a while. None leaves them as they are."""
     stack = ExitStack()
@@ -92,7 +81,9 @@ def entered(placement: Placement | None) -> Iterator[None]:
             with _reporting():
                 stack.enter_context(cupy.cuda.Device(placement.gpu))
                 if placement.stream is not None:
-                    stack.enter_context(_on_stream(cupy, placement.stream))
+                    # CuPy's own `with stream` would not go back to a stream chosen by `use()`.
+                    stack.callback(cupy.cuda.get_current_stream().use)
+                    placement.stream.use()
         yield
     finally:
         with _reporting():
@@ -177,7 +168,7 @@ class Device:
         with _reporting():
             return self._cupy.empty(shape, dtype=dtype)
 
-    def upload(self, values: NDArray[Any], dtype: DTypeLike) -> Array:
+    def upload(self, values: NDArray[Any], dtype: DTypeLike = np.float64) -> Array:
         # cupy.asarray would stage it in pinned host memory, and keep that in a pool.
         array = self.empty(*values.shape, dtype=dtype)
         self.overwrite(array, values)
@@ -192,7 +183,7 @@ class Device:
         with _reporting():
             return array.get()
 
-    def run(self, launches: Sequence[Launch], *more: Array) -> None:
+    def run(self, launches: Iterable[Launch], *more: Array) -> None:
         """Queue kernels one by one, each with `more` after its own arguments."""
         self._take_turn()
         with _reporting():
@@ -201,17 +192,17 @@ class Device:
                     arguments = struct.packed, *numbers, *more
                     self._kernel(name)(grid, block, arguments, shared_mem=8 * shared_doubles)
 
-    def capture(self, launches: Sequence[Launch], *more: Array) -> Any:
+    def capture(self, launches: Iterable[Launch], *more: Array) -> Any:
         """Record what `run` would queue as a CUDA graph, or return None. Nothing is run.
 
         The kernels must have run before, so that none is loaded during the capture.
         """
-        if not self.can_capture:
-            return None
         try:
             # The default stream cannot capture, and a blocking one would bar other threads from it.
             stream = self._cupy.cuda.Stream(non_blocking=True)
-            with _on_stream(self._cupy, stream):
+            with ExitStack() as stack:
+                stack.callback(self._cupy.cuda.get_current_stream().use)
+                stream.use()
                 stream.begin_capture()
                 try:
                     self.run(launches, *more)
@@ -236,8 +227,8 @@ class Routine:
     the run before it.
     """
 
-    def __init__(self, device: Device, launches: Sequence[Launch]) -> None:
-        self._device, self._launches = device, launches
+    def __init__(self, device: Device, launches: Iterable[Launch]) -> None:
+        self._device, self._launches = device, list(launches)
         self._arrays: tuple[Array, ...] | None = None
         self._graph: Any = None
 
@@ -245,7 +236,7 @@ class Routine:
         """Queue the launches, each with `arrays` after its own arguments."""
         if self._arrays is None or any(map(is_not, arrays, self._arrays)):
             self._arrays, self._graph = arrays, None
-        elif self._graph is None and len(self._launches) > 1:
+        elif self._graph is None and len(self._launches) > 1 and self._device.can_capture:
             self._graph = self._device.capture(self._launches, *arrays)
         if self._graph is None:
             self._device.run(self._launches, *arrays)

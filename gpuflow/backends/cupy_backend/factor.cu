@@ -50,7 +50,7 @@ inline void eliminate(double* block, int size, int own, int most) {
         if (threadIdx.x < WARP) {
             double sum = 0;
             for (int j = k + 1 + threadIdx.x; j < stop; j += lanes) sum += row[j];
-            const double pivot = sum_of_lanes(sum, lanes);
+            const double pivot = combine_lanes(sum, lanes);
             if (k < own && threadIdx.x == 0) row[k] = pivot > 0 ? 1 / pivot : 0;
         }
         __syncthreads();
@@ -130,7 +130,7 @@ extern "C" __global__ void factor_panel(FrontBatch batch, int first, const doubl
         const double* row = front.row(first + k);
         double sum = 0;
         for (int j = first + count + lane; j < front.size; j += WARP) sum += row[j];
-        sum = sum_of_lanes(sum, WARP);
+        sum = combine_lanes(sum, WARP);
         if (lane == 0) shared[packed(size, k, count)] = sum;
     }
     __syncthreads();

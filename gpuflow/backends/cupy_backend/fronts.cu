@@ -2,7 +2,7 @@
 // gpuflow/separator_tree/plan.py.
 //
 // The .cu files are compiled as one, and all for the device. They use no atomics, so every sum has
-// a fixed order. Threads meet only at __syncthreads() and in from_higher_lane(), and every block is
+// a fixed order. Threads meet only at __syncthreads() and in combine_lanes(), and every block is
 // whole warps.
 //
 // A "team" is the blockDim.x threads, a power of two, that work on one front of one scenario. The
@@ -28,7 +28,7 @@ struct FrontBatch {
     const Index* boundary_start;
     const Index* row_start;
     const Index* complement_start;
-    double* values;      // The factor's rows and the complements: see storage.py.
+    double* values;      // The factor's rows and the complements: see laplacian.py.
     double* carried;     // Beside `boundary`: the upward sweep's values there.
     Index value_stride;  // From one scenario to the next.
     Index carried_stride;
@@ -43,15 +43,16 @@ struct FrontBatch {
     Index panel;  // A sweep takes so many rows together: a power of two, at most a team or a warp.
 };
 
-// The value of the lane `distance` above this one. All 32 lanes of a warp must call it together.
-inline double from_higher_lane(double value, int distance) {
-    return __shfl_down_sync(0xffffffff, value, distance);
+// A maximum keeps a NaN, which tells the host that the step has broken down.
+inline double combined(double a, double b, bool is_maximum) {
+    return !is_maximum ? a + b : a > b || a != a ? a : b;
 }
 
-// The sum over each group of `width` neighbouring lanes, in the group's first lane.
-inline double sum_of_lanes(double value, int width) {
+// The sum or maximum over each group of `width` neighbouring lanes, in the group's first lane. All
+// 32 lanes of a warp must call it together.
+inline double combine_lanes(double value, int width, bool is_maximum = false) {
     for (int distance = width / 2; distance > 0; distance /= 2)
-        value += from_higher_lane(value, distance);
+        value = combined(value, __shfl_down_sync(0xffffffff, value, distance), is_maximum);
     return value;
 }
 
@@ -79,6 +80,19 @@ struct DeviceFront {
     Index scenario, first_node, first_boundary, first_child;
     double *rows, *complement, *carried;
 
+    DeviceFront() = default;
+    DeviceFront(const FrontBatch& batch, int f, Index scenario) : scenario(scenario) {
+        first_node = batch.node_start[f];
+        first_boundary = batch.boundary_start[f];
+        first_child = batch.child_start[f];
+        own = int(batch.node_start[f + 1] - first_node);
+        size = own + int(batch.boundary_start[f + 1] - first_boundary);
+        children = int(batch.child_start[f + 1] - first_child);
+        rows = batch.values + scenario * batch.value_stride + batch.row_start[f];
+        complement = batch.values + scenario * batch.value_stride + batch.complement_start[f];
+        carried = batch.carried + scenario * batch.carried_stride + first_boundary;
+    }
+
     int boundary_size() const { return size - own; }
 
     // How many of the `most` rows from `first` on it eliminates.
@@ -95,30 +109,15 @@ struct DeviceFront {
     }
 };
 
-inline DeviceFront front_at(const FrontBatch& batch, int f, Index scenario) {
-    DeviceFront front;
-    front.scenario = scenario;
-    front.first_node = batch.node_start[f];
-    front.first_boundary = batch.boundary_start[f];
-    front.first_child = batch.child_start[f];
-    front.own = int(batch.node_start[f + 1] - front.first_node);
-    front.size = front.own + int(batch.boundary_start[f + 1] - front.first_boundary);
-    front.children = int(batch.child_start[f + 1] - front.first_child);
-    front.rows = batch.values + scenario * batch.value_stride + batch.row_start[f];
-    front.complement = batch.values + scenario * batch.value_stride + batch.complement_start[f];
-    front.carried = batch.carried + scenario * batch.carried_stride + front.first_boundary;
-    return front;
-}
-
 inline DeviceFront child_of(const FrontBatch& batch, const DeviceFront& front, int which) {
-    return front_at(batch, batch.child[front.first_child + which], front.scenario);
+    return DeviceFront(batch, batch.child[front.first_child + which], front.scenario);
 }
 
 // A batch's items are its fronts, each in every scenario. Those past the end are empty.
 inline DeviceFront item_of(const FrontBatch& batch, Index item) {
     if (item >= batch.count * batch.scenarios) return DeviceFront{};
     const int f = batch.fronts[batch.first + item / batch.scenarios];
-    return front_at(batch, f, item % batch.scenarios);
+    return DeviceFront(batch, f, item % batch.scenarios);
 }
 
 // The item of this block's first team, which eliminates the most nodes.

@@ -60,22 +60,10 @@ struct DeviceArc : formulas::NewtonArc<double> {
     }
 };
 
-// A maximum keeps a NaN, which tells the host that the step has broken down.
-inline double combined(double a, double b, bool is_maximum) {
-    return !is_maximum ? a + b : a > b || a != a ? a : b;
-}
-
-// A warp's maximum or sum, in its first lane.
-inline double combine_lanes(double value, bool is_maximum) {
-    for (int distance = WARP / 2; distance > 0; distance /= 2)
-        value = combined(value, from_higher_lane(value, distance), is_maximum);
-    return value;
-}
-
 // Combine one row of the threads' results into the block's.
 inline void combine_threads(const State& state, int row, double result, bool is_maximum) {
     const int warps = blockDim.x / WARP;
-    result = combine_lanes(result, is_maximum);
+    result = combine_lanes(result, WARP, is_maximum);
     if (threadIdx.x % WARP == 0) shared[row * warps + threadIdx.x / WARP] = result;
     __syncthreads();
     if (threadIdx.x > 0) return;
@@ -84,19 +72,16 @@ inline void combine_threads(const State& state, int row, double result, bool is_
     state.partial[(row * state.scenarios + blockIdx.x) * state.blocks + blockIdx.y] = result;
 }
 
-// Grid: scenarios by rows, with one warp to a block.
-inline void combine_blocks(const State& state, double* results, bool is_maximum) {
+// Total the gap's one row, or take the maxima of the shrinkage's two. Grid: scenarios by rows, with
+// one warp to a block.
+extern "C" __global__ void combine_blocks(State state) {
+    const bool is_maximum = gridDim.y == 2;
     const Index at = blockIdx.y * state.scenarios + blockIdx.x;
     double result = 0;
     for (Index block = threadIdx.x; block < state.blocks; block += WARP)
         result = combined(result, state.partial[at * state.blocks + block], is_maximum);
-    result = combine_lanes(result, is_maximum);
-    if (threadIdx.x == 0) results[at] = result;
-}
-
-extern "C" __global__ void total_gap(State state) { combine_blocks(state, state.gap, false); }
-extern "C" __global__ void most_shrinkage(State state) {
-    combine_blocks(state, state.shrinkage, true);
+    result = combine_lanes(result, WARP, is_maximum);
+    if (threadIdx.x == 0) (is_maximum ? state.shrinkage : state.gap)[at] = result;
 }
 
 // A thread's share of one scenario's arcs or nodes: where it starts, and its stride.

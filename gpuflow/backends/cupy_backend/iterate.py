@@ -39,7 +39,7 @@ class CupyIterate:
             upper_start=device.upload(starts(upper_arcs), np.int32),
             upper=device.upload(upper, np.int32),
             **{
-                name: None if array is None else device.upload(array, np.float64)
+                name: None if array is None else device.upload(array)
                 for name, array in point._asdict().items()
             },
             guards=device.empty(2, scenarios),
@@ -67,8 +67,7 @@ class CupyIterate:
 
         runs = arcs // _RUN if upper_arcs.max(initial=0) >= _RUN else 0
         right_side = for_each("sum_runs", runs), for_each("set_right_side", nodes)
-        gap = Launch("total_gap", (scenarios,), (WARP,), state)
-        shrinkage = Launch("most_shrinkage", (scenarios, 2), (WARP,), state)
+        gap, shrinkage = (Launch("combine_blocks", (scenarios, k), (WARP,), state) for k in (1, 2))
         self._prepare_predictor = Routine(
             device, [over_arcs("prepare_predictor"), *right_side, over_arcs("set_weights"), gap]
         )

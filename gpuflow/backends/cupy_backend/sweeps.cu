@@ -1,7 +1,4 @@
-// The two sweeps of a solve:
-//
-//     up:    r_j += X_kj r_k                      for rising k
-//     down:  y_k = r_k / d_k + sum of X_kj y_j    for falling k
+// The two sweeps of a solve, whose equations are in gpuflow/backends/protocol.py.
 //
 // A front goes a band of rows at a time, and a small one fits in a single band. One team does the
 // band's square part, a panel at a time: the panel's own square in shared memory, and the rest as a
@@ -98,7 +95,7 @@ extern "C" __global__ void spread_down(FrontBatch batch, int top, double* vector
     if (k >= min(next, front.own) || front.size <= BAND) return;
     const bool is_last = front.own <= next;
     const int stop = is_last ? front.size : min(next + BAND, front.size);
-    const double sum = sum_of_lanes(front.row_times_y(k, next + threadIdx.x, stop, WARP), WARP);
+    const double sum = combine_lanes(front.row_times_y(k, next + threadIdx.x, stop, WARP), WARP);
     if (threadIdx.x == 0) front.y(k) = front.y(k) * (is_last ? front.row(k)[k] : 1) + sum;
 }
 
@@ -117,7 +114,7 @@ extern "C" __global__ void band_down(FrontBatch batch, int top, double* vector) 
         load_panel(front, first, count, block, panel);
         double sum = 0;
         if (k < count) sum = front.row_times_y(first + k, first + count + part, stop, parts);
-        sum = sum_of_lanes(sum, parts);
+        sum = combine_lanes(sum, parts);
         if (k < count && part == 0) values[k] = front.y(first + k) + sum;
         for (int j = min(panel, bottom - first) - 1; j > 0; --j) {
             __syncthreads();

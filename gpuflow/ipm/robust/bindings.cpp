@@ -1,7 +1,6 @@
 #include <nanobind/stl/unique_ptr.h>
 
 #include "gpuflow/core/binding.hpp"
-#include "gpuflow/ipm/robust/sampled_schur.hpp"
 #include "gpuflow/ipm/robust/solution.hpp"
 
 namespace gpuflow::robust {
@@ -28,13 +27,11 @@ auto maintain_soln(DynamicSc& schur, int copies, double staleness, View<double> 
   });
 }
 
-// The getter of a property that shows a member's doubles, flat and writable, with no copy.
-template <class Owner, class Item>
-auto shown(Buffer<Item> Owner::* member) {
-  return [member](Owner& owner) {
-    const auto bytes = std::as_writable_bytes(Span<Item>(owner.*member));
-    return Span<double>(reinterpret_cast<double*>(bytes.data()), bytes.size() / sizeof(double));
-  };
+// The numbers in some records, writable and with no copy.
+template <class Number = double>
+Span<Number> flat(auto&& records) {
+  const auto bytes = std::as_writable_bytes(std::span(records));
+  return {reinterpret_cast<Number*>(bytes.data()), bytes.size() / sizeof(Number)};
 }
 
 const Bindings kBindings([](nb::module_& module) {
@@ -43,23 +40,21 @@ const Bindings kBindings([](nb::module_& module) {
   };
   nb::class_<DynamicSc>(module, "DynamicSc")
       .def("__init__", make_exact, nb::keep_alive<1, 2>())
-      .def_prop_ro("weight", shown(&DynamicSc::weight))
-      .def_prop_ro("work", [](DynamicSc& self) { return Span<int64_t>(self.work); })
+      .def_prop_ro("weight", [](DynamicSc& self) { return flat(self.weight); })
+      .def_prop_ro("work", [](DynamicSc& self) { return flat<int64_t>(Span<Work>(&self.work, 1)); })
       .def("take_factor", &DynamicSc::take_factor, WithoutGil());
   module.def("sampled_schur", sampled_schur, nb::keep_alive<0, 1>());
   nb::class_<SampledSchur, DynamicSc>(module, "SampledSchur")
       .def("reweight", &SampledSchur::reweight, WithoutGil())
       .def("solve", &SampledSchur::solve, WithoutGil())
-      .def("complement", [](const SampledSchur& self, Index front) {  // Its edges, as bytes.
-        const View<Edge> edges = self.sampled.at(front).complement;
-        return nb::bytes(edges.data(), edges.size_bytes());
-      });
+      .def("complement",
+           [](SampledSchur& self, Index front) { return flat(self.fronts.at(front).complement); });
   module.def("maintain_soln", maintain_soln, nb::keep_alive<0, 1>(), WithoutGil());
   nb::class_<MaintainSoln>(module, "MaintainSoln")
-      .def_prop_ro("point", shown(&MaintainSoln::point))
-      .def_prop_ro("approximation", shown(&MaintainSoln::approximation))
-      .def_prop_ro("root_weight", shown(&MaintainSoln::root_weight))
-      .def_prop_ro("direction", shown(&MaintainSoln::direction))
+      .def_prop_ro("point", [](MaintainSoln& self) { return flat(self.point); })
+      .def_prop_ro("approximation", [](MaintainSoln& self) { return flat(self.approximation); })
+      .def_prop_ro("root_weight", [](MaintainSoln& self) { return flat(self.root_weight); })
+      .def_prop_ro("direction", [](MaintainSoln& self) { return flat(self.direction); })
       .def_prop_ro("refreshed", [](const MaintainSoln& self) { return self.refreshed; })
       .def("set_slack", &MaintainSoln::set_slack, WithoutGil())
       .def("initialize", &MaintainSoln::initialize, WithoutGil())
@@ -68,9 +63,7 @@ const Bindings kBindings([](nb::module_& module) {
       .def("end_reweight", &MaintainSoln::end_reweight, WithoutGil())
       .def("move", &MaintainSoln::move)
       .def("approximate", &MaintainSoln::approximate, WithoutGil())
-      .def("exact", &MaintainSoln::exact, WithoutGil())
-      .def("copy", &MaintainSoln::copy, nb::keep_alive<0, 1>())
-      .def("sketches", &MaintainSoln::sketches);
+      .def("exact", &MaintainSoln::exact, WithoutGil());
 });
 
 }  // namespace

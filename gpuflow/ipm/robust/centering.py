@@ -48,7 +48,6 @@ class Centering:
         self, complements: Complements, point: PathPoint, constants: Constants, control: Control
     ) -> None:
         self._complements, self._constants, self._control = complements, constants, control
-        self._counts = control.details["robust"]
         self._variables = variables = point.variables
         period = min(math.ceil(math.sqrt(variables / complements.width)), _LONGEST_PERIOD)
         self._period = period if constants.lazy else 1
@@ -59,54 +58,41 @@ class Centering:
 
     def run(self, point: PathPoint, t_end: float) -> PathPoint | None:
         """Return the point at t_end, or None if centring was lost on the way."""
-        solution = self._solution
+        solution, constants = self._solution, self._constants
         floor_gap, ceiling_gap, _ = solution.point.reshape(*point.cost.shape, 3).transpose(2, 0, 1)
         floor_gap[:], ceiling_gap[:] = point.floor_gap, point.ceiling_gap
+        steering = constants.sharpness, constants.off_centre
+        counts = self._control.details["robust"]
         t, cost, potential = point.t, point.cost.astype(float, "C"), point.potential.copy()
         while True:
             # Taking s afresh from the potentials keeps rounding errors from changing the costs.
             solution.set_slack(cost, potential, t)
             solution.initialize()
-            if not self._steer():
+            if (squared_norm := solution.steer(*steering)) is None:
                 return None
             if t <= t_end:
                 gaps = floor_gap.copy(), ceiling_gap.copy()
                 return PathPoint(t_end, *gaps, point.cost, potential, point.held)
-            self._counts["restarts"] += 1
-            reached = self._run_period(t, t_end)
-            if reached is None:
-                return None
-            potential -= t * solution.exact()
-            t = reached
+            counts["restarts"] += 1
+            t_bar, drifted = t, max((1 - constants.drift) * t, t_end)
+            length = self._reweight(squared_norm)
+            for steps_left in reversed(range(self._period)):
+                t = max(self._shrink * t, t_end)
+                solution.move(length)
+                counts["steps"] += 1
+                self._control.iterations += 1
+                if t <= drifted or not steps_left:
+                    break
+                if constants.sketch_rows and solution.approximate():
+                    if (squared_norm := solution.steer(*steering)) is None:
+                        return None
+                    length = self._reweight(squared_norm)
+            potential -= t_bar * solution.exact()
 
-    def _run_period(self, t: float, t_end: float) -> float | None:
-        """Take steps until a restart is due. Returns the t reached, or None if centring is lost."""
-        solution, constants = self._solution, self._constants
-        drifted = max((1 - constants.drift) * t, t_end)
-        self._reweight()
-        for steps_left in reversed(range(self._period)):
-            t = max(self._shrink * t, t_end)
-            solution.move(-self._step / math.sqrt(self._variables + self._squared_norm))
-            self._counts["steps"] += 1
-            self._control.iterations += 1
-            if t <= drifted or not steps_left:
-                break
-            if constants.sketch_rows and solution.approximate():
-                if not self._steer():
-                    return None
-                self._reweight()
-        return t
-
-    def _steer(self) -> bool:
-        """Set w, v and ‖v‖² from the refreshed blocks. Returns whether those are centred."""
-        found = self._solution.steer(self._constants.sharpness, self._constants.off_centre)
-        self._squared_norm = found or 0.0
-        return found is not None
-
-    def _reweight(self) -> None:
-        """Pass the new w and v of the refreshed blocks up their paths."""
+    def _reweight(self, squared_norm: float) -> float:
+        """Pass the refreshed blocks' new w and v up their paths, given ‖v‖². Returns h."""
         self._control.check()
-        norm = math.sqrt(max(self._squared_norm, _LEAST_NORM**2))
-        fronts = self._solution.begin_reweight()
-        self._complements.reweight(fronts, self._constants.tolerance * norm)
+        error = self._constants.tolerance * math.sqrt(max(squared_norm, _LEAST_NORM**2))
+        self._complements.reweight(self._solution.begin_reweight(), error)
         self._solution.end_reweight()
+        return -self._step / math.sqrt(self._variables + squared_norm)

@@ -4,8 +4,6 @@ from dataclasses import dataclass, fields, replace
 
 from gpuflow.core.errors import InputError
 
-_MAY_BE_ZERO = "sketch_rows", "lazy", "seed"
-
 
 @dataclass(frozen=True)
 class Constants:
@@ -44,7 +42,8 @@ class Constants:
     def __post_init__(self) -> None:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
-            if not (0 < value < float("inf") or (value == 0 and name in _MAY_BE_ZERO)):
+            is_allowed_zero = value == 0 and name in ("sketch_rows", "lazy", "seed")
+            if not (0 < value < float("inf") or is_allowed_zero):
                 raise InputError(f"the constant {name} is {value!r}; give a positive number")
             if field.type is int and not isinstance(value, int):
                 raise InputError(f"the constant {name} is {value!r}; give an integer")

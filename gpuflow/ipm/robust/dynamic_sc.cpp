@@ -12,7 +12,6 @@ DynamicSc::DynamicSc(const RegionTree& tree) : RegionTree(tree), fronts(parent.s
   require_offsets(boundary_start, boundary.size());
   require_arcs(tail, head, nodes());
   require_indices(boundary, nodes());
-  row_start_.push_back(0);
   for (Index number = 0; number <= root(); ++number) {
     RegionFront& front = fronts[number];
     front.number = number;
@@ -21,8 +20,9 @@ DynamicSc::DynamicSc(const RegionTree& tree) : RegionTree(tree), fronts(parent.s
     front.entries = {boundary_start[number], boundary_start[number + 1]};
     for (const int64_t node : front.nodes) front.columns.push_back(static_cast<Index>(node));
     for (const int64_t entry : front.entries) front.columns.push_back(boundary[entry]);
-    const int64_t own = front.nodes.size();
-    row_start_.push_back(row_start_.back() + own * front.entries.size() + own * (own + 1) / 2);
+    const int64_t own = front.nodes.size(),
+                  placed = number > 0 ? fronts[number - 1].planned.stop : 0;
+    front.planned = {placed, placed + own * front.entries.size() + own * (own + 1) / 2};
     all_fronts.push_back(number);
 
     const auto has = [&](Index node) { return std::ranges::binary_search(front.columns, node); };
@@ -44,24 +44,23 @@ void DynamicSc::add_demand(const RegionFront& front, View<Index> skipped) {
     demand_[tail[arc]] += raw_flow[arc];
     demand_[head[arc]] -= raw_flow[arc];
   }
-  work[kTreeOperator] += 2 * front.arcs.size();
+  work.tree_operator += 2 * front.arcs.size();
   for (const Index child : front.children) {
     if (std::ranges::binary_search(skipped, child)) continue;
     for (const int64_t at : fronts[child].entries) demand_[boundary[at]] += boundary_demand_[at];
-    work[kTreeOperator] += fronts[child].entries.size();
+    work.tree_operator += fronts[child].entries.size();
   }
 }
 
 void DynamicSc::take_factor(View<Index> paths, View<double> factor) {
   require_indices(paths, count_of(fronts));
-  require_size(row_start_.back(), factor);
+  require_size(fronts.back().planned.stop, factor);
   for (const Index number : paths) {
     RegionFront& front = fronts[number];
     for (const Index node : front.columns) demand_[node] = 0;
     add_demand(front);
     front.rows.clear();
-    front.values.assign(factor.begin() + row_start_[number],
-                        factor.begin() + row_start_[number + 1]);
+    front.values.assign(factor.begin() + front.planned.first, factor.begin() + front.planned.stop);
     const double* values = front.values.data();
     for (View<Index> later = front.columns; const int64_t node : front.nodes) {
       later = later.subspan(1);
@@ -71,11 +70,11 @@ void DynamicSc::take_factor(View<Index> paths, View<double> factor) {
       values += 1 + row.degree;
       rate[node] = demand_[node] * row.inverse_pivot;
       row.distribute(demand_);
-      work[kElimination] += row.degree * (row.degree + int64_t{3}) / 2;  // The backend's, by sizes.
+      work.elimination += row.degree * (row.degree + int64_t{3}) / 2;  // The backend's, by sizes.
     }
     for (const int64_t at : front.entries) boundary_demand_[at] = demand_[boundary[at]];
-    work[kElimination] += front.arcs.size() + front.entries.size() * (front.entries.size() - 1) / 2;
-    work[kTreeOperator] += std::ssize(front.values);
+    work.elimination += front.arcs.size() + front.entries.size() * (front.entries.size() - 1) / 2;
+    work.tree_operator += std::ssize(front.values);
   }
 }
 

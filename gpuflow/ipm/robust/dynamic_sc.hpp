@@ -5,12 +5,11 @@
 // rates z, with Ẏ_k = Σ_j X_kj Ẏ_j + z_k, since z changes only on those paths.
 #pragma once
 
-#include <algorithm>
-#include <array>
+#include <memory>
 #include <ranges>
 #include <utility>
 
-#include "gpuflow/core/buffer.hpp"
+#include "gpuflow/backends/sampling.hpp"
 
 namespace gpuflow::robust {
 
@@ -54,7 +53,25 @@ struct FactorRow {
   }
 };
 
-// A view of regions.py's RegionTree (Definition 4.1).
+// Adds sign · L · values to `result`, for these edges' Laplacian L. Returns the multiply-adds.
+template <class Value>
+int64_t add_product(View<Edge> edges, double sign, const Buffer<Value>& values,
+                    Buffer<Value>& result) {
+  for (const auto [one, other, weight] : edges) {
+    const Value flow = sign * weight * (values[one] - values[other]);
+    result[one] += flow;
+    result[other] -= flow;
+  }
+  return 3 * std::ssize(edges);
+}
+
+// An edge of a spanning forest, from `node` to the one nearer the root, with its two ends' slots.
+struct RouteLink {
+  Index node, toward;
+  int64_t from, to;
+};
+
+// A view of complements.py's RegionTree (Definition 4.1).
 struct RegionTree {
   View<Index> tail, head, parent, boundary;
   View<int64_t> arc_start, node_start, boundary_start;
@@ -71,27 +88,25 @@ struct RegionFront : FrontFactor {
   Range nodes;    // F_H, which the front eliminates
   Range arcs;     // The front's block: the arcs that it owns
   Range entries;  // The places of its boundary ∂H in RegionTree::boundary
+  Range planned;  // The places of its rows in a backend's factor
   std::vector<Index> children;
   std::vector<Index> columns;  // F_H and then ∂H, which is rising order
+
+  // The rest are for sampled fronts. tree_operator.hpp says how those route flow.
+  Buffer<Edge> graph;            // L^(H): its arcs, and its children's complements
+  Buffer<Edge> complement;       // S̃c_H
+  std::vector<RouteLink> links;  // From the leaves inward
+  std::vector<double> demand;    // By column: the demand on its graph, less b_H
 
   View<Index> boundary() const { return View<Index>(columns).subspan(nodes.size()); }
 };
 
-// The counts of work, which complements.py names too. The first six are multiply-adds, where a
+// The counts of work, which ripm.py names too. The first six are multiply-adds, where a
 // division, root or exponential is one, and comparisons, indexing and idle vector lanes are none.
-enum Counter {
-  kElimination,
-  kSparsifying,
-  kConjugateGradients,
-  kTreeOperator,
-  kSketches,
-  kArcs,
-  kBlocksExamined,
-  kBlocksRefreshed,
-  kFrontsRefactored,
-  kCgIterations,
-  kEdgesSampled,
-  kEdgesKept
+struct Work {
+  int64_t elimination, sparsifying, conjugate_gradients, tree_operator, sketches, arcs;
+  int64_t blocks_examined, blocks_refreshed, fronts_refactored;
+  int64_t cg_iterations, edges_sampled, edges_kept;
 };
 
 // What exact and sampled complements both have: the tree, its factor rows and the rates.
@@ -109,11 +124,16 @@ class DynamicSc : public RegionTree {
   Index arcs() const { return count_of(tail); }
   Index root() const { return count_of(fronts) - 1; }
 
+  // A slot holds a routed outflow. There is one for each entry, and then one for each arc, which
+  // belongs to its tail. A last, idle slot stands for the heads of all arcs.
+  int64_t arc_slot(int64_t arc) const { return std::ssize(boundary) + arc; }
+  int64_t idle_slot() const { return arc_slot(arcs()); }
+
   std::vector<RegionFront> fronts;  // In postorder
   Buffer<Index> all_fronts;         // 0, 1, 2 …, the paths to every front
   Buffer<double> weight, raw_flow;  // w and W^½v by arc, which the caller sets before Reweight
   Buffer<double> rate;              // z, by node
-  std::array<int64_t, kEdgesKept + 1> work{};
+  Work work{};
 
  protected:
   // Adds BᵀW^½v over a front's block to `demand_`, and what its children left, but for `skipped`.
@@ -121,9 +141,31 @@ class DynamicSc : public RegionTree {
 
   Buffer<double> demand_;           // Scratch, by node
   Buffer<double> boundary_demand_;  // By entry: what the region leaves for its parent to route
-
- private:
-  Buffer<int64_t> row_start_;  // By front: its place in a backend's factor
 };
+
+// DynamicSC with sampled Schur complements, which have O(1) edges for each node.
+//
+// A front then costs Õ(τ), not τ³, but its factors are too rough to solve with once. So conjugate
+// gradients find the potentials Ẏ of a unit step on the refactored paths, starting from the last
+// step's, and z_k = Ẏ_k − Σ_j X_kj Ẏ_j makes the tree operator give exactly those. The operator
+// thus stays linear, as laziness needs, though conjugate gradients are not.
+//
+// They work on the paths' active graph: the arcs of their leaves, with the complements of the
+// subtrees that hang off them in place of those regions. For K leaves it has Õ(Kτ) edges. The other
+// regions follow their boundaries through their own sampled factors, whose error therefore touches
+// only what has changed since they were last solved.
+class SampledSchur : public DynamicSc {
+ public:
+  using DynamicSc::DynamicSc;
+
+  // Runs Reweight on rising fronts. The blocks share `error`, the 2-norm allowed for P̃v − Pv.
+  virtual void reweight(View<Index> paths, double error) = 0;
+  // The potentials y with BᵀWB y = demand, to full accuracy. Initialize must follow.
+  virtual Buffer<double> solve(View<double> demand) = 0;
+};
+
+template <InstructionSet set>
+std::unique_ptr<SampledSchur> make_sampled_schur(const RegionTree& tree, int samples,
+                                                 int edges_per_node, uint64_t seed);
 
 }  // namespace gpuflow::robust

@@ -5,7 +5,6 @@ arc's bounds, and the *overflows* f² ≥ 0 and f³ ≤ 0 at a high price. It al
 interior, and a point on its central path can be written down.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,8 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, UNCAPPED, Network
 from gpuflow.exact.bellman_ford import bellman_ford
 from gpuflow.exact.finish import round_flow
+from gpuflow.ipm.robust.complements import Complements
+from gpuflow.numbers.wide import net_outflow, sum_by_node
 
 _PRICE_MARGIN = 16
 
@@ -65,26 +66,20 @@ class Rounded(NamedTuple):
 
 
 class Program:
-    """A network as the two linear programs, with the steps between centring runs.
+    """A network as the two linear programs, with the steps between centring runs."""
 
-    `solve` takes arc weights and node demands, and returns the potentials y with BᵀWB y = demand.
-    """
-
-    def __init__(
-        self, network: Network, solve: Callable[[Floats, Floats], Floats], control: Control
-    ) -> None:
+    def __init__(self, network: Network, complements: Complements, control: Control) -> None:
         self.tail, self.head = network.tail, network.head
         self.cost, self.supply = network.cost, network.supply
         self.capacity = _binding_capacity(network.capacity, self.cost, self.supply)
         self.price = _PRICE_MARGIN * network.nodes * float(np.abs(self.cost).max(initial=1))
         """An overflow costs at least this, which is more than any path of arcs can."""
-        self._solve, self._control = solve, control
+        self._solve, self._control = complements.solve, control
 
     def is_balanced(self) -> bool:
         """Test that supplies cancel in each component. If not, even overflows cannot meet them."""
-        is_open, excess = self.capacity > 0, np.zeros_like(self.supply)
-        np.add.at(excess, self._components(is_open, is_open), self.supply)
-        return not excess.any()
+        component = self._components(self.capacity > 0, self.capacity > 0)
+        return not sum_by_node(component, self.supply, self.supply.size).any()
 
     def start(self) -> PathPoint:
         """Return the modified program's central point for a t so high that costs hardly count."""
@@ -162,8 +157,7 @@ class Program:
     def _slack(self, point: PathPoint) -> Floats:
         return point.cost - self._drop(point.potential)[:, None]
 
-    def gap(self, point: PathPoint) -> float:
-        """Return the point's duality gap."""
+    def duality_gap(self, point: PathPoint) -> float:
         slack = self._slack(point)
         distance = np.where(slack > 0, point.floor_gap, point.ceiling_gap)
         return float(np.abs(slack[slack != 0]) @ distance[slack != 0])
@@ -201,10 +195,7 @@ class Program:
         return starts, np.append(self.head[forward], self.tail[backward])
 
     def _excess(self, flow: Ints) -> Ints:
-        excess = self.supply.copy()
-        np.subtract.at(excess, self.tail, flow)
-        np.add.at(excess, self.head, flow)
-        return excess
+        return self.supply - net_outflow(self.tail, self.head, flow, self.supply.size)
 
     def _drop(self, potential: Floats) -> Floats:
         return potential[self.tail] - potential[self.head]

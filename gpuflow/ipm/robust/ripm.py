@@ -14,12 +14,7 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network, Status
 from gpuflow.exact.finish import finish
 from gpuflow.ipm.robust.centering import Centering
-from gpuflow.ipm.robust.complements import (
-    Complements,
-    ExactComplements,
-    SampledComplements,
-    work_of,
-)
+from gpuflow.ipm.robust.complements import Complements, ExactComplements, SampledComplements
 from gpuflow.ipm.robust.constants import Constants
 from gpuflow.ipm.robust.program import PathPoint, Program, Rounded
 from gpuflow.separator_tree.plan import Plan
@@ -33,6 +28,9 @@ _HARMLESS_ERROR = 0.01
 """Rounding errors that move γ by less than this are not blamed for a lost path."""
 
 _NO_COUNTS = dict.fromkeys(["steps", "first_run_steps", "restarts", "back_offs", "forced_arcs"], 0)
+_PARTS = "elimination", "sparsifying", "conjugate_gradients", "tree_operator", "sketches", "arcs"
+_EVENTS = "blocks_examined", "blocks_refreshed", "fronts_refactored"
+_SAMPLING_EVENTS = "cg_iterations", "edges_sampled", "edges_kept"
 
 
 def solve(
@@ -50,7 +48,7 @@ def solve(
     with control.phase("iterate"), np.errstate(all="ignore"):
         complements: Complements
         if is_sampled:
-            complements = SampledComplements(plan, constants, control)
+            complements = SampledComplements(plan, constants, control.check)
         else:
             complements = ExactComplements(plan, backend)
         tree, node = complements.tree, complements.node
@@ -69,13 +67,26 @@ def solve(
     return claim
 
 
+def work_of(complements: Complements) -> dict[str, object]:
+    """Report what the data structures have done so far, from dynamic_sc.hpp's counters."""
+    counts = iter(complements.native.work.tolist())
+    parts = dict(zip(_PARTS, counts, strict=False))
+    events = _EVENTS + _SAMPLING_EVENTS * isinstance(complements, SampledComplements)
+    return {
+        "blocks": int(np.count_nonzero(np.diff(complements.tree.arc_start))),
+        **dict(zip(events, counts, strict=False)),
+        "arithmetic": sum(parts.values()),
+        "arithmetic_by_part": parts,
+    }
+
+
 class _Ripm:
     """One run of the method, from the modified program's first point to a rounded flow."""
 
     def __init__(
         self, network: Network, complements: Complements, control: Control, constants: Constants
     ) -> None:
-        self._program = Program(network, complements.solve, control)
+        self._program = Program(network, complements, control)
         self._complements, self._control, self._constants = complements, control, constants
         self._counts = control.details["robust"]
         self.cause = "not_rounded_to_optimum"
@@ -88,8 +99,7 @@ class _Ripm:
         start = self._first_point()
         rounded = None
         for point in () if start.is_modified else self._stages(start):
-            rounded = program.rounded(point)
-            if rounded.is_optimal:
+            if (rounded := program.rounded(point)).is_optimal:
                 break
         return rounded or program.rounded(start)
 
@@ -120,34 +130,23 @@ class _Ripm:
         while variables:
             centering = centering or Centering(self._complements, point, self._constants, control)
             reached = centering.run(point, point.t / _STAGE)
-            if reached is None:
-                if not self._back_off():
-                    self._give_up(point, "centring_lost")
-                    return
+            if reached is None and self._constants.step / 2 >= _LEAST_STEP:
+                self._constants = self._constants.backed_off()
+                if isinstance(self._complements, SampledComplements):
+                    self._complements.configure(self._constants, self._complements.native.work)
+                self._counts["back_offs"] += 1
                 centering = None
                 continue
-            conserving = program.conserving(reached)
-            if not program.is_centred(conserving, self._constants.off_centre):
-                self._give_up(point, "conservation_lost")
+            conserving = program.conserving(reached) if reached else None
+            if not (conserving and program.is_centred(conserving, self._constants.off_centre)):
+                symptom = "conservation_lost" if reached else "centring_lost"
+                # Rounding errors grow as t falls.
+                is_noisy = _STAGE * program.rounding_error(point) > _HARMLESS_ERROR
+                self.cause = "rounding_errors" if is_noisy else symptom
                 return
             point = conserving
             control.iterations -= 1  # The stage's last step is about to be counted again.
-            control.step(program.gap(point))
+            control.step(program.duality_gap(point))
             yield point
             if 8 * variables * point.t < 1:
                 return
-
-    def _give_up(self, point: PathPoint, symptom: str) -> None:
-        """Record why the stage from this point failed. Rounding errors grow as t falls."""
-        is_noisy = _STAGE * self._program.rounding_error(point) > _HARMLESS_ERROR
-        self.cause = "rounding_errors" if is_noisy else symptom
-
-    def _back_off(self) -> bool:
-        """Change to more careful constants. Returns False if the step is too short already."""
-        if self._constants.step / 2 < _LEAST_STEP:
-            return False
-        self._constants = self._constants.backed_off()
-        if isinstance(self._complements, SampledComplements):
-            self._complements.configure(self._constants)
-        self._counts["back_offs"] += 1
-        return True

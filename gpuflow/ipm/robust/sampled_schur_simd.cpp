@@ -9,7 +9,7 @@
 #include "gpuflow/backends/vector.hpp"
 #include "gpuflow/core/require.hpp"
 #include "gpuflow/graph/spanning_forest.hpp"
-#include "gpuflow/ipm/robust/sampled_schur.hpp"
+#include "gpuflow/ipm/robust/dynamic_sc.hpp"
 
 namespace gpuflow::robust {
 namespace {
@@ -145,14 +145,14 @@ class Sampler final : public SampledSchur {
       for (const int64_t node : front.nodes) demand_[node] = 0;
       add_demand(front, paths);
       active_arcs += static_cast<double>(front.arcs.size());
-      work[kTreeOperator] += std::ssize(front.values);
+      work.tree_operator += std::ssize(front.values);
     }
     refactor(paths);
     conjugate_gradients(error * error * active_arcs / arcs(), 0);
     for (const FactorRow& row : active_rows_) {
       rate[row.node] = solution_[row.node] - row.mean(solution_);
     }
-    for (const Index number : paths) leave_demand(fronts[number], sampled[number]);
+    for (const Index number : paths) leave_demand(fronts[number]);
   }
 
   Buffer<double> solve(View<double> demand) override {
@@ -172,36 +172,36 @@ class Sampler final : public SampledSchur {
     active_edges_.clear();
     for (const Index number : paths) {
       RegionFront& front = fronts[number];
-      factor(front, sampled[number]);
+      factor(front);
       active_rows_.insert(active_rows_.end(), front.rows.begin(), front.rows.end());
-      if (front.children.empty()) active_edges_.push_back(sampled[number].graph);
+      if (front.children.empty()) active_edges_.push_back(front.graph);
       for (const Index child : front.children) {
         if (std::ranges::binary_search(paths, child)) continue;
-        active_edges_.push_back(sampled[child].complement);
+        active_edges_.push_back(fronts[child].complement);
       }
     }
   }
 
   // Replaces a front's graph, the forest that it routes along, its factor and its complement. That
   // has room for a spanning forest, and `edges_per_node_` more edges for each node.
-  void factor(RegionFront& front, SampledFront& own) {
-    own.graph.clear();
-    for (const int64_t arc : front.arcs) own.graph.push_back({tail[arc], head[arc], weight[arc]});
+  void factor(RegionFront& front) {
+    front.graph.clear();
+    for (const int64_t arc : front.arcs) front.graph.push_back({tail[arc], head[arc], weight[arc]});
     for (const Index child : front.children) {
-      const Buffer<Edge>& below = sampled[child].complement;
-      own.graph.insert(own.graph.end(), below.begin(), below.end());
+      const Buffer<Edge>& below = fronts[child].complement;
+      front.graph.insert(front.graph.end(), below.begin(), below.end());
     }
-    const auto forest = graph_.load(front.columns, own.graph, samples_, work[kElimination]);
-    own.links.clear();
+    const auto forest = graph_.load(front.columns, front.graph, samples_, work.elimination);
+    front.links.clear();
     for (const auto [from, to, edge] : forest) {
       const Index node = front.columns[from], toward = front.columns[to];
-      own.links.push_back({node, toward, slot(front, edge, node), slot(front, edge, toward)});
+      front.links.push_back({node, toward, slot(front, edge, node), slot(front, edge, toward)});
     }
     graph_.eliminate(front.nodes.size(), seed_, front);
-    graph_.list_remainder(front.nodes.size(), own.complement);
+    graph_.list_remainder(front.nodes.size(), front.complement);
     const int64_t room = (edges_per_node_ + int64_t{1}) * front.entries.size();
-    if (std::ssize(own.complement) > room)
-      own.complement = thinned(front.boundary(), own.complement, room);
+    if (std::ssize(front.complement) > room)
+      front.complement = thinned(front.boundary(), front.complement, room);
   }
 
   // The slot at one end of an edge of a front's graph.
@@ -209,7 +209,7 @@ class Sampler final : public SampledSchur {
     if (const int64_t arc = front.arcs.first + edge; front.children.empty()) {
       return node == tail[arc] ? arc_slot(arc) : idle_slot();
     }
-    const bool is_right = edge >= std::ssize(sampled[front.children[0]].complement);
+    const bool is_right = edge >= std::ssize(fronts[front.children[0]].complement);
     const RegionFront& child = fronts[front.children[is_right ? 1 : 0]];
     const View<Index> shared = child.boundary();
     return child.entries.first + (std::ranges::lower_bound(shared, node) - shared.begin());
@@ -220,7 +220,7 @@ class Sampler final : public SampledSchur {
   // 1/p times as much. It is kept where the running sum of the p, from a random start, passes a
   // whole number, so the sample always fits its room.
   Buffer<Edge> thinned(View<Index> nodes, View<Edge> edges, int64_t room) {
-    const Buffer<Branch> forest = graph_.load(nodes, edges, 1, work[kSparsifying]);
+    const Buffer<Branch> forest = graph_.load(nodes, edges, 1, work.sparsifying);
     graph_.eliminate(count_of(nodes), seed_, spare_);
     for (const FactorRow& row : std::views::reverse(spare_.rows)) {
       const Vector noise = Vector::of([&](int /*row*/) { return uniform(++seed_) - 0.5; });
@@ -249,9 +249,9 @@ class Sampler final : public SampledSchur {
       kept.push_back({edges[edge].one, edges[edge].other, edges[edge].weight / chance});
     }
     const int64_t by_lane = std::ssize(spare_.values) + count_of(nodes) + 2 * std::ssize(edges);
-    work[kSparsifying] += Vector::kSize * by_lane + 3 * std::ssize(edges) + std::ssize(kept);
-    work[kEdgesSampled] += std::ssize(edges);
-    work[kEdgesKept] += std::ssize(kept);
+    work.sparsifying += Vector::kSize * by_lane + 3 * std::ssize(edges) + std::ssize(kept);
+    work.edges_sampled += std::ssize(edges);
+    work.edges_kept += std::ssize(kept);
     return kept;
   }
 
@@ -292,25 +292,25 @@ class Sampler final : public SampledSchur {
         solution_[row.node] += step * direction_[row.node];
         product_[row.node] = residual[row.node] -= step * product_[row.node];
       }
-      ++work[kCgIterations];
+      ++work.cg_iterations;
     }
-    work[kConjugateGradients] += done;
+    work.conjugate_gradients += done;
   }
 
   // Chooses a region's boundary demand as b = S̃c Ẏ + Π(demand − L^(H) Ẏ). With that, all that the
   // front must route at the potentials Ẏ is the residual of conjugate gradients.
-  void leave_demand(const RegionFront& front, SampledFront& own) {
+  void leave_demand(RegionFront& front) {
     for (const Index node : front.columns) demand_[node] = 0;
     add_demand(front);
-    own.demand.clear();
-    for (const Index node : front.columns) own.demand.push_back(demand_[node]);
-    work[kTreeOperator] += add_product(own.graph, -1, solution_, demand_);
+    front.demand.clear();
+    for (const Index node : front.columns) front.demand.push_back(demand_[node]);
+    work.tree_operator += add_product(front.graph, -1, solution_, demand_);
     for (const FactorRow& row : front.rows) row.distribute(demand_);
-    work[kTreeOperator] += add_product(own.complement, 1, solution_, demand_);
+    work.tree_operator += add_product(front.complement, 1, solution_, demand_);
     for (int64_t column = front.nodes.size(); const int64_t entry : front.entries) {
-      own.demand[column++] -= boundary_demand_[entry] = demand_[boundary[entry]];
+      front.demand[column++] -= boundary_demand_[entry] = demand_[boundary[entry]];
     }
-    work[kTreeOperator] += 2 * std::ssize(front.values) + front.entries.size();
+    work.tree_operator += 2 * std::ssize(front.values) + front.entries.size();
   }
 
   const int samples_, edges_per_node_;

@@ -14,10 +14,8 @@
 // unless a sketch came out below half the length that it stands for.
 #pragma once
 
-#include <memory>
 #include <optional>
 
-#include "gpuflow/core/instruction_set.hpp"
 #include "gpuflow/ipm/robust/dynamic_sc.hpp"
 
 namespace gpuflow::robust {
@@ -50,11 +48,6 @@ class alignas(64) MaintainSoln {
   virtual bool approximate() = 0;
   // Brings all of `point` up to date, and returns the potentials Y.
   virtual Buffer<double> exact() = 0;
-
-  // `copy` and `sketches` are for tests. After Initialize, some steps and Exact, `sketches` returns
-  // the 8 rows of a region's scaled slack and then those of its flow, for each group in turn.
-  virtual std::unique_ptr<MaintainSoln> copy() const = 0;
-  virtual Buffer<double> sketches(Index front) const = 0;
 
   Buffer<Variable> point;                 // f and s when last examined
   Buffer<Variable> approximation;         // f̄ and s̄

@@ -42,13 +42,18 @@ class ImplicitSolution final : public MaintainSoln {
     point = approximation = Buffer<Variable>(int64_t{copies} * schur.arcs(), Variable{});
     root_weight = direction = Buffer<double>(point.size(), 0);
     const Buffer<Vector> by_front = zero_vectors(schur.fronts.size());
+    const Buffer<Vector> by_entry = zero_vectors(schur.boundary.size());
     const size_t size = point.size() * Vector::kSize;
     for (; !noise.empty(); noise = noise.subspan(size)) {
       require(0 < size && size <= noise.size(), "the noise is not 8 rows for each variable");
       Buffer<Vector> rows(point.size());
       std::memcpy(rows.data(), noise.data(), size * sizeof(double));
-      groups_.push_back({std::move(rows), zero_vectors(schur.arcs()), by_front, by_front,
-                         RegionSketch(schur), RegionSketch(schur, operator_.outflow.size())});
+      groups_.push_back({std::move(rows),
+                         zero_vectors(schur.arcs()),
+                         by_front,
+                         by_front,
+                         {by_front, by_entry, {}},
+                         {by_front, by_entry, operator_.outflow}});
     }
   }
 
@@ -60,7 +65,7 @@ class ImplicitSolution final : public MaintainSoln {
       const double drop = potential[schur_.tail[arc]] - potential[schur_.head[arc]];
       for (const int64_t at : copies_of(arc)) point[at].slack = (cost[at] - drop) * scale;
     }
-    schur_.work[kArcs] += 2 * std::ssize(cost) + schur_.arcs() + schur_.nodes();
+    schur_.work.arcs += 2 * std::ssize(cost) + schur_.arcs() + schur_.nodes();
   }
 
   void initialize() override {
@@ -94,7 +99,7 @@ class ImplicitSolution final : public MaintainSoln {
         norm += direction[at] * direction[at];
       }
       squared_norm_ += norm - std::exchange(history_[number].norm, norm);
-      schur_.work[kArcs] += 12 * variables.size();
+      schur_.work.arcs += 12 * variables.size();
     }
     return squared_norm_;
   }
@@ -111,10 +116,10 @@ class ImplicitSolution final : public MaintainSoln {
         group.region[number] = group.block[number];
         for (const Index child : front.children) group.region[number] += group.region[child];
         operator_.sketch_slack(front, group.probe, group.slack);
-        if (is_routed()) operator_.sketch_routed(front, group.probe, group.routed);
+        if (operator_.is_routed) operator_.sketch_routed(front, group.probe, group.routed);
       }
       if (step_ == 0) continue;  // Nothing has moved, so the offsets stay zero.
-      ++schur_.work[kFrontsRefactored];
+      ++schur_.work.fronts_refactored;
       operator_.rebase(front);
     }
     dirty_.clear();
@@ -141,21 +146,6 @@ class ImplicitSolution final : public MaintainSoln {
     return totals;
   }
 
-  std::unique_ptr<MaintainSoln> copy() const override {
-    return std::make_unique<ImplicitSolution>(*this);
-  }
-
-  Buffer<double> sketches(Index number) const override {
-    require_indices({&number, 1}, count_of(schur_.fronts));
-    Buffer<double> rows;
-    for (const SketchGroup& group : groups_) {
-      for (const Vector& sketch : movement(schur_.fronts[number], group, kTotal)) {
-        for (int row = 0; row < Vector::kSize; ++row) rows.push_back(sketch[row]);
-      }
-    }
-    return rows;
-  }
-
  private:
   // The clamp lets the compiler unroll loops over an arc's copies, in place of vectorising them.
   Range copies_of(int64_t arc) const {
@@ -164,7 +154,6 @@ class ImplicitSolution final : public MaintainSoln {
   Range variables_of(const RegionFront& front) const {
     return {front.arcs.first * copies_, front.arcs.stop * copies_};
   }
-  bool is_routed() const { return operator_.routes != nullptr; }
   double total_potential(Index node) const { return operator_.potential[node][kTotal]; }
 
   // A step ends the windows up to its level.
@@ -196,8 +185,8 @@ class ImplicitSolution final : public MaintainSoln {
       }
       group.block[front.number] = block;
     }
-    schur_.work[kArcs] += 2 * variables_of(front).size();
-    schur_.work[kSketches] += 2 * variables_of(front).size() * count_of(groups_) * Vector::kSize;
+    schur_.work.arcs += 2 * variables_of(front).size();
+    schur_.work.sketches += 2 * variables_of(front).size() * count_of(groups_) * Vector::kSize;
   }
 
   // Examines a region if it was reweighted or has moved in this level's window, and refreshes its
@@ -206,12 +195,12 @@ class ImplicitSolution final : public MaintainSoln {
     int64_t& dirty_at = history_[front.number].dirty_at;
     if (dirty_at <= step_ - (1 << level) && !has_moved(front, level)) return;
     examine(front);
-    schur_.work[kBlocksExamined] += front.arcs.size() > 0;
+    schur_.work.blocks_examined += front.arcs.size() > 0;
     if (is_stale(variables_of(front))) {
       for (const int64_t at : variables_of(front)) approximation[at] = point[at];
       dirty_at = step_;
       refreshed.push_back(front.number);
-      ++schur_.work[kBlocksRefreshed];
+      ++schur_.work.blocks_refreshed;
     }
     for (const Index child : front.children) {
       visit(schur_.fronts[child], level);
@@ -221,20 +210,13 @@ class ImplicitSolution final : public MaintainSoln {
     if (dirty_at == step_) dirty_.push_back(front.number);
   }
 
-  // The sketches of how far a region's scaled slack and flow have moved.
-  std::array<Vector, 2> movement(const RegionFront& front, const SketchGroup& group,
-                                 int window) const {
-    const Vector slack = operator_.read_sketch(front, group.slack, window);
-    Vector flow = operator_.progress[window] * group.region[front.number] - slack;
-    if (is_routed()) flow -= operator_.read_sketch(front, group.routed, window);
-    return {slack, flow};
-  }
-
   // Whether the sketches put a region's flow or slack at least θ/2 from the window's start.
   bool has_moved(const RegionFront& front, int level) const {
     double slack = 0, flow = 0;
     for (const SketchGroup& group : groups_) {
-      const auto [slack_sketch, flow_sketch] = movement(front, group, level);
+      const Vector slack_sketch = operator_.read_sketch(front, group.slack, level);
+      Vector flow_sketch = operator_.progress[level] * group.region[front.number] - slack_sketch;
+      if (operator_.is_routed) flow_sketch -= operator_.read_sketch(front, group.routed, level);
       slack += slack_sketch.squared_norm();
       flow += flow_sketch.squared_norm();
     }
@@ -252,9 +234,8 @@ class ImplicitSolution final : public MaintainSoln {
       const double drop = total_potential(schur_.tail[arc]) - total_potential(schur_.head[arc]);
       const double slack_drop = drop - std::exchange(last.drop, drop);
       double flow_drop = slack_drop;
-      if (is_routed() &&
-          schur_.weight[arc] != 0) {  // The copies share it by weight, like the rest.
-        const double routed = operator_.outflow[operator_.routes->arc_slot(arc)][kTotal];
+      if (operator_.is_routed && schur_.weight[arc] != 0) {  // The copies share it by weight.
+        const double routed = operator_.outflow[schur_.arc_slot(arc)][kTotal];
         flow_drop += (routed - std::exchange(last.routed, routed)) / schur_.weight[arc];
       }
       for (const int64_t at : copies_of(arc)) {
@@ -265,7 +246,7 @@ class ImplicitSolution final : public MaintainSoln {
         point[at].slack += slack_drop;
       }
     }
-    schur_.work[kArcs] += front.arcs.size() * (5 * copies_ + (is_routed() ? 5 : 2));
+    schur_.work.arcs += front.arcs.size() * (5 * copies_ + (operator_.is_routed ? 5 : 2));
   }
 
   bool is_stale(Range variables) const {
@@ -273,7 +254,7 @@ class ImplicitSolution final : public MaintainSoln {
       const Variable &now = point[at], &old = approximation[at];
       const double flow = now.floor_gap < now.ceiling_gap ? now.floor_gap - old.floor_gap
                                                           : now.ceiling_gap - old.ceiling_gap;
-      schur_.work[kArcs] += 4;
+      schur_.work.arcs += 4;
       if (std::abs(flow) > staleness_ * root_weight[at]) return true;
       if (std::abs(now.slack - old.slack) * root_weight[at] > staleness_) return true;
     }

@@ -27,7 +27,7 @@
 #pragma once
 
 #include "gpuflow/backends/vector.hpp"
-#include "gpuflow/ipm/robust/sampled_schur.hpp"
+#include "gpuflow/ipm/robust/dynamic_sc.hpp"
 
 namespace gpuflow::robust::inline GPUFLOW_COMPILED_FOR {
 
@@ -37,11 +37,6 @@ inline Buffer<Vector> zero_vectors(size_t count) { return Buffer<Vector>(count, 
 
 // Eight rows of the sketch of one quantity, over every region.
 struct RegionSketch {
-  explicit RegionSketch(const DynamicSc& schur, size_t slots = 0)
-      : inner(zero_vectors(schur.fronts.size())),
-        gradient(zero_vectors(schur.boundary.size())),
-        by_outflow(zero_vectors(slots)) {}
-
   Buffer<Vector> inner;       // By front
   Buffer<Vector> gradient;    // By entry
   Buffer<Vector> by_outflow;  // By slot, if the quantity is the routed flow
@@ -50,9 +45,11 @@ struct RegionSketch {
 class TreeOperator {
  public:
   TreeOperator(DynamicSc& schur, int windows)
-      : routes(dynamic_cast<SampledSchur*>(&schur)), schur_(schur), windows_(windows) {
+      : is_routed(dynamic_cast<SampledSchur*>(&schur) != nullptr),
+        schur_(schur),
+        windows_(windows) {
     potential = offset_ = local_ = scratch_ = zero_vectors(schur.nodes());
-    outflow = outflow_offset_ = zero_vectors(routes != nullptr ? routes->idle_slot() + 1 : 0);
+    outflow = outflow_offset_ = zero_vectors(is_routed ? schur_.idle_slot() + 1 : 0);
   }
 
   void clear() {
@@ -64,13 +61,13 @@ class TreeOperator {
   // Finds Y on a front's own nodes and u in the slots below it, given its ancestors'.
   void evaluate(const RegionFront& front) {
     sweep(front, offset_, 1, potential);
-    if (routes != nullptr) route(front, outflow_offset_, 1, outflow);
+    if (is_routed) route(front, outflow_offset_, 1, outflow);
   }
 
   // Sets a front's offsets so that its new rows, rates and graph give the Y and u that it has.
   void rebase(const RegionFront& front) {
     sweep(front, potential, -1, offset_);
-    if (routes != nullptr) route(front, outflow, -1, outflow_offset_);
+    if (is_routed) route(front, outflow, -1, outflow_offset_);
   }
 
   // Starts some windows afresh in what a front finds. `kept` is 0 for those and 1 for the others.
@@ -80,7 +77,7 @@ class TreeOperator {
       offset_[node] *= kept;
       potential[node] *= kept;
     }
-    if (routes == nullptr || front.children.empty()) return;
+    if (!is_routed || front.children.empty()) return;
     for_slots(front, [&](int64_t slot) {
       outflow_offset_[slot] *= kept;
       outflow[slot] *= kept;
@@ -100,38 +97,37 @@ class TreeOperator {
 
   // Likewise for its routed flow. This is the transpose of `route`.
   void sketch_routed(const RegionFront& front, const Buffer<Vector>& probe, RegionSketch& sheet) {
-    const SampledFront& own = routes->sampled[front.number];
     Buffer<Vector>&price = scratch_, &gradient = sheet.by_outflow;
     for (const int64_t arc : front.arcs) {
       const double weight = schur_.weight[arc];
-      gradient[routes->arc_slot(arc)] = (weight != 0 ? 1 / weight : 0) * probe[arc];
+      gradient[schur_.arc_slot(arc)] = (weight != 0 ? 1 / weight : 0) * probe[arc];
     }
     for (const Index node : front.columns) price[node] = local_[node] = {};
-    for (const RouteLink& link : std::views::reverse(own.links)) {
+    for (const RouteLink& link : std::views::reverse(front.links)) {
       price[link.node] = price[link.toward] + (gradient[link.from] - gradient[link.to]);
     }
     Vector within{};
-    for (size_t j = 0; j < own.demand.size(); ++j)
-      within += own.demand[j] * price[front.columns[j]];
+    for (size_t j = 0; j < front.demand.size(); ++j)
+      within += front.demand[j] * price[front.columns[j]];
     for (const int64_t entry : front.entries) gradient[entry] = price[schur_.boundary[entry]];
-    const int64_t work = add_mismatch(own, price, local_) + 2 * std::ssize(own.links);
-    complete_sketch(front, within, work + front.arcs.size() + std::ssize(own.demand), sheet);
+    const int64_t work = add_mismatch(front, price, local_) + 2 * std::ssize(front.links);
+    complete_sketch(front, within, work + front.arcs.size() + std::ssize(front.demand), sheet);
   }
 
   // Reads the sketch of a region that has no offsets in this window, once its parent is evaluated.
   Vector read_sketch(const RegionFront& front, const RegionSketch& sheet, int window) const {
-    const bool is_routed = !sheet.by_outflow.empty();
+    const bool is_of_flow = !sheet.by_outflow.empty();
     Vector sum = progress[window] * sheet.inner[front.number];
     for (const int64_t entry : front.entries) {
       sum += potential[schur_.boundary[entry]][window] * sheet.gradient[entry];
-      if (is_routed) sum += outflow[entry][window] * sheet.by_outflow[entry];
+      if (is_of_flow) sum += outflow[entry][window] * sheet.by_outflow[entry];
     }
-    schur_.work[kSketches] += (2 + (1 + is_routed) * front.entries.size()) * Vector::kSize;
+    schur_.work.sketches += (2 + (1 + is_of_flow) * front.entries.size()) * Vector::kSize;
     return sum;
   }
 
-  const SampledSchur* const routes;  // Null for exact fronts, which leave nothing to route
-  Vector progress{};                 // c
+  const bool is_routed;  // Exact fronts leave nothing to route.
+  Vector progress{};     // c
   // Y by node and u by slot, which are up to date only where they have just been evaluated.
   Buffer<Vector> potential, outflow;
 
@@ -143,40 +139,40 @@ class TreeOperator {
       const Vector implied = row.mean(potential) + schur_.rate[row.node] * progress;
       found[row.node] = known[row.node] + sign * implied;
     }
-    schur_.work[kTreeOperator] += windows_ * (std::ssize(front.values) + front.nodes.size());
+    schur_.work.tree_operator += windows_ * (std::ssize(front.values) + front.nodes.size());
   }
 
   // Routes a front's r, and sets found = known + sign · (what is routed) in the slots below it.
   void route(const RegionFront& front, const Buffer<Vector>& known, double sign,
              Buffer<Vector>& found) {
-    const SampledFront& own = routes->sampled[front.number];
     Buffer<Vector>& r = scratch_;
-    for (size_t j = 0; j < own.demand.size(); ++j) r[front.columns[j]] = own.demand[j] * progress;
+    for (size_t j = 0; j < front.demand.size(); ++j)
+      r[front.columns[j]] = front.demand[j] * progress;
     for (const int64_t entry : front.entries) r[schur_.boundary[entry]] += outflow[entry];
-    const int64_t products = add_mismatch(own, potential, r);
+    const int64_t products = add_mismatch(front, potential, r);
     for_slots(front, [&](int64_t slot) { found[slot] = known[slot]; });
-    for (const RouteLink& link : own.links) {
+    for (const RouteLink& link : front.links) {
       const Vector amount = r[link.node];
       r[link.toward] += amount;
       found[link.from] += sign * amount;
       found[link.to] -= sign * amount;
     }
     const auto additions =
-        std::ssize(own.demand) + front.entries.size() + 3 * std::ssize(own.links);
-    schur_.work[kTreeOperator] += windows_ * (products + additions);
+        std::ssize(front.demand) + front.entries.size() + 3 * std::ssize(front.links);
+    schur_.work.tree_operator += windows_ * (products + additions);
   }
 
   void for_slots(const RegionFront& front, auto visit) const {
-    for (const int64_t arc : front.arcs) visit(routes->arc_slot(arc));
+    for (const int64_t arc : front.arcs) visit(schur_.arc_slot(arc));
     for (const Index child : front.children)
       std::ranges::for_each(schur_.fronts[child].entries, visit);
   }
 
   // Adds (S̃c_H − L^(H)) · values to `sums`. Returns the multiply-adds of one lane.
-  static int64_t add_mismatch(const SampledFront& own, const Buffer<Vector>& values,
+  static int64_t add_mismatch(const RegionFront& front, const Buffer<Vector>& values,
                               Buffer<Vector>& sums) {
-    const int64_t work = add_product(own.complement, 1, values, sums);
-    return work + add_product(own.graph, -1, values, sums);
+    const int64_t work = add_product(front.complement, 1, values, sums);
+    return work + add_product(front.graph, -1, values, sums);
   }
 
   // Stores a region's sketch, given the front's own part of it, c · within + Σ local · Y, and the
@@ -195,7 +191,7 @@ class TreeOperator {
     sheet.inner[front.number] = within;
     for (const int64_t entry : front.entries)
       sheet.gradient[entry] = local_[schur_.boundary[entry]];
-    schur_.work[kSketches] += (work + std::ssize(front.values)) * Vector::kSize;
+    schur_.work.sketches += (work + std::ssize(front.values)) * Vector::kSize;
   }
 
   DynamicSc& schur_;

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gpuflow.backends.cupy_backend import CupyBackend, batches, iterate
+from gpuflow.backends.cupy_backend import CupyBackend, iterate, laplacian
 from gpuflow.backends.cupy_backend.device import Device
 from gpuflow.backends.numpy_backend import NumpyBackend
 from tests.support.backend_contract import BackendContract
@@ -15,9 +15,9 @@ from tests.support.plans import SHAPES, plan_of, scattered
 class TestCupy(BackendContract):
     @pytest.fixture(autouse=True, params=["by size", "all large"])
     def size_classes(self, request, monkeypatch):
-        monkeypatch.setattr(batches, "FEWEST_FRONTS", 0)
+        monkeypatch.setattr(laplacian, "FEWEST_FRONTS", 0)
         if request.param == "all large":
-            monkeypatch.setattr(batches, "SMALL_CLASSES", ())
+            monkeypatch.setattr(laplacian, "SMALL_CLASSES", ())
 
 
 def assert_steps_match_numpy(backend, plan, scenarios, is_convex=False):
@@ -27,7 +27,7 @@ def assert_steps_match_numpy(backend, plan, scenarios, is_convex=False):
         assert_allclose(found, expected, rtol=1e-8, atol=1e-10, equal_nan=False)
 
 
-@pytest.mark.parametrize("columns", [limit for limit, _ in batches.SMALL_CLASSES])
+@pytest.mark.parametrize("columns", [limit for limit, _ in laplacian.SMALL_CLASSES])
 @pytest.mark.parametrize("beyond", [0, 1])
 def test_fronts_at_the_edges_of_size_classes(backend, columns, beyond):
     plan = two_cliques(columns // 2 + beyond, columns // 2, other_own=3)
@@ -94,7 +94,7 @@ def test_a_scenario_that_stands_still_keeps_its_point(backend):
 def test_refactoring_no_front_changes_nothing(backend):
     plan = plan_of(*SHAPES["strip"])
     factors = backend.laplacian(plan, dynamic=True)
-    factors.factor(backend.upload(np.ones((1, plan.tree.arc.size))))
+    factors.factor(np.ones((1, plan.tree.arc.size)))
     before = factors.blocks()[0]
-    factors.factor(backend.upload(np.zeros((1, plan.tree.arc.size))), np.zeros(0, np.int32))
+    factors.factor(np.zeros((1, plan.tree.arc.size)), np.zeros(0, np.int32))
     assert_array_equal(factors.blocks()[0], before)

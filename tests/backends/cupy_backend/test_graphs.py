@@ -53,11 +53,11 @@ def test_after_a_failed_capture_the_launches_are_plain(stand_in, plan, when):
 
 
 def test_a_graph_is_not_replayed_for_other_arrays(stand_in, plan):
-    backend = CupyBackend(Device())
+    backend = CupyBackend(device := Device())
     laplacian, right = backend.laplacian(plan), random_point(plan, 1).supply
-    laplacian.factor(backend.upload(np.ones((1, plan.tree.arc.size))))
-    first, second = backend.upload(right), backend.upload(2 * right)
+    laplacian.factor(device.upload(np.ones((1, plan.tree.arc.size))))
+    first, second = device.upload(right), device.upload(2 * right)
     for vector in first, first, second, second:
         laplacian.solve(vector)
     assert stand_in.counts["captures"] == 2
-    assert_array_equal(backend.download(second), 2 * backend.download(first))
+    assert_array_equal(device.download(second), 2 * device.download(first))

@@ -7,7 +7,7 @@ import pytest
 
 from gpuflow.backends.cupy_backend import CupyBackend, bytes_needed
 from gpuflow.backends.cupy_backend.device import Device
-from gpuflow.backends.cupy_backend.storage import compact_storage
+from gpuflow.backends.cupy_backend.laplacian import compact_storage
 from tests.support.gpu import traffic as counts
 from tests.support.gpu.steps import two_cliques
 from tests.support.gpu.traffic import needed_additions, sweeping_blocks, traffic, useful_lanes
@@ -55,22 +55,22 @@ def test_sweeping_blocks_grow_with_the_front():
 @pytest.mark.parametrize("shape", [*SHAPES, "corridor", "ktree", "inventory"])
 def test_no_two_live_blocks_share_storage(shape):
     plan = plan_of(*SHAPES[shape]) if shape in SHAPES else family_plan(shape, 50_000)
-    tree, storage = plan.tree, compact_storage(plan)
-    start = np.r_[storage.row_start, storage.complement_start]
+    tree, (row_start, complement_start, room) = plan.tree, compact_storage(plan)
+    start = np.r_[row_start, complement_start]
     size = np.r_[np.diff(plan.row_start), np.diff(plan.complement_start)]
     for level in range(plan.tree.level[-1] + 1):
         is_made = tree.level <= level
         is_live = np.r_[is_made, is_made & (tree.level[tree.parent] >= level)] & (size > 0)
         first, after = np.sort(start[is_live]), np.sort((start + size)[is_live])
-        assert (np.r_[0, after] <= np.r_[first, storage.size]).all()
+        assert (np.r_[0, after] <= np.r_[first, room]).all()
     if shape not in SHAPES:
-        assert storage.size - plan.row_start[-1] < 0.6 * plan.complement_start[-1]
+        assert room - plan.row_start[-1] < 0.6 * plan.complement_start[-1]
 
 
 def test_dirty_fronts_cost_only_their_list(stand_in):
     stand_in.runs_kernels = False
     plan, backend = family_plan("corridor", 50_000), CupyBackend(Device())
-    weight = backend.upload(np.ones((1, plan.tree.arc.size)))
+    weight = Device().upload(np.ones((1, plan.tree.arc.size)))
     laplacian = backend.laplacian(plan, dynamic=True)
     stand_in.counts.clear()
     fronts = paths_above(plan, np.array([0]))

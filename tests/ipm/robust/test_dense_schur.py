@@ -24,7 +24,7 @@ def test_complements_are_those_of_the_regions(graph, backend):
         schur.native.weight[:] = only_in(schur.tree, fronts, weight)
         schur.reweight(fronts, 0)
         complements = schur.laplacian.blocks()[1][0]
-        for front in range(schur.tree.fronts):
+        for front in range(schur.tree.parent.size):
             expected = -region_complement(schur.tree, weight, front)
             found = complements[slice(*plan.complement_start[front : front + 2])]
             assert_allclose(found, expected[np.triu_indices(len(expected), 1)], atol=1e-7)

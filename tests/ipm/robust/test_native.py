@@ -24,7 +24,7 @@ def plan():
 
 def test_a_damaged_tree_is_refused_or_harmless(plan):
     tree, random, refused = (
-        SampledComplements(plan, CONSTANTS, Control()).tree,
+        SampledComplements(plan, CONSTANTS, Control().check).tree,
         np.random.default_rng(0),
         0,
     )
@@ -37,14 +37,14 @@ def test_a_damaged_tree_is_refused_or_harmless(plan):
             refused += 1
             continue
         schur.weight[:] = 1
-        schur.reweight(np.arange(tree.fronts, dtype=np.int32), 0.0)
+        schur.reweight(np.arange(tree.parent.size, dtype=np.int32), 0.0)
     assert refused > 100
 
 
 def test_wrong_arguments_raise(plan):
     exact, sampled = (
         ExactComplements(plan, BACKENDS["cpu"]),
-        SampledComplements(plan, CONSTANTS, Control()),
+        SampledComplements(plan, CONSTANTS, Control().check),
     )
     tree, factor, none = sampled.tree, np.zeros(plan.row_start[-1]), np.zeros(0)
     solution = maintain_soln(sampled, 1, 2, CONSTANTS)
@@ -55,7 +55,7 @@ def test_wrong_arguments_raise(plan):
         (_native.sampled_schur, tree, 2, 0, 0),
         (exact.native.take_factor, FIRST, factor[1:]),
         (exact.native.take_factor, FIRST - 1, factor),
-        (sampled.native.reweight, FIRST + tree.fronts, 0.0),
+        (sampled.native.reweight, FIRST + tree.parent.size, 0.0),
         (sampled.native.reweight, FIRST.repeat(2), 0.0),
         (sampled.native.reweight, FIRST - 1, 0.0),
         (sampled.native.solve, none),
@@ -63,14 +63,13 @@ def test_wrong_arguments_raise(plan):
         (_native.maintain_soln, sampled.native, 1, 0.1, np.ones(8), none),
         (_native.maintain_soln, sampled.native, 1, 0.1, none, np.ones(8)),
         (solution.approximate,),
-        (solution.sketches, -1),
-        (solution.set_slack, none, np.zeros(tree.nodes), 1.0),
+        (solution.set_slack, none, np.zeros(tree.node_start[-1]), 1.0),
         (solution.set_slack, np.zeros(tree.tail.size), none, 1.0),
     ]:
         with pytest.raises(ValueError):
             call(*arguments)
     with pytest.raises(IndexError):
-        sampled.native.complement(tree.fronts)
+        sampled.native.complement(tree.parent.size)
     with pytest.raises(TypeError):
         sampled.native.reweight(FIRST.astype(np.int64), 0.0)
     with pytest.raises(TypeError):
@@ -79,9 +78,9 @@ def test_wrong_arguments_raise(plan):
 
 def test_a_solution_keeps_what_it_points_into_alive(plan):
     def fresh():
-        return maintain_soln(SampledComplements(plan, CONSTANTS, Control()), 1, 4, CONSTANTS)
+        return maintain_soln(SampledComplements(plan, CONSTANTS, Control().check), 1, 4, CONSTANTS)
 
-    solution, direction = fresh().copy(), fresh().direction
+    solution, direction = fresh(), fresh().direction
     gc.collect()
     solution.initialize()
     assert solution.begin_reweight().size > 1 and not solution.exact().any()

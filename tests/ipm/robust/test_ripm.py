@@ -15,8 +15,9 @@ from gpuflow.core.network import Status
 from gpuflow.families import FAMILIES
 from gpuflow.ipm import robust
 from gpuflow.ipm.robust import Constants, centering, ripm
-from gpuflow.ipm.robust.complements import ExactComplements, work_of
+from gpuflow.ipm.robust.complements import ExactComplements
 from gpuflow.ipm.robust.program import Program
+from gpuflow.ipm.robust.ripm import work_of
 from gpuflow.separator_tree.layout import lay_out
 from tests.support.networks import certified, network_of, oracle, random_network
 from tests.support.robust_models import BACKENDS
@@ -121,7 +122,7 @@ def test_arcs_that_are_the_same_in_every_flow_are_fixed():
 
 def test_the_first_point_is_on_the_central_path():
     network, plan = family_network("storage", 300)
-    program = Program(network, ExactComplements(plan, BACKENDS["cpu"]).solve, Control())
+    program = Program(network, ExactComplements(plan, BACKENDS["cpu"]), Control())
     point = program.start()
     assert program.is_centred(point, 1e-9)
     flow = point.floor_gap[:, :2].sum(1) - point.ceiling_gap[:, 2]

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 from gpuflow.core.control import Control
 from gpuflow.ipm.robust import Constants
-from gpuflow.ipm.robust.complements import SampledComplements, work_of
+from gpuflow.ipm.robust.complements import SampledComplements
+from gpuflow.ipm.robust.ripm import work_of
 from tests.support.plans import SHAPES, grid, plan_of, scattered
 from tests.support.robust_models import (
     EDGE,
@@ -31,12 +32,12 @@ def complement(schur, front):
 
 def spectral_errors(graph, **constants):
     """Of every complement, after Initialize and after each Reweight. They include all levels'."""
-    schur = SampledComplements(plan_of(*graph), Constants(**constants), Control())
+    schur = SampledComplements(plan_of(*graph), Constants(**constants), Control().check)
     tree, errors = schur.tree, []
     for weight, fronts in reweightings(tree, 2):
         schur.native.weight[:] = only_in(tree, fronts, weight)
         schur.native.reweight(fronts, np.inf)
-        for front in range(tree.fronts - 1):
+        for front in range(tree.parent.size - 1):
             exact = region_complement(tree, weight, front)
             errors.append(spectral_distance(complement(schur, front), exact))
     return np.array(errors)
@@ -67,10 +68,10 @@ def two_cliques():
 @pytest.mark.usefixtures("instruction_set")
 def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
     plan, weight = two_cliques()
-    schur = SampledComplements(plan, Constants(leaf_arcs=60, edges_per_node=8), Control())
+    schur = SampledComplements(plan, Constants(leaf_arcs=60, edges_per_node=8), Control().check)
     tree, samples = schur.tree, []
     schur.native.weight[:] = weight
-    assert tree.fronts == 3
+    assert tree.parent.size == 3
     for _ in range(200):
         schur.native.reweight(np.arange(3, dtype=np.int32), np.inf)
         samples.append(complement(schur, 0))
@@ -86,7 +87,7 @@ def test_sparsifying_keeps_few_edges_by_leverage_and_without_bias():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_conjugate_gradients_solve_to_full_accuracy(shape):
-    schur = SampledComplements(plan_of(*SHAPES[shape]), Constants(leaf_arcs=2), Control())
+    schur = SampledComplements(plan_of(*SHAPES[shape]), Constants(leaf_arcs=2), Control().check)
     matrix, random = incidence(schur.tree), np.random.default_rng(3)
     weight = 10 ** random.uniform(-3, 3, len(matrix)) * (random.random(len(matrix)) < 0.9)
     demand = weight * random.normal(size=weight.size) @ matrix

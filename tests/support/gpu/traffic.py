@@ -64,7 +64,7 @@ def useful_lanes(plan):
         backend = CupyBackend(Device())
     emulator = emulator_of(kernel_source(), counts_additions=True)
     before = emulator.issued_additions
-    backend.laplacian(plan).factor(backend.upload(np.ones((1, plan.tree.arc.size))))
+    backend.laplacian(plan).factor(np.ones((1, plan.tree.arc.size)))
     return needed_additions(plan) / (_WARP * (emulator.issued_additions - before))
 
 
@@ -73,7 +73,7 @@ def sweeping_blocks(plan):
     stand_in = StrictCupy(runs_kernels=False)
     with mock.patch.dict(sys.modules, cupy=stand_in):
         backend = CupyBackend(Device())
-    backend.laplacian(plan).solve(backend.upload(np.zeros((1, plan.tree.node.size))))
+    backend.laplacian(plan).solve(np.zeros((1, plan.tree.node.size)))
     return tuple(max(1, stand_in.most_blocks[kernel]) for kernel in ("spread_up", "spread_down"))
 
 
