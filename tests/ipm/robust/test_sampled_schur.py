@@ -1,5 +1,7 @@
 """Sampled Schur complements beside dense ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -62,7 +64,7 @@ def two_cliques():
     plan = plan_of(tail, head, 80)
     ends = {"tail": tail.astype(np.int32), "head": head.astype(np.int32)}
     uneven = np.exp(np.random.default_rng(0).normal(0, 1.5, tail.size))
-    return type(plan).of(plan.tree._replace(**ends)), np.where(tail < 40, 1e6, 1e-6) * uneven
+    return replace(plan, tree=plan.tree._replace(**ends)), np.where(tail < 40, 1e6, 1e-6) * uneven
 
 
 @pytest.mark.usefixtures("instruction_set")
