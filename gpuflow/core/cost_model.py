@@ -53,8 +53,8 @@ INCUMBENCY = 0.8
 HANDICAP = 1.6
 """The work of the leader's rivals counts so many times, so that it seldom has to wait for them."""
 CONTENTION = 5
-"""A method runs beside the leader if its forecast is within so many times the leader's, unless the
-leader can use that core itself."""
+"""A method runs beside the leader if its forecast is within so many times the leader's, or fewer
+if the leader can use that core itself."""
 
 _USUAL_FRONT_COST = 300
 """A node's share of `Layout.step_cost` on a fairly narrow graph."""

@@ -83,7 +83,8 @@ class Referee:
         on_gpu = [racer for racer in self.racers if racer.latest.needs == "gpu"]
         leader, *others = sorted((r for r in outlook if r not in on_gpu), key=outlook.__getitem__)
         others = [racer for racer in others if racer.latest.needs != "lead"]
-        reach = 1 if leader.latest.slowdown > 1 else cost_model.CONTENTION
+        # The more a rival slows the leader, the closer it must be to be worth its core.
+        reach = 1 / max(1 / cost_model.CONTENTION, leader.latest.slowdown**2 - 1)
         close = [racer for racer in others if outlook[racer] < reach * outlook[leader]]
         self.wanted = [leader, *close][: self._lanes] if outlook[leader] < inf else []
         self.wanted += on_gpu

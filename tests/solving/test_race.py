@@ -17,6 +17,7 @@ from gpuflow.exact.primal_dual import PrimalDual
 from gpuflow.families import corridor, tracking
 from gpuflow.solving import race
 from gpuflow.solving.engine import Engine
+from gpuflow.solving.referee import Racer, Referee, Slice
 from tests.support.combinatorial import places, solved
 from tests.support.generated import ortools_cost
 from tests.support.networks import certified
@@ -159,3 +160,13 @@ def test_a_stop_leaves_no_thread_behind_and_calls_back_on_the_callers():
 
     assert gpuflow.solve(problem, threads=2, callback=callback).status == "interrupted"
     assert set(callers) == {threading.current_thread()} and threading.active_count() == before
+
+
+@pytest.mark.parametrize(("slowdown", "has_rival"), [(1, True), (1.05, True), (1.6, False)])
+def test_a_rival_gets_a_core_that_the_leader_would_hardly_miss(slowdown, has_rival):
+    leader, rival = Racer("ipm", 1), Racer("simplex", 3)
+    referee = Referee([leader, rival], 2)
+    leader.log.append(Slice(0, 1, slowdown))
+    rival.log.append(Slice(1, 3))
+    referee.replay()
+    assert (rival in referee.wanted) == has_rival
