@@ -3,7 +3,6 @@
 #include "gpuflow/io/scanner.hpp"
 
 namespace gpuflow {
-namespace {
 
 const Bindings kBindings([](nb::module_& module) {
   module.def("scan_lines", [](const nb::bytes& block, bool digits_only) {
@@ -14,5 +13,4 @@ const Bindings kBindings([](nb::module_& module) {
   });
 });
 
-}  // namespace
 }  // namespace gpuflow

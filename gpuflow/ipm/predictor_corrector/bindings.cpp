@@ -2,9 +2,7 @@
 #include "gpuflow/ipm/predictor_corrector/centre.hpp"
 
 namespace gpuflow {
-namespace {
 
 const Bindings kBindings([](nb::module_& module) { module.def("centre", centre, WithoutGil()); });
 
-}  // namespace
 }  // namespace gpuflow

@@ -1,7 +1,6 @@
 """The predictor-corrector's first point."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +17,10 @@ _WIDE = 200
 """An arc is wide if it starts with this many times the flow of a narrow one."""
 
 
-class Start(NamedTuple):
-    """A first point, and the two numbers for each scenario that limit the weights."""
-
-    point: Point
-    proximal: Floats
-    least_weight: Floats
-
-
-def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Start:
+def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tuple[Point, Floats, Floats]:
     """A centred point that is larger than the solution is likely to be.
 
+    With it come each scenario's proximal term and least weight, which limit the weights.
     Flows start at mid-box, but at most at the flow scale, so that a huge capacity acts as none.
     Prices start at μ/f and μ/g, for one μ, plus the cost's own sign. μ is the mean of |c|·f,
     where a wide arc counts at the highest cost: however cheap it is, its price may end up that
@@ -54,7 +46,7 @@ def starting_point(networks: Sequence[Network], is_restart: bool = False) -> Sta
         flow_per_cost[index] = _native.centre(network, scale, wide, price, *own) / dearest
     if any(network.quadratic is not None for network in networks):
         point = _with_curvature(point, networks)
-    return Start(point, _PROXIMAL / flow_per_cost, _LEAST_WEIGHT * flow_per_cost)
+    return point, _PROXIMAL / flow_per_cost, _LEAST_WEIGHT * flow_per_cost
 
 
 def _with_curvature(point: Point, networks: Sequence[Network]) -> Point:
