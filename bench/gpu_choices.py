@@ -104,7 +104,7 @@ class _Replay:
         """The gaps of one run on the CPU, which stand for those of every device."""
         if self._run is None:
             method, own = interior_point.InteriorPoint("ipm", "cpu", "auto", None, 2), Control()
-            claims = self._iterate(method, networks, method.analyse(networks[0], own), own)
+            claims = self._iterate(method, networks, method.analyse(networks, own), own)
             self._run = own.gaps, claims
         for gap in self._run[0]:
             control.step(gap)

@@ -65,7 +65,7 @@ def _interior_point(network: Network, threads: int, cap: float) -> Trace:
 
     control.interject = note
     with suppress(Stopped):
-        layout = method.analyse(network, control)
+        layout = method.analyse([network], control)
         trace.analysis, trace.front_cost = 1e9 * control.elapsed, layout.step_cost
         method.solve([network], control)
         trace.has_ended = True

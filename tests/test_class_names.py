@@ -12,7 +12,6 @@ COUNTERPARTS = {
     *("Cut", "Effort", "FrontBatch", "Iterate", "Laplacian", "Network"),
     *(
         "Point",
-        "Presolved",
         "RegionTree",
         "SampledLaplacian",
         "ScannedLines",

@@ -66,9 +66,6 @@ Span<T> field(nb::handle record, const char* name) {
 // Views a Python Network, having checked its sizes and indices.
 Network network_of(nb::handle network);
 
-// The arguments of a Python Network.
-nb::tuple arrays_of(OwnedNetwork network);
-
 nb::object python_int(__int128 value);
 
 // A Pulse that takes the GIL to meet Ctrl-C and to call `check`, unless that is None.

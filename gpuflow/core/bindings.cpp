@@ -48,11 +48,6 @@ Network network_of(nb::handle network) {
   return view;
 }
 
-nb::tuple arrays_of(OwnedNetwork network) {
-  return nb::make_tuple(std::move(network.tail), std::move(network.head), std::move(network.cost),
-                        std::move(network.capacity), std::move(network.supply));
-}
-
 nb::object python_int(__int128 value) {
   if (value == static_cast<int64_t>(value)) return nb::int_(static_cast<int64_t>(value));
   const nb::int_ high(static_cast<int64_t>(value >> 64)), low(static_cast<uint64_t>(value));

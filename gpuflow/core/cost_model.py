@@ -77,11 +77,6 @@ class Rates(NamedTuple):
     products_per_second: float
 
 
-def prices(method: str) -> tuple[float, ...]:
-    """The work of each operation that a combinatorial method counts."""
-    return FITTED[f"{method} prices"]
-
-
 def forecast(method: str, arcs: int, signs: Sequence[float], work: float) -> float:
     """What a combinatorial method has left after this much work: arcs · exp(weights · signs)."""
     left = arcs * exp(sum(map(mul, FITTED[f"{method} signs"], signs)))

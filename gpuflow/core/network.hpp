@@ -1,6 +1,8 @@
 // A view of network.py's Network, whose ranges keep every sum of flows or costs within int64.
 #pragma once
 
+#include <tuple>
+
 #include "gpuflow/core/buffer.hpp"
 
 namespace gpuflow {
@@ -21,12 +23,8 @@ struct Network {
   }
 };
 
-struct OwnedNetwork {
-  Buffer<Index> tail, head;
-  Buffer<int64_t> cost, capacity, supply;
-
-  OwnedNetwork(size_t nodes, size_t arcs)
-      : tail(arcs), head(arcs), cost(arcs), capacity(arcs), supply(nodes) {}
-};
+// Arrays for Python's Network, in its order: tail, head, cost, capacity and supply.
+using NetworkArrays =
+    std::tuple<Buffer<Index>, Buffer<Index>, Buffer<int64_t>, Buffer<int64_t>, Buffer<int64_t>>;
 
 }  // namespace gpuflow

@@ -109,7 +109,7 @@ const Bindings kBindings([](nb::module_& module) {
   module.def("count_thin_nodes", count_thin_nodes, WithoutGil());
   nb::class_<Presolved>(module, "Presolved")
       .def(nb::init<const Network&>(), KeepsFirst(), WithoutGil())
-      .def("smaller", [](const Presolved& presolved) { return arrays_of(presolved.smaller()); })
+      .def("smaller", &Presolved::smaller, WithoutGil())
       .def("restore", &Presolved::restore, WithoutGil());
   bind_simplex(module);
   bind_primal_dual(module);

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
+from math import inf
 from operator import add, mul
-from typing import TypeVar
+from typing import cast
 
 from gpuflow.core import cost_model
 from gpuflow.core.control import Control
 from gpuflow.core.network import Claim, Network
-
-Result = TypeVar("Result")
 
 Slices = Generator[float, None, Claim]
 """Yields the work of each slice, in estimated nanoseconds, and returns the claim.
@@ -30,7 +29,7 @@ class Method(ABC):
         self.network = network
         self.iterations = 0
         """Its own steps so far: pivots, sweeps or phases."""
-        self.prices = cost_model.prices(self.name)
+        self.prices = cost_model.FITTED[f"{self.name} prices"]
         self.counts = [0] * len(self.prices)
         """The operations so far, of each kind that has a price."""
         self.work = 0.0
@@ -54,25 +53,16 @@ class Method(ABC):
         return work
 
 
-def within(slices: Slices, work: float) -> Generator[float, None, Claim | None]:
-    """The same slices, given up with None once they have passed this much work."""
+def run_within(slices: Slices, work: float, control: Control) -> Claim | None:
+    """Take the slices, with a check before each. None once they have passed this much work."""
     try:
         while work >= 0:
-            done = next(slices)
-            work -= done
-            yield done
+            control.check()
+            work -= next(slices)
     except StopIteration as end:
-        claim: Claim = end.value
-        return claim
+        return cast(Claim, end.value)
     return None
 
 
-def run_to_end(slices: Generator[float, None, Result], control: Control) -> Result:
-    """Take all the slices, with a check before each."""
-    try:
-        while True:
-            control.check()
-            next(slices)
-    except StopIteration as end:
-        result: Result = end.value
-        return result
+def run_to_end(slices: Slices, control: Control) -> Claim:
+    return cast(Claim, run_within(slices, inf, control))

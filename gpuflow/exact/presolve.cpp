@@ -101,30 +101,29 @@ bool Presolved::find_passages(View<Index> directions, Removal& removal) {
   return true;
 }
 
-OwnedNetwork Presolved::smaller() const {
-  OwnedNetwork network(kept_nodes_, kept_arcs());
-  for (Index kept = 0; kept < kept_arcs(); ++kept) {
-    const Index arc = kept_arcs_[kept];
-    network.tail[kept] = number_[full_.tail[arc]];
-    network.head[kept] = number_[head_[arc]];
-    network.cost[kept] = cost_[arc];
-    network.capacity[kept] = capacity_[arc];
+NetworkArrays Presolved::smaller() const {
+  NetworkArrays arrays;
+  auto& [tail, head, cost, capacity, supply] = arrays;
+  for (const Index arc : kept_arcs_) {
+    tail.push_back(number_[full_.tail[arc]]);
+    head.push_back(number_[head_[arc]]);
+    cost.push_back(cost_[arc]);
+    capacity.push_back(capacity_[arc]);
   }
   for (Index node = 0; node < full_.nodes(); ++node) {
-    if (number_[node] != kNone) network.supply[number_[node]] = full_.supply[node];
+    if (number_[node] != kNone) supply.push_back(full_.supply[node]);
   }
-  return network;
+  return arrays;
 }
 
 // Last out, first in. Each node gets the highest potential that its residual arcs allow.
-void Presolved::restore(View<int64_t> small_flow, View<int64_t> small_potential, Span<int64_t> flow,
-                        Span<int64_t> potential) {
+std::tuple<Buffer<int64_t>, Buffer<int64_t>> Presolved::restore(View<int64_t> small_flow,
+                                                                View<int64_t> small_potential) {
   require_size(kept_arcs_.size(), small_flow);
   require_size(kept_nodes_, small_potential);
-  require_size(heir_.size(), flow);
-  require_size(number_.size(), potential);
-  std::ranges::fill(flow, 0);
-  for (Index kept = 0; kept < kept_arcs(); ++kept) flow[kept_arcs_[kept]] = small_flow[kept];
+  Buffer<int64_t> flow(heir_.size(), 0), potential(number_.size());
+  for (Index kept = 0; kept < count_of(kept_arcs_); ++kept)
+    flow[kept_arcs_[kept]] = small_flow[kept];
   for (Index node = 0; node < full_.nodes(); ++node) {
     if (number_[node] != kNone) potential[node] = small_potential[number_[node]];
   }
@@ -152,6 +151,7 @@ void Presolved::restore(View<int64_t> small_flow, View<int64_t> small_potential,
     }
     potential[removal.node] = highest < INT64_MAX ? highest : lowest > INT64_MIN ? lowest : 0;
   }
+  return {std::move(flow), std::move(potential)};
 }
 
 }  // namespace gpuflow

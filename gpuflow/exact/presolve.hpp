@@ -19,10 +19,10 @@ class Presolved {
   explicit Presolved(const Network& full);
 
   // A network with the same optimum. Its summed costs may be out of a Network's range.
-  OwnedNetwork smaller() const;
-  // Writes the smaller network's optimum as the full one's. This can be done only once.
-  void restore(View<int64_t> small_flow, View<int64_t> small_potential, Span<int64_t> flow,
-               Span<int64_t> potential);
+  NetworkArrays smaller() const;
+  // The full network's flow and potentials, from the smaller one's. This can be done only once.
+  std::tuple<Buffer<int64_t>, Buffer<int64_t>> restore(View<int64_t> small_flow,
+                                                       View<int64_t> small_potential);
 
  private:
   // A path through a node, from one of its neighbours to the other. Either arc may be kNone.
@@ -37,7 +37,6 @@ class Presolved {
     std::array<Passage, 2> passages;
   };
 
-  Index kept_arcs() const { return count_of(kept_arcs_); }
   bool find_passages(View<Index> directions, Removal& removal);
 
   Network full_;

@@ -1,31 +1,9 @@
 #include "gpuflow/graph/graph.hpp"
 
-#include <thread>
-
 #include "gpuflow/graph/spanning_forest.hpp"
 #include "gpuflow/graph/tasks.hpp"
 
 namespace gpuflow {
-
-void in_parallel_with(Pulse& pulse, int parts, const std::function<void(int, Pulse&)>& work) {
-  struct Abandoned : std::exception {};
-  std::atomic<int> running = parts;
-  std::atomic<bool> failed = false;
-  in_parallel(parts, [&](int part) {
-    Pulse follower([&] {
-      if (failed) throw Abandoned();
-    });
-    try {
-      work(part, part == 0 ? pulse : follower);
-      // Only the calling thread can meet a time limit, so it keeps its pulse going while it waits.
-      for (--running; part == 0 && running > 0 && !failed; pulse.count(20'000)) {
-        std::this_thread::sleep_for(std::chrono::microseconds(50));
-      }
-    } catch (...) {
-      if (!failed.exchange(true)) throw;
-    }
-  });
-}
 
 Graph simple_graph(View<Index> tail, View<Index> head, Index nodes, int threads) {
   require_size(tail.size(), head);

@@ -5,7 +5,6 @@
 #include <atomic>
 #include <functional>
 
-#include "gpuflow/core/parallel.hpp"
 #include "gpuflow/core/pulse.hpp"
 #include "gpuflow/graph/groups.hpp"
 
@@ -18,6 +17,10 @@ constexpr int kMostPartsOfAPass = 8;
 inline int threads_worth(int64_t steps, int threads) {
   return static_cast<int>(std::clamp<int64_t>(steps / 60'000, 1, std::max(threads, 1)));
 }
+
+// Calls work(0) … work(parts − 1) at once, and rethrows the first exception when all have ended.
+// The first part runs on the caller's thread, as does any for which no thread can be had.
+void in_parallel(int parts, const std::function<void(int)>& work);
 
 // Calls work(part, first, last) on equal parts of 0 … count − 1, all at once.
 template <class Work>

@@ -26,20 +26,18 @@ int64_t view_column(nb::handle array, GivenColumn& column) {
   return is_usable ? length : kUnusable;
 }
 
-nb::object network_arrays(nb::handle tail, nb::handle head, nb::handle cost, nb::handle capacity,
-                          nb::handle supply) {
+std::optional<NetworkArrays> network_arrays(nb::handle tail, nb::handle head, nb::handle cost,
+                                            nb::handle capacity, nb::handle supply) {
   GivenProblem given{};
   const int64_t arcs = view_column(tail, given.tail), nodes = view_column(supply, given.supply);
   const int64_t capacities = view_column(capacity, given.capacity);
   if (arcs <= 0 || nodes <= 0 || (capacities != arcs && capacities != kSingle) ||
       view_column(head, given.head) != arcs || view_column(cost, given.cost) != arcs) {
-    return nb::none();
+    return std::nullopt;
   }
   given.nodes = static_cast<Index>(nodes);
   given.arcs = static_cast<Index>(arcs);
-  std::optional<OwnedNetwork> network = take_in(given);
-  if (!network) return nb::none();
-  return arrays_of(std::move(*network));
+  return take_in(given);
 }
 
 const Bindings kBindings([](nb::module_& module) {

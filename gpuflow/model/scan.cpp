@@ -58,19 +58,20 @@ uint64_t copy_capacities(const GivenColumn& column, Buffer<int64_t>& target) {
 
 }  // namespace
 
-std::optional<OwnedNetwork> take_in(const GivenProblem& given) {
+std::optional<NetworkArrays> take_in(const GivenProblem& given) {
   const uint64_t nodes = given.nodes, arcs = given.arcs;
   const auto size = [](int64_t value) { return size_of(value); };
   const auto outside = [nodes](uint64_t node) { return (node | (nodes - 1 - node)) >> 63; };
-  OwnedNetwork network(nodes, arcs);
-  const bool fits =
-      copy(given.supply, network.supply, size) < kFlowRange / (2 * nodes + 2) &&
-      std::reduce(network.supply.begin(), network.supply.end()) == 0 &&
-      copy(given.cost, network.cost, size) < kCostRange / (nodes + 1) - 1 &&
-      copy_capacities(given.capacity, network.capacity) < kFlowRange / (2 * arcs + 2) &&
-      copy(given.tail, network.tail, outside) == 0 && copy(given.head, network.head, outside) == 0;
+  Buffer<Index> tail(arcs), head(arcs);
+  Buffer<int64_t> cost(arcs), capacity(arcs), supply(nodes);
+  const bool fits = copy(given.supply, supply, size) < kFlowRange / (2 * nodes + 2) &&
+                    std::reduce(supply.begin(), supply.end()) == 0 &&
+                    copy(given.cost, cost, size) < kCostRange / (nodes + 1) - 1 &&
+                    copy_capacities(given.capacity, capacity) < kFlowRange / (2 * arcs + 2) &&
+                    copy(given.tail, tail, outside) == 0 && copy(given.head, head, outside) == 0;
   if (!fits) return std::nullopt;
-  return network;
+  return NetworkArrays(std::move(tail), std::move(head), std::move(cost), std::move(capacity),
+                       std::move(supply));
 }
 
 std::optional<__int128> proven_cost(const Network& network, const FurtherBounds& bounds,

@@ -23,7 +23,7 @@ struct GivenProblem {
 
 // A copy of the problem, if it is a Network as it stands: balanced, in range, and in whole numbers.
 // Only capacities may be doubles, and so be infinite.
-std::optional<OwnedNetwork> take_in(const GivenProblem& given);
+std::optional<NetworkArrays> take_in(const GivenProblem& given);
 
 // What a problem may have beyond a Network. An empty array stands for zeros, or for no flags.
 struct FurtherBounds {

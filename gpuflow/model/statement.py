@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import inf
 from numbers import Number
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -148,7 +148,7 @@ def as_network(tail: Any, head: Any, cost: Any, supply: Any, capacity: Any) -> N
         given = tuple(map(np.asarray, given))  # type: ignore[assignment]
     if (nodes := given[4].size) + (arcs := given[0].size) > _ALWAYS_FITS:
         check_size(nodes, arcs)
-    arrays = cast("tuple | None", _native.network_arrays(*given))
+    arrays = _native.network_arrays(*given)
     return Network(*arrays) if arrays else None
 
 

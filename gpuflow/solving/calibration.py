@@ -53,7 +53,7 @@ def _timed(family: str, arcs: int, backend: str) -> tuple[Network, Layout, float
             raise Stopped(Status.INTERRUPTED)
 
     method = InteriorPoint("ipm", backend, "exact", None, available_cores())
-    layout, control.interject = method.analyse(network, control), note
+    layout, control.interject = method.analyse([network], control), note
     with suppress(Stopped):
         method.solve([network], control)
     assert layout is not None

@@ -130,15 +130,16 @@ class Engine(Options):
         from gpuflow.exact.presolve import presolve
 
         with control.phase("prepare"):
-            if (presolved := presolve(network)) is None:
+            if (found := presolve(network)) is None:
                 return None
-        control.details["presolved_arcs"] = network.arcs - presolved.network.arcs
-        claim = replace(self, may_presolve=False).solve(presolved.network, control)
+        smaller, presolved = found
+        control.details["presolved_arcs"] = network.arcs - smaller.arcs
+        claim = replace(self, may_presolve=False).solve(smaller, control)
         with control.phase("finish", has_answer=True):
             if claim.flow is None:
                 return infeasibility(network, np.zeros(network.arcs, np.int64), control)
             if claim.potential is not None:
-                return presolved.way_back(claim.flow, claim.potential)
+                return Claim(claim.status, *presolved.restore(claim.flow, claim.potential))
         del control.details["presolved_arcs"]
         return None
 

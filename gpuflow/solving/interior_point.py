@@ -46,10 +46,6 @@ class InteriorPoint:
         self._on_cpu: CpuBackend | None = None
         """The backend of the run that is going on, if it is the CPU's."""
 
-    def analyse(self, network: Network, control: Control) -> "Layout | None":
-        """The graph's layout. None only if schur "exact" was named and would not fit in memory."""
-        return self._lay_out([network], control)
-
     def step_work(self, network: Network, busy_cores: int = 0) -> float:
         """The nanoseconds that a step should take. Before the analysis this is a hopeful guess."""
         layout, threads = self._layout, self.threads - busy_cores
@@ -78,7 +74,7 @@ class InteriorPoint:
         if self.backend != "auto":
             control.backend = self.backend
         with starting_early(self.backend):
-            layout = self._lay_out(networks, control)
+            layout = self.analyse(networks, control)
         if layout is None:
             raise InputError(
                 "the graph is too wide for schur 'exact': its factor would not fit in "
@@ -130,7 +126,7 @@ class InteriorPoint:
         # Only the CPU's threads do without a tree of logarithmic height.
         return self.threads if self.method == "ipm" and self.backend in ("auto", CPU) else np.inf, 1
 
-    def _lay_out(self, networks: Sequence[Network], control: Control) -> "Layout | None":
+    def analyse(self, networks: Sequence[Network], control: Control) -> "Layout | None":
         """The layout that is kept, if it serves, or a new one. None if the graph is too wide."""
         from gpuflow.separator_tree.layout import lay_out
 

@@ -100,14 +100,17 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
     # Of equal forecasts the first leads, and the primal-dual method is the quickest to judge.
     order = "primal-dual", "simplex", "cost-scaling"
     runners: dict[str, _Runner] = {name: _Runner(name, network) for name in order if name in names}
-    control.method, budget = "simplex", cost_model.FIRST_FORECAST * network.arcs
-    if "primal-dual" in runners and _is_scattered(network):
-        control.method = "primal-dual"
-    else:
-        budget = cost_model.OPENING if budget <= cost_model.OPENING else 0
-    if budget and (claim := runners[control.method].run_alone(budget, control)):
-        return claim
-    return _Race(network, [*runners.values()], "ipm" in names, interior_point, control).run()
+    first = cost_model.FIRST_FORECAST * network.arcs
+    openings = {
+        "primal-dual": first if "primal-dual" in names and _is_scattered(network) else 0,
+        "simplex": cost_model.OPENING if first <= cost_model.OPENING else 0,
+    }
+    for name, budget in openings.items():
+        control.method = name
+        if budget and (claim := runners[name].run_alone(budget, control)):
+            return claim
+    racers = [*runners.values(), Racer("ipm", first if "ipm" in names else inf)]
+    return _Race(network, racers, interior_point, control).run()
 
 
 def _is_scattered(network: Network) -> bool:
@@ -124,17 +127,12 @@ class _Race:
     """The threads of one race, and what they share."""
 
     def __init__(
-        self,
-        network: Network,
-        runners: list[_Runner],
-        has_ipm: bool,
-        interior_point: InteriorPoint,
-        control: Control,
+        self, network: Network, racers: list[Racer], interior_point: InteriorPoint, control: Control
     ) -> None:
         self._network, self._interior_point, self._control = network, interior_point, control
-        self._ipm = Racer("ipm", cost_model.FIRST_FORECAST * network.arcs if has_ipm else inf)
+        self._ipm = racers[-1]
         self._lanes = min(interior_point.threads, len(COMBINATORIAL))
-        self._referee = Referee([*runners, self._ipm], self._lanes)
+        self._referee = Referee(racers, self._lanes)
         self._changed = Condition()
         self._helpers: list[Thread] = []
         self._is_over = False
@@ -196,7 +194,7 @@ class _Race:
         begin(analysis, hope)
         idle, control.interject = control.interject, interject
         try:
-            if not method.analyse(network, control):
+            if not method.analyse([network], control):
                 return Slice(0, inf)
             step = method.step_work(network)
             slowdown = method.step_work(network, self._lanes - 1) / step

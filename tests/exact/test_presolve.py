@@ -3,7 +3,7 @@ import pytest
 
 import gpuflow
 from gpuflow.core.control import Control
-from gpuflow.core.network import COST_RANGE, UNCAPPED, Status
+from gpuflow.core.network import COST_RANGE, UNCAPPED, Claim, Status
 from gpuflow.exact.method import run_to_end
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.presolve import presolve
@@ -30,12 +30,13 @@ def streets(seed):
 def test_an_optimum_comes_back_with_its_proof():
     restored = 0
     for seed, network in enumerate(map(streets, range(600))):
-        if (presolved := presolve(network)) is None:
+        if (found := presolve(network)) is None:
             continue
-        claim = run_to_end(NetworkSimplex(presolved.network).slices(Control()), Control())
+        smaller, presolved = found
+        claim = run_to_end(NetworkSimplex(smaller).slices(Control()), Control())
         assert claim.status == oracle(network)[0], seed
         if claim.status == Status.OPTIMAL:
-            full = presolved.way_back(claim.flow, claim.potential)
+            full = Claim(claim.status, *presolved.restore(claim.flow, claim.potential))
             assert certified(network, full) == oracle(network), seed
             restored += 1
     assert restored > 100

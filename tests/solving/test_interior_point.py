@@ -68,7 +68,7 @@ def test_auto_chooses_by_cost_and_orders_no_wide_graph_in_full(name, schur, monk
 
     monkeypatch.setattr(ordering, "minimum_degree", counted)
     method, control = InteriorPoint("ipm", "cpu", "auto", None, 2), Control()
-    assert method.analyse(given, control) and 0 < method.step_work(given) < np.inf
+    assert method.analyse([given], control) and 0 < method.step_work(given) < np.inf
     assert (sum(sizes) < given.nodes / 5) == (schur == "sampled")
     monkeypatch.setattr(control, "step", lambda gap: 1 / 0)
     with pytest.raises(ZeroDivisionError):

@@ -192,7 +192,7 @@ def _use_the_rare_kernels(tail, head, cost, nodes):
     _native.count_thin_nodes(network)
     presolved = _native.Presolved(network)
     smaller = Network(*presolved.smaller())
-    presolved.restore(0 * smaller.cost, 0 * smaller.supply, 0 * ones, zeros.copy())
+    presolved.restore(0 * smaller.cost, 0 * smaller.supply)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from gpuflow.core.control import Control
 from gpuflow.core.network import COST_RANGE, Claim, Network, Status
 from gpuflow.core.workers import Check
 from gpuflow.exact.feasibility import infeasibility
-from gpuflow.exact.method import run_to_end, within
+from gpuflow.exact.method import run_to_end, run_within
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.exact.primal_dual import PrimalDual, pass_work
 
@@ -47,7 +47,7 @@ def try_finish(
 
     def repair(part: Network, start: tuple[Ints, Ints]) -> Claim | None:
         work = (passes + _SET_UP_PASSES) * pass_work(network)
-        return run_to_end(within(PrimalDual(part, start).slices(control), work), control)
+        return run_within(PrimalDual(part, start).slices(control), work, control)
 
     with control.phase("finish"):
         control.details.pop("finish", None)

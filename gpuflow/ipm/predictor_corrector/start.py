@@ -17,7 +17,7 @@ _WIDE = 200
 """An arc is wide if it starts with this many times the flow of a narrow one."""
 
 
-def starting_point(networks: Sequence[Network], is_restart: bool = False) -> tuple[Point, Floats, Floats]:
+def starting_point(networks: Sequence[Network], is_restart: bool) -> tuple[Point, Floats, Floats]:
     """A centred point that is larger than the solution is likely to be.
 
     With it come each scenario's proximal term and least weight, which limit the weights.

@@ -51,7 +51,7 @@ def way(network, scenarios=MANY, threads=1, schur="auto"):
     """How "auto" would take the steps, in a batch of this size."""
     method = InteriorPoint("ipm", "auto", schur, None, threads)
     with pricing.under(pricing.Load(scenarios)):
-        layout = method.analyse(network, Control())
+        layout = method.analyse([network], Control())
     return "gpu" if method.gpu else "sampled" if layout.plan.is_sampled else "exact"
 
 
@@ -111,7 +111,7 @@ def test_auto_weighs_the_card_against_the_cores_and_against_sampling(nvml, stand
 def test_a_wide_graph_is_sampled_if_the_gpu_is_full(nvml, stand_in, wide):
     method, control, stand_in.memory = InteriorPoint("ipm", "auto", "auto", None, 1), Control(), 0
     with pricing.under(pricing.Load(MANY)):
-        assert not method.analyse(wide, control).plan.is_sampled
+        assert not method.analyse([wide], control).plan.is_sampled
         assert method.solve([wide], control)[0].status == "optimal"
     assert (control.backend, control.details["schur"]) == ("cpu", "sampled")
 

@@ -1,8 +1,7 @@
-#include "gpuflow/core/parallel.hpp"
+#include "gpuflow/graph/tasks.hpp"
 
 #include <exception>
 #include <thread>
-#include <vector>
 
 namespace gpuflow {
 
@@ -30,6 +29,26 @@ void in_parallel(int parts, const std::function<void(int)>& work) {
   for (const std::exception_ptr& failure : failures) {
     if (failure) std::rethrow_exception(failure);
   }
+}
+
+void in_parallel_with(Pulse& pulse, int parts, const std::function<void(int, Pulse&)>& work) {
+  struct Abandoned : std::exception {};
+  std::atomic<int> running = parts;
+  std::atomic<bool> failed = false;
+  in_parallel(parts, [&](int part) {
+    Pulse follower([&] {
+      if (failed) throw Abandoned();
+    });
+    try {
+      work(part, part == 0 ? pulse : follower);
+      // Only the calling thread can meet a time limit, so it keeps its pulse going while it waits.
+      for (--running; part == 0 && running > 0 && !failed; pulse.count(20'000)) {
+        std::this_thread::sleep_for(std::chrono::microseconds(50));
+      }
+    } catch (...) {
+      if (!failed.exchange(true)) throw;
+    }
+  });
 }
 
 }  // namespace gpuflow
