@@ -4,7 +4,7 @@
 namespace gpuflow::separators {
 
 const Bindings kBindings([](nb::module_& module) {
-  using namespace nb::literals;
+  using nb::literals::operator""_a;
   const auto tree_arrays = [](const Forest& forest, View<Index> tail, View<Index> head,
                               View<Index> used, View<Index> order, int threads) {
     SeparatorTree tree(forest, tail, head, used, order, threads);

@@ -70,7 +70,7 @@ struct TreeView {
 // Values that Python sees as a two-dimensional array, with no copy.
 struct Rows {
   double* data;
-  size_t count, length, stride = length;
+  size_t count = 0, length = 0, stride = length;
 
   double* operator[](size_t row) const { return data + row * stride; }
 };

@@ -22,7 +22,7 @@ ScaledFlow::ScaledFlow(const Network& network, Span<int64_t> flow)
   }
 }
 
-Index ScaledFlow::start_phase(int64_t reach, Pulse pulse) {
+Index ScaledFlow::start_phase(int64_t reach, const Pulse& pulse) {
   const auto& [tail, head, cost, capacity, supply] = network_;
   if (has_all_arcs_ && reach == kAllArcs) {
     preflow_.reprice(bits_since_phase_);
@@ -95,7 +95,7 @@ Buffer<int64_t> ScaledFlow::sample_costs() const {
 
 // The potentials start within 1 of a proof, so the arcs that are nearly tight nearly always settle
 // the matter.
-bool ScaledFlow::prove_optimal(Span<int64_t> potential, Pulse pulse) const {
+bool ScaledFlow::prove_optimal(Span<int64_t> potential, const Pulse& pulse) const {
   require_size(whole_.size(), potential);
   const auto& [tail, head, cost, capacity, supply] = network_;
   for (Index node = 0; node < network_.nodes(); ++node) {

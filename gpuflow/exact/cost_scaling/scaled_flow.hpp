@@ -17,7 +17,7 @@ class ScaledFlow {
   ScaledFlow(const Network& network, Span<int64_t> flow);
 
   // Returns the number of arcs taken, or −1 if the uncapped ones have a negative cycle.
-  Index start_phase(int64_t reach, Pulse pulse);
+  Index start_phase(int64_t reach, const Pulse& pulse);
   Preflow& preflow() { return preflow_; }
   // Takes the phase's prices into the reduced costs. Returns the least ε for which the flow is
   // optimal, or −1 if the numbers near the ends of int64.
@@ -28,7 +28,7 @@ class ScaledFlow {
   // The absolute reduced costs of about a thousand arcs, in ascending order.
   Buffer<int64_t> sample_costs() const;
   // Price refinement: writes potentials that prove the flow optimal. False if there are none.
-  bool prove_optimal(Span<int64_t> potential, Pulse pulse) const;
+  bool prove_optimal(Span<int64_t> potential, const Pulse& pulse) const;
 
  private:
   Network network_;

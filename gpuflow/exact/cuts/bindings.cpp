@@ -9,7 +9,7 @@ using Nodes = View<Index>;
 using Amounts = View<int64_t>;
 
 const Bindings kBindings([](nb::module_& module) {
-  using namespace nb::literals;
+  using nb::literals::operator""_a;
   // In place of supplies that are all 0, `supply` may be the number of nodes.
   const auto of_columns = [](Nodes tail, Nodes head, Amounts capacity,
                              std::variant<Amounts, Index> supply, Index source, Index sink,

@@ -116,7 +116,7 @@ Simplex::Verdict Simplex::advance(int64_t more_visits) {
   for (int64_t now = visits(); now < pause; now = visits()) {
     if (now >= next_review_) review();
     if (pool_ && now >= next_sift_) sift();
-    const Choice choice = is_reusing_ ? price<true>() : price<false>();
+    const Lowest choice = is_reusing_ ? price<true>() : price<false>();
     if (choice.place != kNone) {
       if (!enter(choice)) return Verdict::kUnbounded;
     } else if (!pool_ || !sift()) {
@@ -127,7 +127,7 @@ Simplex::Verdict Simplex::advance(int64_t more_visits) {
 }
 
 // False if nothing blocks the slot's cycle.
-bool Simplex::enter(Choice choice) {
+bool Simplex::enter(Lowest choice) {
   const auto [from, to, cost] = arcs_.slots[choice.place];
   const int64_t capacity = arcs_.origins[choice.place].capacity;
   const auto blocked = tree_.pivot({choice.place, from, to, capacity, choice.value});
@@ -144,18 +144,18 @@ bool Simplex::enter(Choice choice) {
 // The best slot of the next block that has one with a negative reduced cost. If blocks are reused,
 // slots at least a quarter as good go on a shortlist, which is tried first.
 template <bool reuses>
-Simplex::Choice Simplex::price() {
+Lowest Simplex::price() {
   const PricedSlots::PricedArc* slots = arcs_.slots.data();
   const int64_t* potential = tree_.potentials().data();
   if (reuses && reused_++ < kMostReuses) {
-    Choice best{bar_};
+    Lowest best{bar_};
     for (const Index slot : Span<Index>(shortlist_).first(listed_)) {
       best.offer(slots[slot].reduced_cost(potential), slot);
     }
     priced_ += listed_;
     if (best.place != kNone) return best;
   }
-  Choice best{-1};
+  Lowest best{-1};
   uint32_t found = 0;
   for (Index left = arcs_.size(); left > 0 && best.place == kNone;) {
     const Index stop = std::min(cursor_ + block_, arcs_.size());

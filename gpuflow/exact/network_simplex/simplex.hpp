@@ -46,12 +46,10 @@ class Simplex {
   Buffer<int64_t> witness() const;
 
  private:
-  using Choice = Lowest;  // A reduced cost, and its slot.
-
   void plant_shortest_paths(Pulse& pulse);
-  bool enter(Choice choice);
+  bool enter(Lowest choice);
   template <bool reuses>
-  Choice price();
+  Lowest price();
   bool sift();
   void review();
   void renumber();

@@ -83,7 +83,6 @@ class SpanningTree {
   struct ThreadLinks {
     Index next, previous;
   };
-
   struct Rung {
     Index parent;
     int32_t mark;  // When a climb last came by: the clock, or from an arc's tail its complement.

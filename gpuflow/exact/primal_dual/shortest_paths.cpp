@@ -70,8 +70,9 @@ Groups<ShortestPaths::PathSlot> ShortestPaths::slots_of(const Network& network) 
       add(2 * head[arc] + 1, {tail[arc], 2 * arc + 1});
     }
   });
-  for (Index node = 0; node <= network.nodes(); ++node) slots.start[node] = slots.start[2 * node];
-  slots.start.resize(network.nodes() + 1);
+  Buffer<Index>& start = slots.start;
+  for (size_t node = 0; 2 * node < start.size(); ++node) start[node] = start[2 * node];
+  start.resize(network.nodes() + 1);
   return slots;
 }
 
