@@ -14,7 +14,7 @@ namespace {
 constexpr int64_t kArcsPerNodeToSift = 64, kLeastArcsToSift = 20'000, kPassesBetweenSifts = 3;
 constexpr int64_t kVisitsBetweenReviews = 100'000;
 constexpr double kPricingShare = 0.45;  // Of the time that a pivot spends on the tree.
-constexpr double kEarlyPivotsPerNode = 3, kPivotsPerNodeBeforeReuse = 2;
+constexpr double kEarlyPivotsPerNode = 3;
 constexpr double kWrongShareBeforeReuse = 0.1;  // Twice that if there is a main hub.
 constexpr Index kMostReuses = 8;
 // The nodes are renumbered once the walks over the tree have cost this many times as much.
@@ -185,7 +185,7 @@ bool Simplex::sift() {
 
 // The usual block of √slots gives the first pivots good arcs, which keeps the tree shallow. Where
 // pivots then stay cheap, a better choice saves less than it costs. Second-best arcs likewise spare
-// much pricing, but make the tree deep while it is taking shape.
+// much pricing, but cost pivots at first, and while many arcs are wrong.
 void Simplex::review() {
   const PivotEffort now = effort();
   const double progress = static_cast<double>(now.pivots) / std::max(1, network_.nodes());
@@ -196,7 +196,7 @@ void Simplex::review() {
                             static_cast<double>(now.pivots - at_review_.pivots);
     block_ = 1 + static_cast<Index>(std::min(usual, std::max(early, balanced)));
   }
-  const bool is_late = tactics_.has_main_hub || progress > kPivotsPerNodeBeforeReuse;
+  const bool is_late = tactics_.has_main_hub || now.pivots > 0;
   const double few = (tactics_.has_main_hub ? 2 : 1) * kWrongShareBeforeReuse * arcs_.size();
   is_reusing_ = tactics_.reuses_blocks && is_late && wrong_slots() < few;
   const int64_t walked =
