@@ -70,7 +70,7 @@ class Run:
     def sizes(self) -> None:
         for group, arcs in groups.SIZES.items():
             for name in ("corridor", "water") if self.is_trial else GENERATORS:
-                self._warm(group, name, self._case(name, arcs), _patience(6, 0.5))
+                self._warm(group, name, self._case(name, arcs), _patience(20, 0.5))
 
     def held_out(self) -> None:
         for name in ["corridor"] if self.is_trial else HELD_OUT:  # A trial must not show them.

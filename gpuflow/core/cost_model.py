@@ -36,9 +36,11 @@ FIRST_FORECAST = 380.0
 OPENING = 1.6e7
 """If the first forecast is within this, a race costs more than it gains. So the simplex first has
 so much work to itself."""
-SCATTERED_SHARE, SCATTERED_SUPPLY = 0.3, 3
-"""If at most this share of the nodes has a supply, of at most this size on average, and no cost is
+SCATTER = 3
+"""If at most one in so many nodes has a supply, of at most this size on average, and no cost is
 negative, a few short paths are likely to do. The primal-dual method then opens alone."""
+CACHED_NODES = 50_000
+"""The simplex waits for memory, so its work counts √(1 + nodes ÷ this) times on a race's clock."""
 _CAUTION, _SHALLOW_CAUTION = 1.6, 3
 """The forecasts of the primal-dual and interior point methods count so many times, since those are
 the least certain. The second factor is for the latter, where flow takes few arcs."""
@@ -49,7 +51,7 @@ DOUBT = 0.2
 """A forecast is at least this share of the work so far, which bounds what is wasted on a method
 that always seems nearly done."""
 INCUMBENCY = 0.8
-"""A method that is running counts with this share of its forecast, since a change costs cache."""
+"""The leader counts with this share of its forecast, so that near ties do not unseat it."""
 HANDICAP = 1.6
 """The work of the leader's rivals counts so many times, so that it seldom has to wait for them."""
 CONTENTION = 5

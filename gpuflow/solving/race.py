@@ -57,16 +57,15 @@ class _Runner(Racer):
         """Whether no thread is running it, and it has not ended."""
         self.method = COMBINATORIAL[name](network)
         self._slices = self.method.slices(self.control)
-        self._spent, self._forecast = 0.0, self.latest.forecast
+        self._forecast = self.latest.forecast
 
     def run_slice(self, check: Callable[[], None]) -> Slice:
         self.control.interject = lambda _: check()
         try:
             work = next(self._slices)
-            self._spent += work
             if signs := self.method.signs():
                 arcs = self.method.network.arcs
-                self._forecast = cost_model.forecast(self.name, arcs, signs, self._spent)
+                self._forecast = cost_model.forecast(self.name, arcs, signs, self.method.work)
         except StopIteration as end:
             return Slice(0, 0, claim=end.value)
         except MemoryError:
@@ -116,10 +115,10 @@ def race(network: Network, interior_point: InteriorPoint, control: Control) -> C
 def _is_scattered(network: Network) -> bool:
     """Whether a few nodes have small supplies and demands, and no arc gains by carrying flow."""
     supply, terminals = network.supply, int(np.count_nonzero(network.supply))
-    if not 0 < terminals <= cost_model.SCATTERED_SHARE * network.nodes:
+    if not 0 < cost_model.SCATTER * terminals <= network.nodes:
         return False
     givers = int(np.count_nonzero(supply > 0))
-    most = cost_model.SCATTERED_SUPPLY * min(givers, terminals - givers)
+    most = cost_model.SCATTER * min(givers, terminals - givers)
     return bool(np.abs(supply).sum() <= 2 * most and network.cost.min(initial=0) >= 0)
 
 

@@ -77,7 +77,7 @@ class Referee:
     def _give_out_lanes(self) -> None:
         outlook = {
             racer: max(racer.latest.forecast, cost_model.DOUBT * racer.work)
-            * (cost_model.INCUMBENCY if racer in self.wanted else 1)
+            * (cost_model.INCUMBENCY if racer in self.wanted[:1] else 1)
             for racer in self.racers
         }
         on_gpu = [racer for racer in self.racers if racer.latest.needs == "gpu"]

@@ -5,6 +5,7 @@ import numpy as np
 from bench.workloads import wasserstein
 from gpuflow import _native
 from gpuflow.core.control import Control
+from gpuflow.exact import network_simplex
 from gpuflow.exact.cost_scaling import CostScaling
 from gpuflow.exact.network_simplex import NetworkSimplex
 from gpuflow.families import scheduling
@@ -120,3 +121,10 @@ def test_renumbering_the_nodes_keeps_the_answer():
     simplex.advance(10**12)
     assert simplex.is_renumbered()
     assert proven_cost(network, *simplex.optimum()) == solved(CostScaling, network)[1]
+
+
+def test_work_counts_for_more_where_the_nodes_outgrow_the_cache(monkeypatch):
+    network = generated(wasserstein, 30_000)
+    in_cache = work_of(NetworkSimplex(network))
+    monkeypatch.setattr(network_simplex, "CACHED_NODES", network.nodes / 8)
+    assert 2.5 * in_cache < work_of(NetworkSimplex(network)) < 3 * in_cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import log
+from math import log, sqrt
 from operator import sub
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from gpuflow import _native
 from gpuflow._native import Verdict
 from gpuflow.core.control import Control
+from gpuflow.core.cost_model import CACHED_NODES
 from gpuflow.core.network import Claim, Status
 from gpuflow.exact.feasibility import unless_infeasible
 from gpuflow.exact.method import Method, Slices
@@ -36,10 +37,11 @@ class NetworkSimplex(Method):
         self._simplex = simplex = _native.Simplex(network, self.tactics, control.check)
         self._history = [(simplex.undelivered(), 0.0)]
         effort, visits = simplex.effort(), int(self.slice_work / _WORK_PER_VISIT)
+        slowdown = sqrt(1 + network.nodes / CACHED_NODES)
         while (verdict := simplex.advance(visits)) is Verdict.running:
             earlier, effort = effort, simplex.effort()
             self.iterations = effort[0]
-            yield self._spend(*map(sub, effort, earlier))
+            yield slowdown * self._spend(*map(sub, effort, earlier))
         self.iterations = simplex.effort()[0]
         if verdict is Verdict.optimal:
             return Claim(Status.OPTIMAL, *simplex.optimum())
